@@ -1,0 +1,40 @@
+import type { Socket } from "./socket.ts";
+
+/** What is at a path, after links are followed. */
+export interface FileInfo {
+  kind: "file" | "directory" | "socket" | "other";
+  size: number;
+  /** The time of the last change, in milliseconds since 1970. */
+  modified: number;
+}
+
+/** How a process ended. */
+export interface ExitStatus {
+  /** The exit code; 128 and the signal's number if a signal ended it. */
+  code: number;
+  /** The name of the signal that ended it. */
+  signal: string | null;
+}
+
+/** What a program left when it ended. */
+export interface ProcessOutput extends ExitStatus {
+  stdout: Uint8Array;
+  stderr: string;
+}
+
+/** A running program. */
+export interface ChildProcess {
+  readonly pid: number;
+  /** Settles when the program has ended, with what it wrote to standard error. */
+  readonly exited: Promise<ExitStatus & { stderr: string }>;
+  /** Sends a signal. Harmless after the program has ended. */
+  kill(signal: Signal): void;
+}
+
+/** A running program that holds the other end of `socket` as its descriptor 3. */
+export interface SocketChild extends ChildProcess {
+  readonly socket: Socket;
+}
+
+/** The signals that the library sends or listens for. */
+export type Signal = "SIGINT" | "SIGTERM" | "SIGKILL";

@@ -1,0 +1,62 @@
+// Contenders run in turn, round after round, so that a busy moment hits all of them alike.
+
+/** One round of one contender. It checks its answers, and may give its own measure. */
+export type Contender = () => Promise<number | void>;
+
+export interface Sample {
+  median: number;
+  /** The first and third quartile. */
+  spread: [number, number];
+}
+
+/** Measures each contender: the milliseconds of a round, unless it gives a number itself. */
+export async function interleave<Name extends string>(
+  contenders: Record<Name, Contender>,
+  rounds = 9,
+): Promise<Record<Name, Sample>> {
+  const names = Object.keys(contenders) as Name[];
+  const values = names.map((): number[] => []);
+  for (let round = -1; round < rounds; round++) { // Round -1 warms up.
+    for (let turn = 0; turn < names.length; turn++) {
+      const index = (turn + round + 1) % names.length;
+      const start = performance.now();
+      const value = await contenders[names[index]]() ?? performance.now() - start;
+      if (round >= 0) values[index].push(value);
+    }
+  }
+  return Object.fromEntries(names.map((name, index) => {
+    const sorted = values[index].sort((a, b) => a - b);
+    const at = (share: number) => sorted[Math.round((sorted.length - 1) * share)];
+    return [name, { median: at(0.5), spread: [at(0.25), at(0.75)] }];
+  })) as Record<Name, Sample>;
+}
+
+const figure = (value: number) => Number(value.toPrecision(3)).toLocaleString("en");
+
+/** Prints the samples of one row. */
+export function report(work: string, unit: string, samples: Record<string, Sample>) {
+  console.log(`\n${work}`);
+  for (const [name, { median, spread }] of Object.entries(samples)) {
+    const range = spread.map(figure).join(" to ");
+    console.log(`  ${name.padEnd(28)} ${figure(median).padStart(9)} ${unit} (${range})`);
+  }
+}
+
+/** Prints a ratio beside its target. */
+export function target(
+  what: string,
+  ratio: number,
+  goal: { atLeast: number } | { atMost: number },
+) {
+  const [met, text] = "atLeast" in goal
+    ? [ratio >= goal.atLeast, `at least ${goal.atLeast}`]
+    : [ratio <= goal.atMost, `at most ${goal.atMost}`];
+  console.log(`  ${met ? "met   " : "MISSED"} ${what}: ${figure(ratio)} (${text})`);
+}
+
+/** The MiB that stay in use after a collection. Needs `--v8-flags=--expose-gc`. */
+export function liveMemory() {
+  (globalThis as unknown as { gc(): void }).gc();
+  const { heapUsed, external } = Deno.memoryUsage();
+  return (heapUsed + external) / 2 ** 20;
+}
