@@ -1,0 +1,20 @@
+import { type BlockHeader, readHeader } from "./header.ts";
+import { readWhole } from "./reader.ts";
+import { readTransaction, type Transaction } from "./transaction.ts";
+
+/** A decoded block. Its byte arrays are views of the bytes that it was decoded from. */
+export interface Block extends BlockHeader {
+  /** The transactions in order, the coinbase first. */
+  transactions: Transaction[];
+}
+
+/**
+ * Decodes a block. What Core would not decode is a `ProtocolError`, and so are bytes after its
+ * end. Nothing is validated, not even the merkle root.
+ */
+export function decodeBlock(bytes: Uint8Array): Block {
+  return readWhole(bytes, "a block", (reader) => ({
+    ...readHeader(reader),
+    transactions: reader.list(readTransaction),
+  }));
+}

@@ -1,0 +1,28 @@
+/**
+ * Amounts, hashes, addresses, and the consensus encoding of blocks and transactions.
+ *
+ * @module
+ */
+
+export { addressToScript, type Network, scriptToAddress } from "./address.ts";
+export { fromSats, toSats } from "./amount.ts";
+export { type Block, decodeBlock } from "./block.ts";
+export { formatHash, parseHash } from "./hash.ts";
+export {
+  type BlockHeader,
+  decodeHeader,
+  encodeHeader,
+  type HeaderFields,
+  meetsTarget,
+} from "./header.ts";
+export { decodeHex, encodeHex } from "./hex.ts";
+export { merkleRoot, merkleRootFromPath } from "./merkle.ts";
+export { encodeHeight } from "./script.ts";
+export {
+  decodeTransaction,
+  encodeTransaction,
+  type Transaction,
+  type TransactionFields,
+  type TxInput,
+  type TxOutput,
+} from "./transaction.ts";

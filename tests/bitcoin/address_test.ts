@@ -1,0 +1,87 @@
+import * as bitcoinjs from "bitcoinjs-lib";
+import fc from "fast-check";
+import assert from "node:assert/strict";
+import { addressToScript, scriptToAddress } from "../../lib/bitcoin/address.ts";
+import { ConfigError } from "../../lib/common/errors.ts";
+import { bytesOf, hex, SEEDED, unhex } from "./arbitraries.ts";
+
+const { address: theirs, networks } = bitcoinjs;
+const NETWORKS = {
+  main: networks.bitcoin,
+  test: networks.testnet,
+  testnet4: networks.testnet,
+  signet: networks.testnet,
+  regtest: networks.regtest,
+};
+
+const witnessProgram = fc.oneof(
+  fc.tuple(fc.constant(0), fc.oneof(bytesOf(20), bytesOf(32))),
+  fc.tuple(fc.integer({ min: 1, max: 16 }), fc.uint8Array({ minLength: 2, maxLength: 40 })),
+);
+
+/** An address as bitcoinjs-lib writes it, with its script and its network. */
+const samples = fc.constantFrom(...Object.keys(NETWORKS) as (keyof typeof NETWORKS)[])
+  .chain((name) => {
+    const network = NETWORKS[name];
+    const hashed = (pay: typeof bitcoinjs.payments.p2sh) =>
+      bytesOf(20).map((hash) => pay({ hash, network }))
+        .map(({ address, output }) => ({ name, address: address!, script: output! }));
+    const segwit = witnessProgram.map(([version, program]) => ({
+      name,
+      address: theirs.toBech32(program, version, network.bech32),
+      script: Uint8Array.of(version && 0x50 + version, program.length, ...program),
+    }));
+    return fc.oneof(hashed(bitcoinjs.payments.p2pkh), hashed(bitcoinjs.payments.p2sh), segwit);
+  });
+
+Deno.test("addressToScript() and scriptToAddress() agree with bitcoinjs-lib", () => {
+  fc.assert(
+    fc.property(samples, ({ name, address, script }) => {
+      assert.equal(hex(addressToScript(address, name)), hex(script));
+      assert.equal(scriptToAddress(script, name), address);
+    }),
+    SEEDED,
+  );
+});
+
+Deno.test("addressToScript() refuses an address with one wrong character", () => {
+  const letters = fc.constantFrom(..."023456789acdefghjkmnpqrstuvwxyz");
+  fc.assert(
+    fc.property(samples, fc.nat(), letters, ({ name, address }, position, letter) => {
+      const typed = [...address].with(position % address.length, letter).join("");
+      fc.pre(typed !== address);
+      assert.throws(() => addressToScript(typed, name), /ConfigError: .*typing mistake/);
+    }),
+    SEEDED,
+  );
+});
+
+Deno.test("addressToScript() names the network of an address that is for another", () => {
+  const address = theirs.toBech32(new Uint8Array(20), 0, "bc");
+  assert.throws(() => addressToScript(address, "regtest"), /on regtest: it is for main$/);
+  assert.throws(() => addressToScript(address, "mainnet" as never), /choose from main, /);
+});
+
+Deno.test("addressToScript() takes bech32 in capitals, and not in mixed case", () => {
+  const address = theirs.toBech32(new Uint8Array(20).fill(0xb5), 0, "bc");
+  assert.equal(hex(addressToScript(address.toUpperCase(), "main")), "0014" + "b5".repeat(20));
+  const kelvin = address.toUpperCase().replace("K", "\u212a");
+  for (const bad of ["B" + address.slice(1), kelvin, ` ${address}`, "", 5 as never]) {
+    assert.throws(() => addressToScript(bad, "main"), ConfigError);
+  }
+});
+
+Deno.test("addressToScript() refuses a witness program that BIP 141 does not allow", () => {
+  for (const [version, length] of [[0, 19], [0, 33], [1, 1], [1, 41], [17, 32]]) {
+    const address = theirs.toBech32(new Uint8Array(length), version, "bc");
+    assert.throws(() => addressToScript(address, "main"), ConfigError);
+  }
+});
+
+Deno.test("scriptToAddress() gives nothing for a script that has no address", () => {
+  const twenty = "11".repeat(20);
+  const scripts = ["", "00", "51", "6a04c0ffee00", `0014${twenty}00`, `0015${twenty}11`];
+  for (const script of [...scripts, `a914${twenty}88`, `76a914${twenty}88ac00`, `6114${twenty}`]) {
+    assert.equal(scriptToAddress(unhex(script), "main"), undefined);
+  }
+});

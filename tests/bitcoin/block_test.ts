@@ -1,0 +1,73 @@
+import * as bitcoinjs from "bitcoinjs-lib";
+import fc from "fast-check";
+import assert from "node:assert/strict";
+import { decodeBlock } from "../../lib/bitcoin/block.ts";
+import { decodeHeader, encodeHeader, meetsTarget } from "../../lib/bitcoin/header.ts";
+import { merkleRoot, merkleRootFromPath } from "../../lib/bitcoin/merkle.ts";
+import { encodeHeight } from "../../lib/bitcoin/script.ts";
+import { ProtocolError } from "../../lib/common/errors.ts";
+import { headers, hex, SEEDED, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
+
+const GENESIS = {
+  version: 1,
+  previousHash: "00".repeat(32),
+  merkleRoot: "4a5e1e4baab89f3a32518a88c31bc87f618f76673e2cc77ab2127b7afdeda33b",
+  time: 1231006505,
+  bits: 0x1d00ffff,
+  nonce: 2083236893,
+};
+
+const rootOf = (list: bitcoinjs.Transaction[]) =>
+  hex(bitcoinjs.Block.calculateMerkleRoot(list).reverse());
+
+Deno.test("decodeHeader() gives the hash of the genesis block", () => {
+  const hash = "000000000019d6689c085ae165831e934ff763ae46a2a6c172b3f1b60a8ce26f";
+  assert.deepEqual(decodeHeader(encodeHeader(GENESIS)), { ...GENESIS, hash });
+  for (const length of [0, 79, 81]) {
+    assert.throws(() => decodeHeader(new Uint8Array(length)), ProtocolError);
+  }
+});
+
+Deno.test("meetsTarget() holds only for work under a target that Core would take", () => {
+  assert.ok(meetsTarget(GENESIS));
+  assert.ok(!meetsTarget({ ...GENESIS, nonce: 0 }));
+  for (const bits of [0, 0x20ffffff, 0xff123456]) assert.ok(!meetsTarget({ ...GENESIS, bits }));
+});
+
+Deno.test("decodeBlock(), encodeHeader() and merkleRoot() agree with bitcoinjs-lib", () => {
+  const lists = fc.array(transactions, { minLength: 1, maxLength: 9 });
+  fc.assert(
+    fc.property(headers, lists, fc.nat(), (header, list, cut) => {
+      const theirs = Object.assign(new bitcoinjs.Block(), header, {
+        prevHash: unhex(header.previousHash).reverse(),
+        merkleRoot: unhex(header.merkleRoot).reverse(),
+        timestamp: header.time,
+        transactions: list.map(toBitcoinjs),
+      });
+      const raw = theirs.toBuffer();
+      const { transactions, ...decoded } = decodeBlock(raw);
+      const txids = transactions.map(({ txid }) => txid);
+      assert.deepEqual(decoded, { ...header, hash: theirs.getId() });
+      assert.deepEqual(txids, theirs.transactions.map((each) => each.getId()));
+      assert.equal(hex(encodeHeader(header)), theirs.toHex(true));
+      assert.equal(merkleRoot(txids), rootOf(theirs.transactions));
+      assert.throws(() => decodeBlock(raw.subarray(0, cut % raw.length)), ProtocolError);
+    }),
+    { ...SEEDED, numRuns: 60 },
+  );
+});
+
+Deno.test("merkleRootFromPath() gives the root of the whole tree", () => {
+  const list = fc.sample(transactions, { ...SEEDED, numRuns: 8 }).map(toBitcoinjs);
+  const path = [list.slice(1, 2), list.slice(2, 4), list.slice(4)].map(rootOf);
+  assert.equal(merkleRootFromPath(list[0].getId(), path), rootOf(list));
+  assert.equal(merkleRootFromPath(list[0].getId(), []), list[0].getId());
+});
+
+Deno.test("encodeHeight() agrees with bitcoinjs-lib", () => {
+  for (const height of [0, 1, 16, 17, 127, 128, 255, 256, 32767, 32768, 900000, 2 ** 31 - 1]) {
+    const theirs = bitcoinjs.script.compile([bitcoinjs.script.number.encode(height)]);
+    assert.equal(hex(encodeHeight(height)), hex(theirs));
+  }
+  for (const bad of [-1, 0.5, 2 ** 31]) assert.throws(() => encodeHeight(bad), /ConfigError/);
+});

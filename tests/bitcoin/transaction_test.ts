@@ -1,0 +1,77 @@
+import fc from "fast-check";
+import assert from "node:assert/strict";
+import { decodeTransaction, encodeTransaction } from "../../lib/bitcoin/transaction.ts";
+import { ProtocolError } from "../../lib/common/errors.ts";
+import { hex, SEEDED, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
+
+Deno.test("encodeTransaction() and decodeTransaction() agree with bitcoinjs-lib", () => {
+  fc.assert(
+    fc.property(transactions, (fields) => {
+      const theirs = toBitcoinjs(fields);
+      const raw = theirs.toBuffer();
+      assert.equal(hex(encodeTransaction(fields)), hex(raw));
+      const expected = { ...fields, txid: theirs.getId(), weight: theirs.weight(), raw };
+      assert.deepEqual(decodeTransaction(raw), expected);
+    }),
+    SEEDED,
+  );
+});
+
+Deno.test("decodeTransaction() refuses a transaction that is cut short", () => {
+  fc.assert(
+    fc.property(transactions, fc.nat(), (fields, cut) => {
+      const raw = encodeTransaction(fields);
+      assert.throws(() => decodeTransaction(raw.subarray(0, cut % raw.length)), ProtocolError);
+    }),
+    SEEDED,
+  );
+});
+
+Deno.test("decodeTransaction() takes damaged bytes only if they encode back the same", () => {
+  const edits = fc.array(fc.tuple(fc.nat(), fc.constantFrom(0, 1, 2, 0xfc, 0xfd, 0xfe, 0xff)));
+  fc.assert(
+    fc.property(transactions, edits, (fields, changes) => {
+      const raw = encodeTransaction(fields);
+      for (const [position, byte] of changes) raw[position % raw.length] = byte;
+      let decoded;
+      try {
+        decoded = decodeTransaction(raw);
+      } catch (error) {
+        return assert.ok(error instanceof ProtocolError);
+      }
+      assert.equal(hex(encodeTransaction(decoded)), hex(raw));
+    }),
+    { ...SEEDED, numRuns: 1000 },
+  );
+});
+
+const INPUT = "11".repeat(32) + "00000000" + "00" + "ffffffff";
+const refused = [
+  ["bytes after its end", `02000000 01${INPUT} 00 00000000 00`, /more bytes follow/],
+  ["a padded length", `02000000 fd0100${INPUT} 00 00000000`, /shortest form/],
+  ["a count of billions", `02000000 feffffffff${INPUT} 00 00000000`, /ends too soon/],
+  ["a count of 64 bits", `02000000 ff0000000001000000`, /too large/],
+  ["unknown flags", `02000000 0003 01${INPUT} 00 0100 00000000`, /unknown flags/],
+  ["an empty witness record", `02000000 0001 01${INPUT} 00 00 00000000`, /has none/],
+] as const;
+for (const [name, text, reason] of refused) {
+  Deno.test(`decodeTransaction() refuses ${name}`, () => {
+    assert.throws(() => decodeTransaction(unhex(text.replaceAll(" ", ""))), reason);
+  });
+}
+
+Deno.test("encodeTransaction() refuses a value that its field cannot hold", () => {
+  const good = decodeTransaction(unhex(`0200000001${INPUT}0000000000`));
+  const script = new Uint8Array();
+  for (
+    const change of [
+      { version: -1 },
+      { locktime: 2 ** 32 },
+      { locktime: 1.5 },
+      { outputs: [{ sats: 2n ** 63n, script }] },
+      { outputs: [{ sats: 1 as never, script }] },
+      { outputs: [{ sats: 1n, script: "51" as never }] },
+      { inputs: [], outputs: [{ sats: 1n, script }] },
+    ]
+  ) assert.throws(() => encodeTransaction({ ...good, ...change }), /ConfigError: Cannot encode/);
+});
