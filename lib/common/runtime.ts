@@ -255,3 +255,16 @@ export function sha256(bytes: Uint8Array): Uint8Array {
   nodeCrypto ??= process.getBuiltinModule("node:crypto");
   return nodeCrypto.createHash("sha256").update(bytes).digest();
 }
+
+const pendingTimeouts = new Set<AbortSignal>();
+
+/** Calls `handler` after `ms`, unless the process has nothing else to do and exits first. */
+export function later(ms: number, handler: () => void): void {
+  // The first use of setTimeout loads Node's timers, which would add a third to `btc call`.
+  const signal = AbortSignal.timeout(ms);
+  pendingTimeouts.add(signal);
+  signal.addEventListener("abort", () => {
+    pendingTimeouts.delete(signal);
+    handler();
+  });
+}

@@ -1,0 +1,140 @@
+import { ProtocolError, RpcError } from "../common/errors.ts";
+import { Queue } from "../common/queue.ts";
+import { RpcErrorCode } from "./codes.ts";
+import { decodeBatch, decodeReply, encodeBatch, type RpcRequest } from "./message.ts";
+import { natureOfBatch } from "./nature.ts";
+import { ForbiddenError } from "./refusals.ts";
+import { Flight, type Limits, type Ticket, Tickets } from "./tickets.ts";
+import type { Transport } from "./transport.ts";
+
+/** Joined requests on their way at once. Calls made meanwhile gather for the next. */
+const JOINED_FLIGHTS = 2;
+const JOINED_MEMBERS = 256;
+const JOINED_MEMBER_LENGTH = 512;
+
+interface Member {
+  readonly request: RpcRequest;
+  readonly ticket: Ticket;
+}
+
+/** Turns calls into requests for a transport, and joins the quick ones that wait together. */
+export class Dispatcher {
+  readonly #transport: Transport;
+  readonly #tickets = new Tickets();
+  /** The calls that wait to be joined, by wallet. */
+  readonly #gathered = new Map<string | undefined, Queue<Member>>();
+  /** Methods that a whitelist bars. One of them would sink every batch that it is in. */
+  readonly #barred = new Set<string>();
+  #joins: boolean;
+  #flights = 0;
+  #scheduled = false;
+
+  constructor(transport: Transport, joins: boolean) {
+    this.#transport = transport;
+    this.#joins = joins;
+  }
+
+  call(request: RpcRequest, wallet: string | undefined, limits: Limits): Promise<unknown> {
+    return this.#tickets.issue(request.method, limits, (ticket) => {
+      const joinable = this.#joins && request.nature === "quick" &&
+        request.text.length <= JOINED_MEMBER_LENGTH && !this.#barred.has(request.method);
+      if (joinable) this.#gather({ request, ticket }, wallet);
+      else this.#sendAlone({ request, ticket }, wallet);
+    });
+  }
+
+  batch(
+    requests: readonly RpcRequest[],
+    wallet: string | undefined,
+    limits: Limits,
+  ): Promise<PromiseSettledResult<unknown>[]> {
+    return this.#tickets.issue("a batch", limits, (ticket) => {
+      const flight = new Flight(encodeBatch(requests), wallet, natureOfBatch(requests), [ticket]);
+      this.#transport.send(flight).then((text) => decodeBatch(text, requests))
+        .then(ticket.resolve, ticket.reject);
+    }) as Promise<PromiseSettledResult<unknown>[]>;
+  }
+
+  close(): Promise<void> {
+    this.#tickets.close();
+    return this.#transport.close();
+  }
+
+  #gather(member: Member, wallet: string | undefined): void {
+    let queue = this.#gathered.get(wallet);
+    if (queue === undefined) this.#gathered.set(wallet, queue = new Queue());
+    queue.push(member);
+    this.#schedule();
+  }
+
+  /** Sends once the code that is running now has made all its calls. No timer is involved. */
+  #schedule(): void {
+    if (this.#scheduled || this.#gathered.size === 0) return;
+    this.#scheduled = true;
+    Promise.resolve().then(() => {
+      this.#scheduled = false;
+      this.#flush();
+    });
+  }
+
+  #flush(): void {
+    for (const [wallet, queue] of this.#gathered) {
+      if (this.#flights === JOINED_FLIGHTS) return;
+      const members: Member[] = [];
+      while (queue.size > 0 && members.length < JOINED_MEMBERS) {
+        const member = queue.shift()!;
+        if (this.#tickets.isOpen(member.ticket)) members.push(member);
+      }
+      // What is left goes to the back, so that no wallet starves another.
+      this.#gathered.delete(wallet);
+      if (queue.size > 0) this.#gathered.set(wallet, queue);
+      if (members.length > 0) this.#fly(members, wallet);
+    }
+  }
+
+  async #fly(members: Member[], wallet: string | undefined): Promise<void> {
+    this.#flights++;
+    if (members.length === 1) await this.#sendAlone(members[0], wallet);
+    else if (this.#joins) await this.#sendJoined(members, wallet);
+    else await this.#sendEach(members, wallet);
+    this.#flights--;
+    this.#schedule();
+  }
+
+  async #sendAlone({ request, ticket }: Member, wallet: string | undefined): Promise<void> {
+    if (!this.#tickets.isOpen(ticket)) return;
+    const flight = new Flight(request.text, wallet, request.nature, [ticket]);
+    try {
+      ticket.resolve(decodeReply(await this.#transport.send(flight), request));
+    } catch (error) {
+      if (error instanceof ForbiddenError && request.nature === "quick") {
+        this.#barred.add(request.method);
+      }
+      ticket.reject(error);
+    }
+  }
+
+  async #sendEach(members: Member[], wallet: string | undefined): Promise<void> {
+    await Promise.all(members.map((member) => this.#sendAlone(member, wallet)));
+  }
+
+  async #sendJoined(members: Member[], wallet: string | undefined): Promise<void> {
+    const requests = members.map(({ request }) => request);
+    const tickets = members.map(({ ticket }) => ticket);
+    const flight = new Flight(encodeBatch(requests), wallet, "quick", tickets);
+    try {
+      decodeBatch(await this.#transport.send(flight), requests).forEach((outcome, index) => {
+        if (outcome.status === "fulfilled") tickets[index].resolve(outcome.value);
+        else tickets[index].reject(outcome.reason);
+      });
+    } catch (error) {
+      const refused = error instanceof RpcError || error instanceof ForbiddenError ||
+        (error instanceof ProtocolError && !error.sent);
+      if (!refused) return tickets.forEach((ticket) => ticket.reject(error));
+      await this.#sendEach(members, wallet);
+      const warming = error instanceof RpcError && error.code === RpcErrorCode.InWarmup;
+      // If no member is to blame, the server refuses batches as such.
+      if (!warming && !requests.some(({ method }) => this.#barred.has(method))) this.#joins = false;
+    }
+  }
+}

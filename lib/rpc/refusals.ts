@@ -1,0 +1,16 @@
+// Failures that the client acts on. Users see them as their base class.
+
+import { AuthError, ConnectionError, RpcError } from "../common/errors.ts";
+
+/** The node does not let this user call this method, or one member of this batch. */
+export class ForbiddenError extends AuthError {}
+
+/** The cookie file is not there, as before a node has started. */
+export class MissingCookieError extends AuthError {}
+
+/** Whether `error` proves that the call did not run, and waiting for the node may cure it. */
+export function isStarting(error: unknown): boolean {
+  const curable = error instanceof ConnectionError || error instanceof MissingCookieError ||
+    error instanceof RpcError;
+  return curable && !error.sent;
+}
