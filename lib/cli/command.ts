@@ -9,7 +9,7 @@ export interface Invocation {
   flags: Record<string, string | boolean | undefined>;
   /** What the connection flags say. */
   connection: ConnectOptions;
-  /** Aborts on Ctrl-C, on SIGTERM, and when standard output is closed. That ends `btc` quietly. */
+  /** Aborts on Ctrl-C and on SIGTERM. Throwing its reason ends `btc` quietly. */
   signal: AbortSignal;
 }
 
@@ -22,6 +22,8 @@ export interface Command {
   args?: Record<string, string>;
   /** Each flag as `--json` or `--count <n>`, with its help. */
   flags?: Record<string, string>;
+  /** Flags in bitcoin-cli's style that the command reads itself, with their help. */
+  coreFlags?: Record<string, string>;
   /** Whether it takes the connection flags. */
   connects?: boolean;
   /** Whole command lines, shown in its help. */

@@ -263,7 +263,8 @@ export function later(ms: number, handler: () => void): void {
   // The first use of setTimeout loads Node's timers, which would add a third to `btc call`.
   const signal = AbortSignal.timeout(ms);
   pendingTimeouts.add(signal);
-  signal.addEventListener("abort", () => {
+  // The signal's own addEventListener would make its timer keep the process alive.
+  EventTarget.prototype.addEventListener.call(signal, "abort", () => {
     pendingTimeouts.delete(signal);
     handler();
   });

@@ -1,0 +1,11 @@
+import type { Command } from "./command.ts";
+
+/** A first word of `btc`. Its commands are loaded only when it is used. */
+export interface Group {
+  summary: string;
+  load(): Promise<{ commands: Command[] }>;
+}
+
+export const GROUPS: Readonly<Record<string, Group>> = {
+  call: { summary: "call a method, as bitcoin-cli does", load: () => import("./call/command.ts") },
+};

@@ -1,0 +1,53 @@
+import { AuthError, BtcError, errnoOf } from "../../common/errors.ts";
+import { readFile } from "../../common/runtime.ts";
+import { decodeText } from "../../common/text.ts";
+import { MissingCookieError } from "../refusals.ts";
+
+/** How to log in. With `none`, the URL or a header carries the key. */
+export type Login =
+  | { readonly kind: "password"; readonly user: string; readonly password: string }
+  | { readonly kind: "cookie"; readonly path: string }
+  | { readonly kind: "none" };
+
+const BASE64 = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+
+/** The base64 of UTF-8. `btoa` knows only Latin-1. */
+function base64(text: string): string {
+  const bytes = new TextEncoder().encode(text);
+  let out = "";
+  for (let at = 0; at < bytes.length; at += 3) {
+    const group = bytes[at] << 16 | bytes[at + 1] << 8 | bytes[at + 2];
+    for (let digit = 0; digit < 4; digit++) {
+      out += at + digit <= bytes.length ? BASE64[group >> 18 - 6 * digit & 63] : "=";
+    }
+  }
+  return out;
+}
+
+function readCookie(path: string): string {
+  try {
+    return decodeText(readFile(path)).split(/[\r\n]/, 1)[0];
+  } catch (cause) {
+    if (cause instanceof BtcError) throw cause;
+    const start = `Cannot read the cookie file ${path}`;
+    const code = errnoOf(cause);
+    if (code === "ENOENT") {
+      throw new MissingCookieError(
+        `${start}: it is missing. Check the network and the data folder, or give a password`,
+      );
+    }
+    const reason = code === "EACCES"
+      ? "permission denied. Run as the node's user, or start the node with rpccookieperms=group"
+      : `it is not a readable file (${code})`;
+    throw new AuthError(`${start}: ${reason}`, { cause });
+  }
+}
+
+/** The header line that logs in, or "". A cookie is read anew each time. */
+export function authorization(login: Login): string {
+  if (login.kind === "none") return "";
+  const secret = login.kind === "cookie"
+    ? readCookie(login.path)
+    : `${login.user}:${login.password}`;
+  return `Authorization: Basic ${base64(secret)}\r\n`;
+}

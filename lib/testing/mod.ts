@@ -1,0 +1,16 @@
+/**
+ * A throw-away regtest node for tests.
+ *
+ * ```ts
+ * import { startRegtest } from "@btc-toolkit/btc/testing";
+ *
+ * await using regtest = await startRegtest();
+ * const wallet = await regtest.fundedWallet();
+ * await wallet.call("sendtoaddress", [await wallet.call("getnewaddress"), 1]);
+ * await regtest.mine();
+ * ```
+ *
+ * @module
+ */
+
+export { RegtestNode, type RegtestOptions, startRegtest } from "./regtest.ts";

@@ -1,0 +1,42 @@
+/**
+ * Talk to a Bitcoin Core node: JSON-RPC, the IPC socket, streams that follow the chain, and a
+ * generator of typed clients. Importing it needs no permission and opens nothing.
+ *
+ * ```ts
+ * import { connect } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect({ chain: "regtest" });
+ * console.log(await node.call("getblockcount"));
+ * ```
+ *
+ * @module
+ */
+
+export * from "./lib/bitcoin/mod.ts";
+export type { CallOptions } from "./lib/common/async.ts";
+export {
+  AuthError,
+  BtcError,
+  type BtcErrorOptions,
+  ConfigError,
+  ConnectionError,
+  ProtocolError,
+  RpcError,
+  SpecError,
+  TimeoutError,
+  UnsupportedError,
+} from "./lib/common/errors.ts";
+export { parseExact, stringifyExact } from "./lib/common/json.ts";
+export { connect, type ConnectOptions } from "./lib/node/connect.ts";
+export type { Chain } from "./lib/rpc/chains.ts";
+export type {
+  BatchHost,
+  BatchResults,
+  ClientOptions,
+  RpcClient,
+  ViewOptions,
+} from "./lib/rpc/client.ts";
+export { RpcErrorCode } from "./lib/rpc/codes.ts";
+export type { HttpOptions } from "./lib/rpc/http/transport.ts";
+export type { Params } from "./lib/rpc/message.ts";
+export type { NodeOptions } from "./lib/rpc/settings.ts";
