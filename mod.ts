@@ -28,6 +28,7 @@ export {
 } from "./lib/common/errors.ts";
 export { parseExact, stringifyExact } from "./lib/common/json.ts";
 export { connect, type ConnectOptions } from "./lib/node/connect.ts";
+export * from "./lib/openrpc/mod.ts";
 export type { Chain } from "./lib/rpc/chains.ts";
 export type {
   BatchHost,

@@ -8,4 +8,6 @@ export interface Group {
 
 export const GROUPS: Readonly<Record<string, Group>> = {
   call: { summary: "call a method, as bitcoin-cli does", load: () => import("./call/command.ts") },
+  codegen: { summary: "generate typed clients from specs", load: () => import("./codegen.ts") },
+  spec: { summary: "export, compare and list specs", load: () => import("./spec.ts") },
 };

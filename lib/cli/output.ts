@@ -1,4 +1,5 @@
 import { errnoOf } from "../common/errors.ts";
+import { stringifyExact } from "../common/json.ts";
 import { printable } from "../common/text.ts";
 
 type Stream = typeof Deno.stdout | typeof Deno.stderr;
@@ -37,4 +38,14 @@ export function paint(
   stream: Stream = Deno.stdout,
 ): string {
   return stream.isTerminal() && !Deno.noColor ? `\x1b[${COLORS[color]}m${text}\x1b[0m` : text;
+}
+
+/** Prints what is odd but does not stop the command. */
+export function warning(message: string): void {
+  warn(`warning: ${message}`);
+}
+
+/** Prints a value as one line of JSON, in which a `bigint` is a plain integer. */
+export function printJson(value: unknown): void {
+  print(printable(stringifyExact(value)));
 }
