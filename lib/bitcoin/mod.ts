@@ -15,7 +15,7 @@ export {
   type HeaderFields,
   meetsTarget,
 } from "./header.ts";
-export { decodeHex, encodeHex } from "./hex.ts";
+export { decodeHex, encodeHex } from "../common/hex.ts";
 export { merkleRoot, merkleRootFromPath } from "./merkle.ts";
 export { encodeHeight } from "./script.ts";
 export {

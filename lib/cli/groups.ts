@@ -10,4 +10,8 @@ export const GROUPS: Readonly<Record<string, Group>> = {
   call: { summary: "call a method, as bitcoin-cli does", load: () => import("./call/command.ts") },
   codegen: { summary: "generate typed clients from specs", load: () => import("./codegen.ts") },
   spec: { summary: "export, compare and list specs", load: () => import("./spec.ts") },
+  capnp: {
+    summary: "generate bindings from Cap'n Proto schemas",
+    load: () => import("./capnp.ts"),
+  },
 };

@@ -1,5 +1,6 @@
-// Core runs the words of a method's name together. This splits them, and makes identifiers.
+// Core runs the words of a method's name together. This splits them.
 
+import { pascalCase } from "../common/identifiers.ts";
 import type { Warn } from "./model.ts";
 
 const WORDS = new Set(
@@ -19,13 +20,6 @@ const WORDS = new Set(
   validation verify wait wallet wallets watch whitelist with zmq`.split(/\s+/),
 );
 const LONGEST_WORD = 13;
-
-const RESERVED = new Set(
-  `any arguments await boolean break case catch class const continue debugger default delete do else
-  enum eval export extends false finally for function if implements import in instanceof interface
-  let new null package private protected public return static super switch this throw true try typeof
-  undefined var void while with yield`.split(/\s+/),
-);
 
 /** Splits letters into the fewest known words. Letters that fit none stay together, as one word. */
 function splitRun(run: string): string[] {
@@ -48,45 +42,16 @@ function splitRun(run: string): string[] {
   return words.reverse();
 }
 
-const capitalise = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
-
-/** A field's name in PascalCase, with all but letters and digits dropped. */
-export function pascalCase(name: string): string {
-  return name.split(/[^A-Za-z0-9]+/).map(capitalise).join("");
-}
-
 /** A method's name in PascalCase. It always starts with a letter. */
 export function methodStem(name: string, warn: Warn): string {
   const words = (name.match(/[A-Za-z][a-z]*|\d+/g) ?? []).flatMap((run) =>
     splitRun(run.toLowerCase())
   );
-  const joined = words.map(capitalise).join("");
+  const joined = words.map(pascalCase).join("");
   const stem = /^[A-Z]/.test(joined) ? joined : `Method${joined}`;
   const unknown = words.filter((word) => !WORDS.has(word) && !/^\d/.test(word));
   if (unknown.length > 0) {
     warn(`The name ${name} has the unknown word "${unknown[0]}": using ${stem}`);
   }
   return stem;
-}
-
-/** A parameter's name as an identifier. A reserved word gets a `_` after it. */
-export function identifier(name: string): string {
-  const plain = name.replace(/\W/g, "_").replace(/^(?=\d|$)/, "_");
-  return RESERVED.has(plain) || plain === "__proto__" ? plain + "_" : plain;
-}
-
-/** Hands out names. One that is taken gets a number after it, from 2. */
-export class Namespace {
-  readonly #counts: Map<string, number>;
-
-  constructor(taken: readonly string[] = []) {
-    this.#counts = new Map(taken.map((name) => [name, 1]));
-  }
-
-  claim(wanted: string): string {
-    let [name, count] = [wanted, this.#counts.get(wanted) ?? 1];
-    while (this.#counts.has(name)) name = wanted + ++count;
-    this.#counts.set(name, 1).set(wanted, count);
-    return name;
-  }
 }

@@ -1540,6 +1540,15 @@ export class BitcoinRpc {
   }
 
   /**
+   * Lists the active ZeroMQ publishers.
+   *
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/zmq/getzmqnotifications/
+   */
+  getZmqNotifications(): Promise<Types.GetZmqNotificationsResult> {
+    return this.#call("getzmqnotifications", []);
+  }
+
+  /**
    * Lists the methods, or explains one.
    *
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/control/help/

@@ -3454,6 +3454,19 @@ export interface GetWalletInfoLastprocessedblock {
   height: number;
 }
 
+/** The result of `getzmqnotifications`. */
+export type GetZmqNotificationsResult = GetZmqNotificationsEntry[];
+
+/** `getzmqnotifications[]` */
+export interface GetZmqNotificationsEntry {
+  /** `getzmqnotifications[].type` */
+  type: string;
+  /** `getzmqnotifications[].address` */
+  address: string;
+  /** `getzmqnotifications[].hwm` */
+  hwm: number;
+}
+
 /** The result of `help`. */
 export type HelpResult = string;
 

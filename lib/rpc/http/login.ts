@@ -1,3 +1,4 @@
+import { encodeBase64 } from "../../common/bytes.ts";
 import { AuthError, BtcError, errnoOf } from "../../common/errors.ts";
 import { readFile } from "../../common/runtime.ts";
 import { decodeText } from "../../common/text.ts";
@@ -8,21 +9,6 @@ export type Login =
   | { readonly kind: "password"; readonly user: string; readonly password: string }
   | { readonly kind: "cookie"; readonly path: string }
   | { readonly kind: "none" };
-
-const BASE64 = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-
-/** The base64 of UTF-8. `btoa` knows only Latin-1. */
-function base64(text: string): string {
-  const bytes = new TextEncoder().encode(text);
-  let out = "";
-  for (let at = 0; at < bytes.length; at += 3) {
-    const group = bytes[at] << 16 | bytes[at + 1] << 8 | bytes[at + 2];
-    for (let digit = 0; digit < 4; digit++) {
-      out += at + digit <= bytes.length ? BASE64[group >> 18 - 6 * digit & 63] : "=";
-    }
-  }
-  return out;
-}
 
 function readCookie(path: string): string {
   try {
@@ -49,5 +35,5 @@ export function authorization(login: Login): string {
   const secret = login.kind === "cookie"
     ? readCookie(login.path)
     : `${login.user}:${login.password}`;
-  return `Authorization: Basic ${base64(secret)}\r\n`;
+  return `Authorization: Basic ${encodeBase64(new TextEncoder().encode(secret))}\r\n`;
 }

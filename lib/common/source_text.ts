@@ -1,7 +1,7 @@
-// The only ways by which a spec's text enters generated code. Lines come out as `deno fmt` leaves
+// The only ways by which a spec's or schema's text enters generated code. Lines come out as `deno fmt` leaves
 // them: what is too long for 80 columns is broken in the way that it keeps at any width.
 
-import { printable } from "../../common/text.ts";
+import { printable } from "./text.ts";
 
 export const WIDTH = 80;
 

@@ -1,4 +1,4 @@
-import { ConfigError } from "../common/errors.ts";
+import { ConfigError } from "./errors.ts";
 
 // Newer runtimes convert natively, some ten times faster than the loops below.
 const nativeEncode = (Uint8Array.prototype as { toHex?: () => string }).toHex;

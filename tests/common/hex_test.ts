@@ -6,7 +6,7 @@ import {
   decodeHexPortably,
   encodeHex,
   encodeHexPortably,
-} from "../../lib/bitcoin/hex.ts";
+} from "../../lib/common/hex.ts";
 import { hex, SEEDED } from "./arbitraries.ts";
 
 for (

@@ -1,0 +1,39 @@
+/**
+ * Cap'n Proto for any schema: messages as plain values, JSON, and Level 1 RPC as a client and as a
+ * server. `btc capnp gen` makes the bindings.
+ *
+ * @module
+ */
+
+export { BtcError, type BtcErrorOptions } from "../common/errors.ts";
+export * from "./bindings.ts";
+export { Connection, type ConnectionOptions, type TableSizes } from "./connection.ts";
+export { anyPointer } from "./encoding/any_pointer.ts";
+export { decode, type DecodeOptions, decodeSparse } from "./encoding/decode.ts";
+export { encode } from "./encoding/encode.ts";
+export { pack, unpack } from "./encoding/packing.ts";
+export { CapnpError, type ExceptionKind } from "./error.ts";
+export { fromJson, toJson } from "./json.ts";
+export type { Limits } from "./limits.ts";
+export {
+  cast,
+  clientOf,
+  dup,
+  type Promised,
+  promised,
+  whenBroken,
+  whenResolved,
+} from "./rpc/client.ts";
+export type { Pipeline } from "./rpc/pending_call.ts";
+export type { TailCall } from "./rpc/server.ts";
+export type { Described, Field, Method, Primitives, StructLayout } from "./schema.ts";
+export {
+  type Address,
+  dial,
+  listen,
+  type Listener,
+  type ListenOptions,
+  type SocketOptions,
+} from "./sockets.ts";
+export { traced, type TraceOptions } from "./trace.ts";
+export { type FramingOptions, pipe, streamTransport, type Transport } from "./transport.ts";

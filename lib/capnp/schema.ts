@@ -1,0 +1,232 @@
+// The descriptors that `btc capnp gen` emits, and by which values are read and written.
+
+import type { AnyPointer } from "./encoding/any_pointer.ts";
+
+/** A capability that we hold. Dispose of it, and the peer is told to free it. */
+export interface Client extends Disposable {
+  /** The name of its interface. */
+  readonly [Symbol.toStringTag]: string;
+}
+
+/** What may stand for a capability: a client, an object to serve, or a promise of either. */
+export type Capability<C, S> = C | S | PromiseLike<C | S>;
+
+/** What each built-in type is read as. */
+export interface Primitives {
+  /** Void. */
+  void: null;
+  /** Bool. */
+  bool: boolean;
+  /** Int8. */
+  int8: number;
+  /** Int16. */
+  int16: number;
+  /** Int32. */
+  int32: number;
+  /** Int64. A `number` may be written too. */
+  int64: bigint;
+  /** UInt8. */
+  uint8: number;
+  /** UInt16. */
+  uint16: number;
+  /** UInt32. */
+  uint32: number;
+  /** UInt64. A `number` may be written too. */
+  uint64: bigint;
+  /** Float32. */
+  float32: number;
+  /** Float64. */
+  float64: number;
+  /** Text. */
+  text: string;
+  /** Data. What is read is a view of the message, not a copy. */
+  data: Uint8Array;
+  /** AnyPointer, AnyStruct and AnyList. */
+  any: AnyPointer | null;
+}
+
+/** Describes a type that is read as `Out` and written from `In`. */
+export interface Described<Out, In> {
+  /** Only carries the types. It is never set. */
+  readonly types?: { out: Out; in: In };
+}
+
+/** Describes a list. */
+export interface ListType<Out = unknown, In = unknown> extends Described<Out[], readonly In[]> {
+  /** Tells descriptors apart. */
+  readonly kind: "list";
+  /** The type of its elements. */
+  readonly element: Type;
+}
+
+/** Describes an enum. A value is its name, or a number if the schema is too old to know it. */
+export interface EnumType<Name = unknown> extends Described<Name, Name> {
+  /** Tells descriptors apart. */
+  readonly kind: "enum";
+  /** The names, by number. */
+  readonly names: readonly string[];
+  /** The names in JSON, by number. */
+  readonly jsonNames: readonly string[];
+}
+
+/** Describes one field of a struct. */
+export interface Field {
+  /** Its name. */
+  readonly name: string;
+  /** Its type. */
+  readonly type: Type;
+  /** Its first bit, or its index among the pointers. A group has none. */
+  readonly offset?: number;
+  /** Its number in the union, if it is a member. */
+  readonly tag?: number;
+  /** Its default. That of a pointer is a message, in base64. */
+  readonly default?: boolean | number | bigint | string;
+  /** What the annotations of json.capnp say. `flatten` is the prefix. */
+  readonly json?: { name?: string; flatten?: string; data?: "base64" | "hex" };
+}
+
+/** How a struct is laid out. */
+export interface StructLayout {
+  /** Its name in the schema. */
+  readonly name: string;
+  /** The words of its data section. */
+  readonly words: number;
+  /** The count of its pointers. */
+  readonly pointers: number;
+  /** The first bit of its union's tag, if it has a union. */
+  readonly union?: number;
+  /** What `$Json.discriminator` says. */
+  readonly discriminator?: { name?: string; valueName?: string };
+}
+
+/** Describes a struct or a group. */
+export interface StructType<Out = unknown, In = unknown>
+  extends StructLayout, Described<Out | null, In | null> {
+  /** Tells descriptors apart. */
+  readonly kind: "struct";
+  /** Its fields. */
+  readonly fields: readonly Field[];
+  /** The key that names the union's member: `which`, unless a field has that name. */
+  readonly which: string;
+}
+
+/** Describes one method of an interface. */
+export interface Method {
+  /** Its name. */
+  readonly name: string;
+  /** The id of the interface that declares it. */
+  readonly interfaceId: bigint;
+  /** Its number there. */
+  readonly ordinal: number;
+  /** Its parameters. */
+  readonly params: StructType;
+  /** Its results. */
+  readonly results: StructType;
+}
+
+/** Describes an interface whose clients are `C`, and which an `S` can serve. */
+export interface InterfaceType<C = unknown, S = unknown>
+  extends Described<C | null, Capability<C, S> | null> {
+  /** Tells descriptors apart. */
+  readonly kind: "interface";
+  /** Its name in the schema. */
+  readonly name: string;
+  /** Its id. */
+  readonly id: bigint;
+  /** Its own methods, then those that it inherits. */
+  readonly methods: readonly Method[];
+  /** Only carries the types. It is never set. */
+  readonly roles?: { client: C; server: S };
+}
+
+/** Describes any type. */
+export type Type = keyof Primitives | ListType | EnumType | StructType | InterfaceType;
+
+/** What a value of the type `T` is read as. */
+export type Value<T> = T extends keyof Primitives ? Primitives[T]
+  : T extends Described<infer Out, unknown> ? Out
+  : never;
+
+/** What a value of the type `T` is written from. */
+export type Init<T> = T extends "int64" | "uint64" ? bigint | number
+  : T extends keyof Primitives ? Primitives[T]
+  : T extends Described<unknown, infer In> ? In
+  : never;
+
+/** Describes a list. */
+export function list<const T extends Type>(element: T): ListType<Value<T>, Init<T>> {
+  return { kind: "list", element };
+}
+
+/** Describes an enum. */
+export function enumeration<Name>(
+  names: readonly string[],
+  jsonNames: readonly string[] = names,
+): EnumType<Name> {
+  return { kind: "enum", names, jsonNames };
+}
+
+/** Describes a struct. The fields are asked for at their first use, so types may hold each other. */
+export function struct<Out, In>(layout: StructLayout, fields: () => Field[]): StructType<Out, In> {
+  return new LazyStruct(layout, fields);
+}
+
+class LazyStruct implements StructType<never, never> {
+  readonly kind = "struct";
+  readonly name: string;
+  readonly words: number;
+  readonly pointers: number;
+  readonly union: number | undefined;
+  readonly discriminator: StructLayout["discriminator"];
+  readonly #describe: () => Field[];
+  #fields: Field[] | undefined;
+  #which: string | undefined;
+
+  constructor(layout: StructLayout, describe: () => Field[]) {
+    ({ name: this.name, words: this.words, pointers: this.pointers } = layout);
+    ({ union: this.union, discriminator: this.discriminator } = layout);
+    this.#describe = describe;
+  }
+
+  get fields(): Field[] {
+    // One shape for all fields keeps the code that reads them fast.
+    return this.#fields ??= this.#describe().map(({ name, type, offset, tag, json, ...rest }) => {
+      return { name, type, offset, tag, json, default: rest.default };
+    });
+  }
+
+  get which(): string {
+    return this.#which ??= this.fields.some(({ name }) => name === "which") ? "which_" : "which";
+  }
+}
+
+/** Describes an interface, by its methods in their order and the interfaces that it extends. */
+export function iface<C, S>(
+  name: string,
+  id: bigint,
+  methods: () => [name: string, params: StructType, results: StructType][],
+  parents: () => InterfaceType[] = () => [],
+): InterfaceType<C, S> {
+  let all: Method[] | undefined;
+  const own = (): Method[] =>
+    methods().map(([name, params, results], ordinal) => {
+      return { name, interfaceId: id, ordinal, params, results };
+    });
+  return {
+    kind: "interface",
+    name,
+    id,
+    get methods(): Method[] {
+      return all ??= [...own(), ...parents().flatMap((parent) => parent.methods)];
+    },
+  };
+}
+
+/** Describes a capability of any interface. `cast` gives it one. */
+export const AnyCapability: InterfaceType<Client, never> = iface("Capability", 0n, () => []);
+
+/** Whether a value of this type is a pointer. */
+export function isPointer(type: Type): boolean {
+  if (typeof type !== "string") return type.kind !== "enum";
+  return type === "text" || type === "data" || type === "any";
+}
