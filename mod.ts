@@ -27,6 +27,7 @@ export {
   UnsupportedError,
 } from "./lib/common/errors.ts";
 export { parseExact, stringifyExact } from "./lib/common/json.ts";
+export * from "./lib/ipc/mod.ts";
 export { connect, type ConnectOptions } from "./lib/node/connect.ts";
 export * from "./lib/openrpc/mod.ts";
 export type { Chain } from "./lib/rpc/chains.ts";
@@ -41,3 +42,4 @@ export { RpcErrorCode } from "./lib/rpc/codes.ts";
 export type { HttpOptions } from "./lib/rpc/http/transport.ts";
 export type { Params } from "./lib/rpc/message.ts";
 export type { NodeOptions } from "./lib/rpc/settings.ts";
+export * from "./lib/watch/mod.ts";

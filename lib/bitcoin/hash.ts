@@ -1,6 +1,6 @@
 import { ConfigError } from "../common/errors.ts";
-import { sha256 } from "../common/runtime.ts";
 import { decodeHex, encodeHex } from "../common/hex.ts";
+import { sha256 } from "../common/runtime.ts";
 
 const reversed = new Uint8Array(32);
 

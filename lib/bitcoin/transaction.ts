@@ -57,7 +57,10 @@ function readInput(reader: Reader): TxInput {
   };
 }
 
-const readOutput = (reader: Reader): TxOutput => ({ sats: reader.int64(), script: reader.data() });
+export const readOutput = (reader: Reader): TxOutput => ({
+  sats: reader.int64(),
+  script: reader.data(),
+});
 const readData = (reader: Reader): Uint8Array => reader.data();
 
 /** Reads the transaction at the reader's position. */

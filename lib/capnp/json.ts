@@ -1,8 +1,8 @@
 // JSON for any struct, as the C++ codec writes and reads it, with the annotations of json.capnp.
 
-import { decodeHex, encodeHex } from "../common/hex.ts";
 import { decodeBase64, encodeBase64 } from "../common/bytes.ts";
 import { ConfigError } from "../common/errors.ts";
+import { decodeHex, encodeHex } from "../common/hex.ts";
 import { isRecord } from "../common/json.ts";
 import { Builder, ROOT } from "./encoding/builder.ts";
 import { constant, NO_CAPABILITIES, readPointer } from "./encoding/decode.ts";

@@ -9,7 +9,10 @@ export interface Client extends Disposable {
 }
 
 /** What may stand for a capability: a client, an object to serve, or a promise of either. */
-export type Capability<C, S> = C | S | PromiseLike<C | S>;
+export type Capability<C, S> = Held<C> | S | PromiseLike<Held<C> | S>;
+
+/** A client `C`. Its signatures are left out, so that an object to serve gets its types inferred. */
+export type Held<C> = { readonly [Key in keyof C]: NonNullable<unknown> };
 
 /** What each built-in type is read as. */
 export interface Primitives {

@@ -18,8 +18,6 @@ import type { Transport } from "./transport.ts";
 export interface TraceOptions {
   /** The interfaces whose calls are shown with their names and values. It is read at each call. */
   interfaces?: readonly InterfaceType[];
-  /** Fields whose values are left out, such as those that may hold a secret. */
-  hide?: readonly string[];
 }
 
 const MAX_SHOWN = 64;
@@ -70,9 +68,7 @@ class Tracer {
     if (typeof value !== "object" || value === null) return String(value);
     if (Symbol.dispose in value) return "<any>";
     const members = Object.entries(value).filter(([key]) => key !== "which")
-      .map(([key, each]) =>
-        `${key}: ${this.options.hide?.includes(key) ? "…" : this.#value(each)}`
-      );
+      .map(([key, each]) => `${key}: ${this.#value(each)}`);
     return `(${members.join(", ")})`;
   }
 

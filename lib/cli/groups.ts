@@ -10,6 +10,11 @@ export const GROUPS: Readonly<Record<string, Group>> = {
   call: { summary: "call a method, as bitcoin-cli does", load: () => import("./call/command.ts") },
   codegen: { summary: "generate typed clients from specs", load: () => import("./codegen.ts") },
   spec: { summary: "export, compare and list specs", load: () => import("./spec.ts") },
+  watch: {
+    summary: "follow the tip, blocks, a transaction, an address or the mempool",
+    load: () => import("./watch/command.ts"),
+  },
+  ipc: { summary: "inspect and call the IPC socket", load: () => import("./ipc.ts") },
   capnp: {
     summary: "generate bindings from Cap'n Proto schemas",
     load: () => import("./capnp.ts"),

@@ -1,7 +1,6 @@
 // The one file that knows commander.
 
 import { Command as Parser, CommanderError } from "commander";
-import manifest from "../../deno.json" with { type: "json" };
 import { printable } from "../common/text.ts";
 import type { ConnectOptions } from "../node/connect.ts";
 import type { Command } from "./command.ts";
@@ -82,7 +81,8 @@ function takeConnection(args: readonly string[], run: Run): string[] {
     if (taken === 0) rest.push(args[at]);
     at += taken || 1;
   }
-  run.connection = reader.connection;
+  // Commands close what they hold themselves, on `Invocation.signal`.
+  run.connection = { ...reader.connection, closeOnSignal: false };
   return [...rest, ...args.slice(at)];
 }
 

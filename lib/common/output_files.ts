@@ -1,6 +1,7 @@
 // Writes generated files so that a failure leaves the earlier ones whole.
 
 import { BtcError, ConfigError, errnoOf } from "./errors.ts";
+import { folderOf } from "./path.ts";
 import { makeDir, readFile, remove, rename, stat, writeFile } from "./runtime.ts";
 import { decodeText } from "./text.ts";
 
@@ -25,7 +26,7 @@ export function writeFiles(files: OutputFiles): void {
       if (stat(path)?.kind === "directory") {
         throw new ConfigError(`Cannot write ${path}: it is a folder`);
       }
-      makeDir(path.replace(/[^\\/]*$/, "") || ".");
+      makeDir(folderOf(path));
       started.push(path);
       writeFile(path + suffix, text);
     }

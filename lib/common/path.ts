@@ -7,6 +7,11 @@ export function isAbsolute(path: string): boolean {
   return platform() === "windows" ? /^([a-z]:)?[\\/]/i.test(path) : path.startsWith("/");
 }
 
+/** The folder that `path` lies in. */
+export function folderOf(path: string): string {
+  return path.replace(platform() === "windows" ? /[^\\/]*$/ : /[^/]*$/, "") || ".";
+}
+
 /** `path` itself if it is absolute, else `path` inside `folder`. */
 export function within(folder: string, path: string): string {
   if (isAbsolute(path)) return path;

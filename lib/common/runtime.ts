@@ -78,6 +78,18 @@ export function readFile(path: string): Uint8Array {
   return needing(`--allow-read=${path}`, () => Deno.readFileSync(path));
 }
 
+/** The last `size` bytes of a file. */
+export function readTail(path: string, size: number): Uint8Array {
+  const file = needing(`--allow-read=${path}`, () => Deno.openSync(path));
+  try {
+    file.seekSync(Math.max(0, file.statSync().size - size), Deno.SeekMode.Start);
+    const bytes = new Uint8Array(size);
+    return bytes.subarray(0, file.readSync(bytes) ?? 0);
+  } finally {
+    file.close();
+  }
+}
+
 /** The names in a folder, sorted. */
 export function readDir(path: string): string[] {
   const entries = needing(`--allow-read=${path}`, () => [...Deno.readDirSync(path)]);
@@ -111,6 +123,11 @@ export function remove(path: string): void {
   } catch (error) {
     if (errnoOf(error) !== "ENOENT") throw explain(error, `--allow-write=${path}`);
   }
+}
+
+/** Lets only our own user at a file. */
+export function makePrivate(path: string): void {
+  needing(`--allow-write=${path}`, () => Deno.chmodSync(path, 0o700));
 }
 
 /** Makes a folder and its parents, if they are missing. */

@@ -1,42 +1,61 @@
-import { ConfigError } from "../common/errors.ts";
+import { ConnectionError } from "../common/errors.ts";
 import { type ClientOptions, RpcClient } from "../rpc/client.ts";
-import type { Config } from "../rpc/conf.ts";
+import { clientOptions } from "../rpc/client_options.ts";
 import { HttpTransport } from "../rpc/http/transport.ts";
 import { ForbiddenError } from "../rpc/refusals.ts";
-import { type NodeOptions, resolveSettings, type Settings } from "../rpc/settings.ts";
+import {
+  type NodeOptions,
+  resolveSettings,
+  type Settings,
+  settingsBeside,
+} from "../rpc/settings.ts";
 
 /** Options of {@linkcode connect}. */
 export interface ConnectOptions extends NodeOptions, ClientOptions {
   /** The node's IPC socket: a path, `unix`, `unix:path`, or `auto` to use HTTP if it is absent. */
   ipc?: string;
+  /** With `ipc`: see the option of the same name of `connectIpc`. */
+  closeOnSignal?: boolean;
   /** Ends the wait for the node. It does not apply to later calls. */
   signal?: AbortSignal;
 }
 
-function milliseconds(config: Config, key: string): number | undefined {
-  const entry = config.entry(key);
-  if (entry === undefined) return undefined;
-  const seconds = entry.value || "0";
-  if (/^\d+(\.\d+)?$/.test(seconds)) return Number(seconds) * 1000;
-  throw new ConfigError(`Cannot use the time from ${entry.origin}: give seconds, or 0 for none`);
+/** What `options` lead to. With a socket, that may be nothing. */
+export function settingsOf(options: ConnectOptions): Settings | undefined {
+  return options.ipc ? settingsBeside(options) : resolveSettings(options);
 }
 
-/** How to call: the options, else bitcoin-cli's flags and settings. */
-function clientOptions(options: ConnectOptions, config: Config): ClientOptions {
-  return {
-    wallet: options.wallet ?? config.text("rpcwallet"),
-    timeout: options.timeout ?? milliseconds(config, "rpcclienttimeout"),
-    wait: options.wait ??
-      (config.isOn("rpcwait") && (milliseconds(config, "rpcwaittimeout") || true)),
-    join: options.join,
-  };
+/** The IPC address that was asked for. As in bitcoin-cli, `auto` gives way to a named host or port. */
+export function ipcAddress(
+  { ipc }: ConnectOptions,
+  settings: Settings | undefined,
+): string | undefined {
+  const address = ipc ?? settings?.config.text("ipcconnect");
+  return !address || address === "0" || (address === "auto" && settings?.httpGiven)
+    ? undefined
+    : address;
 }
 
-/** Makes the client for `settings`, without asking the node anything over HTTP. */
-export function open(options: ConnectOptions, settings: Settings): Promise<RpcClient> {
-  const calling = clientOptions(options, settings.config);
-  const http = new HttpTransport(settings.endpoint, settings.login, options);
-  return Promise.resolve(new RpcClient(http, calling));
+/** Makes the client. A socket is opened now, and HTTP at the first call. */
+export async function open(
+  options: ConnectOptions,
+  settings: Settings | undefined,
+): Promise<RpcClient> {
+  const calling = clientOptions(options, settings?.config);
+  const address = ipcAddress(options, settings);
+  if (address !== undefined) {
+    const { locate, openRoute } = await import("../ipc/route.ts");
+    const isOptional = address === "auto";
+    try {
+      const path = locate(address, options, settings);
+      const { client } = await openRoute(path, options, settings, calling, isOptional);
+      return client;
+    } catch (error) {
+      if (!(isOptional && error instanceof ConnectionError)) throw error;
+    }
+  }
+  const { endpoint, login } = settings ?? resolveSettings(options);
+  return new RpcClient(new HttpTransport(endpoint, login, options), calling);
 }
 
 /**
@@ -44,12 +63,13 @@ export function open(options: ConnectOptions, settings: Settings): Promise<RpcCl
  * HTTP connects at the first call; with `wait`, this returns once the node answers.
  */
 export async function connect(options: ConnectOptions = {}): Promise<RpcClient> {
-  options.signal?.throwIfAborted();
-  const settings = resolveSettings(options);
+  const { signal } = options;
+  signal?.throwIfAborted();
+  const settings = settingsOf(options);
   const client = await open(options, settings);
   try {
-    if (clientOptions(options, settings.config).wait) {
-      await client.call("getblockcount", [], { signal: options.signal });
+    if (clientOptions(options, settings?.config).wait) {
+      await client.call("getblockcount", [], { signal });
     }
   } catch (error) {
     if (error instanceof ForbiddenError) return client;

@@ -9,7 +9,7 @@ import type { Limits } from "./tickets.ts";
 import type { Transport } from "./transport.ts";
 
 /** The same as bitcoin-cli's. */
-const DEFAULT_TIMEOUT = 900_000;
+export const DEFAULT_TIMEOUT = 900_000;
 
 /** How a client calls. */
 export interface ClientOptions {
@@ -81,6 +81,11 @@ export class RpcClient implements AsyncDisposable {
       wait: false,
       signal: undefined,
     }, { timeout, wait });
+  }
+
+  /** The signal that `with` gave this view. It ends the view's streams too. */
+  get signal(): AbortSignal | undefined {
+    return this.#view.signal;
   }
 
   /**

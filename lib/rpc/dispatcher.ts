@@ -1,9 +1,9 @@
-import { ProtocolError, RpcError } from "../common/errors.ts";
+import { RpcError } from "../common/errors.ts";
 import { Queue } from "../common/queue.ts";
 import { RpcErrorCode } from "./codes.ts";
 import { decodeBatch, decodeReply, encodeBatch, type RpcRequest } from "./message.ts";
 import { natureOfBatch } from "./nature.ts";
-import { ForbiddenError } from "./refusals.ts";
+import { ForbiddenError, isRefusal } from "./refusals.ts";
 import { Flight, type Limits, type Ticket, Tickets } from "./tickets.ts";
 import type { Transport } from "./transport.ts";
 
@@ -128,9 +128,7 @@ export class Dispatcher {
         else tickets[index].reject(outcome.reason);
       });
     } catch (error) {
-      const refused = error instanceof RpcError || error instanceof ForbiddenError ||
-        (error instanceof ProtocolError && !error.sent);
-      if (!refused) return tickets.forEach((ticket) => ticket.reject(error));
+      if (!isRefusal(error)) return tickets.forEach((ticket) => ticket.reject(error));
       await this.#sendEach(members, wallet);
       const warming = error instanceof RpcError && error.code === RpcErrorCode.InWarmup;
       // If no member is to blame, the server refuses batches as such.

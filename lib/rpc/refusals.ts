@@ -1,6 +1,6 @@
 // Failures that the client acts on. Users see them as their base class.
 
-import { AuthError, ConnectionError, RpcError } from "../common/errors.ts";
+import { AuthError, ConnectionError, ProtocolError, RpcError } from "../common/errors.ts";
 
 /** The node does not let this user call this method, or one member of this batch. */
 export class ForbiddenError extends AuthError {}
@@ -13,4 +13,10 @@ export function isStarting(error: unknown): boolean {
   const curable = error instanceof ConnectionError || error instanceof MissingCookieError ||
     error instanceof RpcError;
   return curable && !error.sent;
+}
+
+/** Whether a batch was turned down as a whole, so that its members may be sent singly. */
+export function isRefusal(error: unknown): boolean {
+  return error instanceof RpcError || error instanceof ForbiddenError ||
+    (error instanceof ProtocolError && !error.sent);
 }

@@ -168,3 +168,16 @@ export function resolveSettings(options: NodeOptions): Settings {
     httpGiven: given.some(({ key }) => key === "rpcconnect" || key === "rpcport"),
   };
 }
+
+/**
+ * The settings beside a socket, which needs none. If the caller has asked for nothing, then files
+ * that are broken or that we may not read are no failure: they may be another node's.
+ */
+export function settingsBeside(options: NodeOptions): Settings | undefined {
+  try {
+    return resolveSettings(options);
+  } catch (error) {
+    const isAsked = options.url !== undefined || givenEntries(options).length > 0;
+    if (isAsked || !(error instanceof ConfigError)) throw error;
+  }
+}

@@ -34,7 +34,8 @@ export interface Ticket {
   readonly label: string;
   readonly timeout: number;
   readonly deadline: number;
-  flight: Flight | undefined;
+  /** What carries the call. It is told when the caller stops waiting. */
+  flight: Pick<Flight, "sent" | "leave"> | undefined;
   resolve(value: unknown): void;
   reject(reason: unknown): void;
 }

@@ -3,8 +3,8 @@ import { within } from "../common/path.ts";
 import { env, listenTcp, makeDir, makeTempDir, remove, spawn } from "../common/runtime.ts";
 import type { ChildProcess } from "../common/runtime_types.ts";
 import { printable } from "../common/text.ts";
-import type { RpcClient } from "../rpc/client.ts";
 import { connect } from "../node/connect.ts";
+import type { RpcClient } from "../rpc/client.ts";
 
 /** Options of {@linkcode startRegtest}. */
 export interface RegtestOptions {

@@ -1,7 +1,7 @@
-import { open } from "../../node/connect.ts";
+import { ipcAddress, open, settingsOf } from "../../node/connect.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { Config } from "../../rpc/conf.ts";
-import { givenEntries, resolveSettings } from "../../rpc/settings.ts";
+import { givenEntries } from "../../rpc/settings.ts";
 import { UsageError } from "../command.ts";
 import { interruption } from "../interrupt.ts";
 import { write } from "../output.ts";
@@ -67,22 +67,22 @@ async function run(args: readonly string[]): Promise<number> {
   if (wantsHelp || flags.isOn("version")) {
     return await (await import("../program.ts")).runProgram(wantsHelp ? ["help", "call"] : ["-V"]);
   }
-  let settings = resolveSettings(line.connection);
-  const { config } = settings;
+  let settings = settingsOf(line.connection);
+  const config = settings?.config ?? flags;
   if (MODES.filter((mode) => config.isOn(mode)).length > 1) {
     throw new UsageError("Give only one of -getinfo, -generate and --batch");
   }
   const input = INPUTS.some((name) => config.isOn(name)) &&
     new (await import("./input.ts")).Input();
   if (input) await readInput(line, config, input);
-  if (line.connection.password !== undefined) settings = resolveSettings(line.connection);
+  if (line.connection.password !== undefined) settings = settingsOf(line.connection);
   if (config.isOn("batch") ? line.words.length > 0 : flags.isOn("json")) {
     throw new UsageError("--batch reads its calls from standard input, and --json is only for it");
   }
 
   // A node may crash if its IPC client just vanishes, so there Ctrl-C closes in good order.
-  const signal = line.connection.ipc || config.text("ipcconnect") ? interruption() : undefined;
-  const owner = await open({ ...line.connection, signal }, settings);
+  const signal = ipcAddress(line.connection, settings) ? interruption() : undefined;
+  const owner = await open({ ...line.connection, signal, closeOnSignal: false }, settings);
   try {
     const client = owner.with({ signal });
     if (input && config.isOn("batch")) {

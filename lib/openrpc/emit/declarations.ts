@@ -1,7 +1,7 @@
-import type { Field, ObjectShape, Shape } from "../model.ts";
 import { Namespace, pascalCase } from "../../common/identifiers.ts";
-import { describe } from "./facts.ts";
 import { assign, comment, key, literal, prose } from "../../common/source_text.ts";
+import type { Field, ObjectShape, Shape } from "../model.ts";
+import { describe } from "./facts.ts";
 
 /** Where a shape stands: the name that its type would get, and its path for doc comments. */
 export interface Place {

@@ -1,12 +1,12 @@
 // Emits one method of the client, and declares the types of its parameters and results.
 
-import { type Field, type Method, type Param, unionOf, type Warn } from "../model.ts";
 import { identifier, Namespace, pascalCase } from "../../common/identifiers.ts";
+import { comment, key, list, literal, prose, WIDTH } from "../../common/source_text.ts";
+import { type Field, type Method, type Param, unionOf, type Warn } from "../model.ts";
 import { SUMMARIES } from "../summaries.ts";
 import { type Case, casesOf, type Constraint } from "../variants.ts";
 import { type Declarations, type Place, qualify } from "./declarations.ts";
 import { describe } from "./facts.ts";
-import { comment, key, list, literal, prose, WIDTH } from "../../common/source_text.ts";
 
 /** What the methods of one client share. */
 export interface Context {

@@ -1,10 +1,10 @@
 import { sleep } from "../../common/async.ts";
 import { ConfigError } from "../../common/errors.ts";
+import { Lane } from "../../common/lane.ts";
 import { isReply } from "../message.ts";
 import { type Exchange, type Nature, type Transport, walletPath } from "../transport.ts";
 import type { HttpConnection } from "./connection.ts";
 import { addressOf, type Endpoint } from "./endpoint.ts";
-import { Lane } from "./lane.ts";
 import { authorization, type Login } from "./login.ts";
 import { Pool } from "./pool.ts";
 import type { HttpReply } from "./reply_parser.ts";

@@ -1,4 +1,4 @@
-import { Queue } from "../../common/queue.ts";
+import { Queue } from "./queue.ts";
 
 /** Lets a fixed number of tasks in at once. The others wait in order. */
 export class Lane {
