@@ -3,7 +3,7 @@
 
 import { listSpecs, load, newestOfEach } from "../lib/openrpc/catalog.ts";
 import { clientFiles } from "../lib/openrpc/generate.ts";
-import { type Field, type Method, optionsOf } from "../lib/openrpc/model.ts";
+import { type Field, type Method, namedMembers, optionsOf } from "../lib/openrpc/model.ts";
 import { finish } from "./generated.ts";
 
 function refuse(message: string): never {
@@ -21,7 +21,7 @@ function wordOf(method: string, { name, shape }: Field): string {
 
 function signatureOf({ name, params }: Method): string[][] {
   return params.map((param) => {
-    const members = param.named && param.shape.kind === "object" ? param.shape.fields : [];
+    const members = namedMembers(param);
     const aliases = param.aliases.map((alias) => ({ ...param, name: alias }));
     return [param, ...aliases, ...members].map((each) => wordOf(name, each));
   });

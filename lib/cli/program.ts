@@ -1,6 +1,7 @@
 // The one file that knows commander.
 
 import { Command as Parser, CommanderError } from "commander";
+import manifest from "../../deno.json" with { type: "json" };
 import { printable } from "../common/text.ts";
 import type { ConnectOptions } from "../node/connect.ts";
 import type { Command } from "./command.ts";

@@ -9,7 +9,7 @@ export const WIDTH = 80;
 export function literal(value: string | number | boolean): string {
   const text = printable(JSON.stringify(value));
   // `deno fmt` picks the quotes that need fewer escapes.
-  const [doubles, singles] = [/\\"/g, /'/g].map((quote) => text.match(quote)?.length ?? 0);
+  const [doubles, singles] = ['"', "'"].map((quote) => `${value}`.split(quote).length);
   if (typeof value !== "string" || doubles <= singles) return text;
   const swap = (match: string): string => match === '\\"' ? '"' : match === "'" ? "\\'" : match;
   return `'${text.slice(1, -1).replace(/\\.|'/g, swap)}'`;

@@ -77,16 +77,17 @@ export const CORRECTIONS: readonly Correction[] = [{
   truth: "it takes a script or an address in an object",
   fix: retype(string, () => object(field("address", string()))),
 }, {
-  at: ["send(options).inputs"],
-  truth: "each input is an object",
-  fix(target): void {
-    if (target.shape.kind !== "array" || target.shape.item.kind === "object") return;
-    const [txid, vout] = [field("txid", { kind: "string", hex: true }), field("vout", number())];
-    const others = ["sequence", "weight"].map((name) => field(name, number(), true));
-    target.shape.item = object(txid, vout, ...others);
-  },
+  at: ["createmultisig", "addmultisigaddress", "descriptorprocesspsbt"].map((name) =>
+    `${name}(options)`
+  ),
+  truth: "Knots also takes the string that Core has in this place",
+  fix: (target) => void (target.shape = unionOf([target.shape, string()])),
 }, {
-  at: ["send(options).inputs.sequence", "sendall(options).inputs.sequence"],
+  at: ["walletprocesspsbt(options)"],
+  truth: "Knots also takes the boolean that Core has in this place",
+  fix: (target) => void (target.shape = unionOf([target.shape, { kind: "boolean" }])),
+}, {
+  at: ["sendall(options).inputs.sequence"],
   truth: "an input needs no sequence",
   fix: optional,
 }, {

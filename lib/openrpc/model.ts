@@ -128,3 +128,8 @@ export function walk(
   if (shape.kind !== "object" && shape.kind !== "tuple") return;
   for (const each of shape.fields) walk(each.shape, visit, `${path}.${each.name}`, each);
 }
+
+/** The members of Core's own options object, if `param` is that. */
+export function namedMembers({ named, shape }: Param): Field[] {
+  return (named && optionsOf(shape).find((each) => each.kind === "object")?.fields) || [];
+}

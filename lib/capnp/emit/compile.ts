@@ -26,7 +26,7 @@ export async function compile(
     },
   );
   if (code === 0) return readRequest(stdout);
-  const [first, ...more] = stderr.trim().split("\n");
+  const [first, ...more] = stderr.trim().split("\n").filter((line) => !line.includes("warning:"));
   throw new SpecError(
     `Cannot compile the schema: ${first}${more.length > 0 ? ` (and ${more.length} more)` : ""}`,
   );

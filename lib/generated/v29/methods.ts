@@ -2887,7 +2887,7 @@ export class BitcoinRpc {
 }
 
 /** A parameter's name, or that of an options object and then its members. */
-type Slot = string | readonly string[];
+type Slot = string | readonly [string, ...string[]];
 
 /** Puts named values in Core's order, with null for each that is left out. */
 function arrange(method: string, given: object, slots: Slot[]): unknown[] {
@@ -2905,7 +2905,9 @@ function arrange(method: string, given: object, slots: Slot[]): unknown[] {
   const params = slots.map((slot) => typeof slot === "string" && take(slot));
   slots.forEach((slot, index) => {
     if (typeof slot === "string") return;
-    const nested = new Map(Object.entries(take(slot[0]) ?? {}));
+    const whole = take(slot[0]) ?? {};
+    if (typeof whole !== "object") return void (params[index] = whole);
+    const nested = new Map(Object.entries(whole));
     for (const name of slot.slice(1)) {
       const flat = all.get(name) ?? null;
       if (flat !== null && (nested.get(name) ?? flat) !== flat) {

@@ -2,7 +2,15 @@
 
 import { identifier, Namespace, pascalCase } from "../../common/identifiers.ts";
 import { comment, key, list, literal, prose, WIDTH } from "../../common/source_text.ts";
-import { type Field, type Method, type Param, unionOf, type Warn } from "../model.ts";
+import {
+  type Field,
+  type Method,
+  namedMembers,
+  optionsOf,
+  type Param,
+  unionOf,
+  type Warn,
+} from "../model.ts";
 import { SUMMARIES } from "../summaries.ts";
 import { type Case, casesOf, type Constraint } from "../variants.ts";
 import { type Declarations, type Place, qualify } from "./declarations.ts";
@@ -24,8 +32,7 @@ interface Positional {
   type: string;
 }
 
-const membersOf = ({ named, optional, shape }: Param): Field[] =>
-  named && optional && shape.kind === "object" ? shape.fields : [];
+const membersOf = (param: Param): Field[] => param.optional ? namedMembers(param) : [];
 
 export class MethodEmitter {
   readonly #method: Method;
@@ -111,8 +118,10 @@ export class MethodEmitter {
             return options.member(each, types, inner.path);
           }).join(""));
         const description = "Core's own options object. Its members may also stand beside it.";
-        return flat +
-          options.member({ ...param, description, shape: { kind: "any" } }, [nested], "");
+        const types = optionsOf(param.shape).flatMap((each) =>
+          each.kind === "object" ? nested : options.types(each, place)
+        );
+        return flat + options.member({ ...param, description, shape: { kind: "any" } }, types, "");
       }).join("");
     });
     return qualify(type, "Options.");

@@ -2,7 +2,7 @@
 
 import { SpecError } from "../../common/errors.ts";
 import { isRecord } from "../../common/json.ts";
-import type { Method, Param, Spec, Variant } from "../model.ts";
+import { type Method, optionsOf, type Param, type Spec, type Variant } from "../model.ts";
 import { type Json, SchemaReader, textOf } from "./schema.ts";
 
 function nameOf(reader: SchemaReader, object: Json, place: string, taken: Set<string>): string {
@@ -22,7 +22,7 @@ function readParams(reader: SchemaReader, list: unknown, listPlace: string): Par
       const field = reader.field(name, param.schema ?? {}, !param.required, `${place}.schema`);
       const aliases = reader.list(param["x-bitcoin-aliases"] ?? [], `${place}.x-bitcoin-aliases`);
       // Core's own export does not mark its options object, but it has only these two names.
-      const named = field.shape.kind === "object" && field.shape.rest === undefined &&
+      const named = optionsOf(field.shape).some((each) => each.kind === "object" && !each.rest) &&
         (/^(query_)?options$/.test(name) || !!(param.schema as Json)["x-bitcoin-obj-named-params"]);
       const description = textOf(param.description) || field.description;
       return { ...field, description, aliases: aliases.map(textOf), named };

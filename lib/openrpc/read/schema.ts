@@ -60,7 +60,8 @@ export class SchemaReader {
     this.#depth++;
     const result = typeof $ref !== "string"
       ? read(value)
-      : this.object(this.#resolve($ref, place), place, (target) => read({ ...value, ...target }));
+      : this.object(this.#resolve($ref, place), place, (target) =>
+        read({ ...value, $ref: undefined, ...target }));
     this.#depth--;
     if (typeof $ref === "string") this.#following.delete($ref);
     return result;

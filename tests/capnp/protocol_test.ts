@@ -1,0 +1,275 @@
+import * as fc from "fast-check";
+import assert from "node:assert/strict";
+import { Builder, ROOT } from "../../lib/capnp/encoding/builder.ts";
+import { FrameDecoder } from "../../lib/capnp/encoding/frames.ts";
+import { Unpacker } from "../../lib/capnp/encoding/packing.ts";
+import { Message } from "../../lib/capnp/encoding/reader.ts";
+import { DEFAULT_LIMITS } from "../../lib/capnp/limits.ts";
+import { clientOf, dup, type Promised, promised } from "../../lib/capnp/mod.ts";
+import { readMessage, writeMessage } from "../../lib/capnp/rpc/messages.ts";
+import { ProtocolError } from "../../lib/common/errors.ts";
+import { failure, seeded } from "../support/helpers.ts";
+import { Counter, type CounterServer, Service } from "./fixtures/peer.ts";
+import { End, settle, ticks } from "./network.ts";
+import { CASES, service } from "./service.ts";
+
+const OPERATIONS = [
+  "deliver",
+  "deliver",
+  "deliver",
+  "deliver",
+  "tick",
+  "call",
+  "call",
+  "call",
+  "echo",
+  "echo",
+  "give",
+  "new",
+  "promise",
+  "fulfil",
+  "drop",
+  "tail",
+  "cancel",
+] as const;
+const operations = fc.array(
+  fc.tuple(fc.constantFrom(...OPERATIONS), fc.nat(1), fc.nat(99), fc.nat(99)),
+  { minLength: 30, maxLength: 150, size: "max" },
+);
+type Operations = typeof operations extends fc.Arbitrary<infer T> ? T : never;
+
+/** Plays operations on two engines. Each reference numbers its calls, and each counter checks them. */
+async function play(script: Operations, cutAt = Infinity) {
+  const lastSeen = new Map<number, number>();
+  const faults: string[] = [];
+  const calls: Promise<unknown>[] = [];
+  let [references, open, alive] = [0, 0, 0];
+  const hold = (client: Counter) => ({ client, id: ++references, sent: 0 });
+  const track = (call: Promise<unknown>) =>
+    calls.push(
+      (open++,
+        call.catch((error) => {
+          if (!/itself|never kept|disposed|cut|abort|null capability/.test(error.message)) {
+            faults.push(error.message);
+          }
+        }).finally(() => open--)),
+    );
+  const newCounter = (): CounterServer => (alive++, {
+    next({ expected }) {
+      const [id, sequence] = [expected >>> 16, expected & 0xffff];
+      if (id > 0 && sequence <= (lastSeen.get(id) ?? 0)) {
+        faults.push(`reference ${id}: call ${sequence} came late`);
+      }
+      lastSeen.set(id, sequence);
+    },
+    [Symbol.dispose]: () => alive--,
+  });
+  const staged: Counter[][] = [[], []];
+  const sides = [0, 1].map((index) => {
+    const held = [hold(clientOf(Counter, newCounter()))];
+    using bootstrap = clientOf(Service, {
+      echo: ({ counter }) => ({ counter }),
+      fulfil: ({ counter }) => void (counter && held.push(hold(dup(counter)))),
+      // The results of this tail call hold a capability, which may be pipelined on.
+      promise: (_, call) =>
+        call.tailCall(remotes[index], "echo", { counter: call.defer(staged[index].shift()!) }),
+      tail: ({ counter }, call) => counter ? call.tailCall(counter, "next") : undefined,
+    });
+    return { end: new End(bootstrap), held, promises: [] as Promised<Counter, CounterServer>[] };
+  });
+  const remotes: Service[] = sides.map(({ end }) => end.bootstrap(Service));
+
+  for (const [step, [operation, index, first, second]] of script.entries()) {
+    if (step === cutAt) sides.forEach(({ end }) => end.disconnect());
+    const [{ end, held, promises }, remote] = [sides[index], remotes[index]];
+    const chosen = held[held.length - 1 - first % Math.min(held.length, 4)];
+    if (operation === "deliver") end.deliverTo(sides[1 - index].end);
+    else if (operation === "tick") await ticks();
+    else if (operation === "new" || !chosen) held.push(hold(clientOf(Counter, newCounter())));
+    else if (operation === "call") {
+      track(chosen.client.next({ expected: chosen.id << 16 | ++chosen.sent }));
+    } else if (operation === "give") track(remote.fulfil({ counter: chosen.client }));
+    else if (operation === "drop") held.splice(held.indexOf(chosen), 1)[0].client[Symbol.dispose]();
+    else if (operation === "fulfil") promises.shift()?.resolve(chosen.client);
+    else if (operation === "promise") {
+      held.push(hold(promises[promises.push(promised(Counter)) - 1].client));
+    } else if (operation === "tail" && second % 2) track(remote.tail({ counter: chosen.client }));
+    else {
+      const controller = new AbortController();
+      if (operation === "tail") {
+        staged[1 - index].push(dup(sides[1 - index].held.at(-1)?.client ?? chosen.client));
+      }
+      const call = operation === "tail"
+        ? remote.promise()
+        : remote.echo({ counter: chosen.client }, controller);
+      if (operation !== "cancel" || second % 2) held.push(hold(call.pipeline.counter));
+      track(call);
+      if (operation === "cancel") controller.abort();
+    }
+  }
+  const [a, b] = sides.map(({ end }) => end);
+  for (const { promises } of sides) {
+    promises.forEach(({ reject }) => reject(new Error("never kept")));
+  }
+  await settle(a, b);
+  assert.equal(open, 0, "a call has not settled");
+  assert.deepEqual(faults, []);
+  for (
+    const client of [
+      ...remotes,
+      ...staged.flat(),
+      ...sides.flatMap(({ held }) => held.map(({ client }) => client)),
+    ]
+  ) client[Symbol.dispose]();
+  await settle(a, b);
+  assert.deepEqual([a.sizes, b.sizes, alive], [[0, 0, 0, 0], [0, 0, 0, 0], 0]);
+  if (cutAt === Infinity) {
+    assert.deepEqual([a.protocol.error, b.protocol.error], [undefined, undefined]);
+  }
+}
+
+/** A promise that is fulfilled with what was made from it would send its calls round for ever. */
+const withoutCycles = (script: Operations): Operations =>
+  script.flatMap((step): Operations =>
+    step[0] === "fulfil" && step[3] % 2
+      ? [["new", step[1], 0, 0], ["echo", step[1], 0, 0], ["fulfil", step[1], 0, 0]]
+      : step[0] === "fulfil"
+      ? [["new", step[1], 0, 0], ["fulfil", step[1], 0, 0]]
+      : [step]
+  );
+
+Deno.test("in any schedule, calls keep their order and settle, and the tables end empty", async () => {
+  await fc.assert(
+    fc.asyncProperty(operations, (script) => play(withoutCycles(script))),
+    seeded(1500),
+  );
+});
+
+Deno.test("a disconnect at any point rejects every open call and frees every object", async () => {
+  await fc.assert(
+    fc.asyncProperty(operations, fc.nat(29), (script, cut) => play(withoutCycles(script), cut)),
+    seeded(500),
+  );
+});
+
+/** The frames of a real conversation, by the side that received them. */
+async function record() {
+  using bootstrap = service();
+  const [server, client] = [new End(bootstrap), new End()];
+  const frames: Uint8Array[][] = [[], []];
+  const remote = client.bootstrap(Service);
+  const checks = Object.entries(CASES).filter(([name]) =>
+    /embargo|callbacks|tail|pipelining|broken/.test(name)
+  );
+  let isDone = false;
+  const running = (async () => {
+    for (const [, check] of checks) await check(remote);
+  })().finally(() => isDone = true);
+  while (!isDone) {
+    [[client, server], [server, client]].forEach(([from, to], side) => {
+      if (from.outbox.length > 0) frames[side].push(from.outbox[0]);
+      from.deliverTo(to);
+    });
+    await ticks();
+  }
+  await running;
+  return frames;
+}
+
+const damage = fc.array(
+  fc.tuple(fc.nat(), fc.nat(), fc.oneof(fc.nat(255), fc.constantFrom(0, 1, 2, 255))),
+  { minLength: 1, maxLength: 4 },
+);
+
+Deno.test("damaged messages lead to nothing worse than an Abort", async () => {
+  const frames = await record();
+  let aborts = 0;
+  await fc.assert(
+    fc.asyncProperty(fc.nat(1), damage, async (side, edits) => {
+      using bootstrap = service();
+      const end = new End(bootstrap);
+      using remote = end.bootstrap(Service);
+      const calls = Promise.allSettled([remote.stats(), remote.stats(), remote.hang()]);
+      const sent = frames[side].map((frame) => frame.slice());
+      for (const [index, at, byte] of edits) {
+        const frame = sent[index % sent.length];
+        if (byte === 2) sent[index % sent.length] = frame.subarray(0, at % frame.length + 1);
+        else frame[at % frame.length] = byte;
+      }
+      for (const frame of sent) {
+        end.protocol.receive(frame);
+        await undefined;
+      }
+      const { error } = end.protocol;
+      if (error && !error.message.startsWith("The peer aborted")) {
+        assert.ok(error.cause instanceof ProtocolError, `${(error.cause as Error).stack}`);
+        assert.equal(
+          readMessage(new Message(end.outbox.at(-1)!, DEFAULT_LIMITS).root)?.type,
+          "abort",
+        );
+        aborts++;
+      }
+      end.disconnect();
+      await calls;
+      assert.deepEqual(end.sizes, [0, 0, 0, 0]);
+    }),
+    seeded(1500),
+  );
+  assert.ok(aborts > 100);
+});
+
+Deno.test("the frame decoder gives the same frames however the stream is cut, and refuses damage", async () => {
+  const frames = (await record())[0];
+  const stream = Uint8Array.from(frames.flatMap((frame) => [...frame]));
+  await fc.assert(
+    fc.property(fc.integer({ min: 1, max: 300 }), damage, fc.boolean(), (size, edits, packed) => {
+      const feed = (bytes: Uint8Array, unpacker?: Unpacker) => {
+        const [decoder, found] = [
+          new FrameDecoder({ ...DEFAULT_LIMITS, messageSize: 2 ** 16 }),
+          [] as Uint8Array[],
+        ];
+        for (let at = 0; at < bytes.length; at += size) {
+          const chunk = bytes.subarray(at, at + size);
+          for (const piece of unpacker?.push(chunk) ?? [chunk]) found.push(...decoder.push(piece));
+        }
+        return found;
+      };
+      assert.deepEqual(feed(stream), frames);
+      const broken = stream.slice();
+      for (const [, at, byte] of edits) broken[at % 400] = byte;
+      try {
+        assert.ok(
+          feed(broken, packed ? new Unpacker() : undefined).every(({ length }) =>
+            length <= 2 ** 16
+          ),
+        );
+      } catch (error) {
+        assert.ok(error instanceof ProtocolError, `${error}`);
+      }
+    }),
+    seeded(200),
+  );
+});
+
+Deno.test("a message beyond Level 1 is sent back as unimplemented", () => {
+  const [end, builder] = [new End(), new Builder()];
+  const start = builder.struct(ROOT, 1, 1);
+  builder.view.setUint16(start, 10, true); // Provide
+  end.protocol.receive(builder.finish());
+  const reply = readMessage(new Message(end.outbox[0], DEFAULT_LIMITS).root);
+  assert.equal(reply?.type === "unimplemented" && reply.original.struct().uint16(0), 10);
+  assert.equal(end.protocol.error, undefined);
+});
+
+Deno.test("a Bootstrap that comes back as unimplemented breaks its capability", async () => {
+  const end = new End();
+  using remote = end.bootstrap(Service);
+  end.protocol.receive(
+    writeMessage({
+      type: "unimplemented",
+      original: new Message(end.outbox[0], DEFAULT_LIMITS).root,
+    }),
+  );
+  assert.equal((await failure(remote.stats())).kind, "unimplemented");
+  assert.deepEqual(end.sizes, [0, 0, 0, 0]);
+});

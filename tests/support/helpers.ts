@@ -1,0 +1,50 @@
+import assert from "node:assert/strict";
+
+/** Options that make a property test the same on every run. */
+export const seeded = (numRuns: number) => ({ seed: 20090103, numRuns });
+
+export const delay = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Polls until `check` gives something. The limit only keeps a broken test from hanging. */
+export async function eventually<T>(check: () => T | Promise<T>, what = "the condition") {
+  for (const deadline = Date.now() + 60_000; Date.now() < deadline; await delay(10)) {
+    const value = await check();
+    if (value) return value as NonNullable<T>;
+  }
+  assert.fail(`Gave up waiting for ${what}`);
+}
+
+/** The error that `action` fails with. */
+// deno-lint-ignore no-explicit-any -- tests read whichever fields the error's class has.
+export async function failure(action: Promise<unknown> | (() => unknown)): Promise<any> {
+  try {
+    await (typeof action === "function" ? action() : action);
+  } catch (error) {
+    return error;
+  }
+  assert.fail("It did not fail");
+}
+
+/** The next `count` values of a stream, which stays open. */
+export async function take<T>(stream: AsyncIterator<T>, count: number) {
+  const values: T[] = [];
+  while (values.length < count) {
+    const { done, value } = await stream.next();
+    assert.ok(!done, "The stream ended");
+    values.push(value);
+  }
+  return values;
+}
+
+export const range = (length: number) => Array.from({ length }, (_, index) => index);
+
+/** The lines of a stream of bytes. */
+export async function* lines(stream: ReadableStream<Uint8Array>) {
+  const decoder = new TextDecoder();
+  let rest = "";
+  for await (const chunk of stream) {
+    const parts = (rest + decoder.decode(chunk, { stream: true })).split("\n");
+    rest = parts.pop()!;
+    yield* parts;
+  }
+}
