@@ -117,7 +117,7 @@ export class RpcClient implements AsyncDisposable {
     let open = true;
     const add = async (method: string, params: Params, raw: boolean): Promise<unknown> => {
       if (!open) throw new ConfigError(`Cannot add ${method} to a batch that has been sent`);
-      const index = requests.push(encodeRequest(method, params, raw)) - 1;
+      const index = requests.push(encodeRequest(this.#dispatcher.nextId(), method, params, raw)) - 1;
       const outcome = (await answered)[index];
       if (outcome.status === "rejected") throw outcome.reason;
       return outcome.value;
@@ -166,7 +166,7 @@ export class RpcClient implements AsyncDisposable {
   #call(method: string, params: Params, raw: boolean, options?: CallOptions): Promise<unknown> {
     try {
       const view = options ? narrow(this.#view, options) : this.#view;
-      const request = encodeRequest(method, params, raw);
+      const request = encodeRequest(this.#dispatcher.nextId(), method, params, raw);
       const send = (): Promise<unknown> => this.#dispatcher.call(request, view.wallet, view);
       return view.wait ? untilStarted(send, view.wait, view.signal) : send();
     } catch (error) {

@@ -1,9 +1,7 @@
-import { RpcError } from "../common/errors.ts";
 import { Queue } from "../common/queue.ts";
-import { RpcErrorCode } from "./codes.ts";
 import { decodeBatch, decodeReply, encodeBatch, type RpcRequest } from "./message.ts";
 import { natureOfBatch } from "./nature.ts";
-import { ForbiddenError, isRefusal } from "./refusals.ts";
+import { ForbiddenError, isRefusal, isStarting } from "./refusals.ts";
 import { Flight, type Limits, type Ticket, Tickets } from "./tickets.ts";
 import type { Transport } from "./transport.ts";
 
@@ -26,12 +24,17 @@ export class Dispatcher {
   /** Methods that a whitelist bars. One of them would sink every batch that it is in. */
   readonly #barred = new Set<string>();
   #joins: boolean;
+  #lastId = 0;
   #flights = 0;
   #scheduled = false;
 
   constructor(transport: Transport, joins: boolean) {
     this.#transport = transport;
     this.#joins = joins;
+  }
+
+  nextId(): number {
+    return this.#lastId = this.#lastId % 0x7fffffff + 1;
   }
 
   call(request: RpcRequest, wallet: string | undefined, limits: Limits): Promise<unknown> {
@@ -129,10 +132,12 @@ export class Dispatcher {
       });
     } catch (error) {
       if (!isRefusal(error)) return tickets.forEach((ticket) => ticket.reject(error));
+      const joins = this.#joins;
+      this.#joins = false;
       await this.#sendEach(members, wallet);
-      const warming = error instanceof RpcError && error.code === RpcErrorCode.InWarmup;
-      // If no member is to blame, the server refuses batches as such.
-      if (!warming && !requests.some(({ method }) => this.#barred.has(method))) this.#joins = false;
+      // Unless a member or the warm-up is to blame, the server refuses batches as such.
+      const isExcused = isStarting(error) || requests.some(({ method }) => this.#barred.has(method));
+      this.#joins ||= joins && isExcused;
     }
   }
 }

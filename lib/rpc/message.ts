@@ -19,15 +19,12 @@ export interface RpcRequest {
   readonly raw: boolean;
 }
 
-let lastId = 0;
-
-export function encodeRequest(method: string, params: Params, raw: boolean): RpcRequest {
+export function encodeRequest(id: number, method: string, params: Params, raw: boolean): RpcRequest {
   if (typeof method !== "string") throw new ConfigError("Cannot call a method that is no string");
   const json = stringifyExact(params ?? []);
   if (json[0] !== "[" && json[0] !== "{") {
     throw new ConfigError(`Cannot call ${method}: give its parameters as an array or an object`);
   }
-  const id = lastId = lastId % 0x7fffffff + 1;
   const text = `{"jsonrpc":"2.0","id":${id},"method":${stringifyExact(method)},"params":${json}}`;
   return { id, method, nature: natureOf(method, json), text, raw };
 }

@@ -1,9 +1,10 @@
 import * as bitcoinjs from "bitcoinjs-lib";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { addressToScript, scriptToAddress } from "../../lib/bitcoin/address.ts";
 import { ConfigError } from "../../lib/common/errors.ts";
-import { bytesOf, hex, SEEDED, unhex } from "./arbitraries.ts";
+import { seeded } from "../support/helpers.ts";
+import { bytesOf, hex, unhex } from "./arbitraries.ts";
 
 const { address: theirs, networks } = bitcoinjs;
 const NETWORKS = {
@@ -34,25 +35,25 @@ const samples = fc.constantFrom(...Object.keys(NETWORKS) as (keyof typeof NETWOR
     return fc.oneof(hashed(bitcoinjs.payments.p2pkh), hashed(bitcoinjs.payments.p2sh), segwit);
   });
 
-Deno.test("addressToScript() and scriptToAddress() agree with bitcoinjs-lib", () => {
-  fc.assert(
+Deno.test("addressToScript() and scriptToAddress() agree with bitcoinjs-lib", async () => {
+  await fc.assert(
     fc.property(samples, ({ name, address, script }) => {
       assert.equal(hex(addressToScript(address, name)), hex(script));
       assert.equal(scriptToAddress(script, name), address);
     }),
-    SEEDED,
+    seeded(200),
   );
 });
 
-Deno.test("addressToScript() refuses an address with one wrong character", () => {
+Deno.test("addressToScript() refuses an address with one wrong character", async () => {
   const letters = fc.constantFrom(..."023456789acdefghjkmnpqrstuvwxyz");
-  fc.assert(
+  await fc.assert(
     fc.property(samples, fc.nat(), letters, ({ name, address }, position, letter) => {
       const typed = [...address].with(position % address.length, letter).join("");
       fc.pre(typed !== address);
       assert.throws(() => addressToScript(typed, name), /ConfigError: .*typing mistake/);
     }),
-    SEEDED,
+    seeded(200),
   );
 });
 

@@ -1,11 +1,9 @@
 // Random transactions and headers, and the same values as bitcoinjs-lib holds them.
 
 import * as bitcoinjs from "bitcoinjs-lib";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { Buffer } from "node:buffer";
 import type { TransactionFields } from "../../lib/bitcoin/transaction.ts";
-
-export const SEEDED = { seed: 21, numRuns: 200 };
 
 export const hex = (bytes: Uint8Array) => Buffer.from(bytes).toString("hex");
 export const unhex = (text: string) => Uint8Array.from(Buffer.from(text, "hex"));
@@ -31,7 +29,10 @@ export const transactions: fc.Arbitrary<TransactionFields> = fc.record({
       vout: uint32,
       scriptSig: data,
       sequence: uint32,
-      witness: fc.oneof(fc.constant([]), fc.array(data, { maxLength: 3 })),
+      witness: fc.oneof(
+        fc.constant(0).map((): Uint8Array[] => []),
+        fc.array(data, { maxLength: 3 }),
+      ),
     }, { noNullPrototype: true }),
     { minLength: 1, maxLength: 3 },
   ),

@@ -1,12 +1,13 @@
 import * as bitcoinjs from "bitcoinjs-lib";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { decodeBlock } from "../../lib/bitcoin/block.ts";
 import { decodeHeader, encodeHeader, meetsTarget } from "../../lib/bitcoin/header.ts";
 import { merkleRoot, merkleRootFromPath } from "../../lib/bitcoin/merkle.ts";
 import { encodeHeight } from "../../lib/bitcoin/script.ts";
 import { ProtocolError } from "../../lib/common/errors.ts";
-import { headers, hex, SEEDED, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
+import { seeded } from "../support/helpers.ts";
+import { headers, hex, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
 
 const GENESIS = {
   version: 1,
@@ -34,9 +35,9 @@ Deno.test("meetsTarget() holds only for work under a target that Core would take
   for (const bits of [0, 0x20ffffff, 0xff123456]) assert.ok(!meetsTarget({ ...GENESIS, bits }));
 });
 
-Deno.test("decodeBlock(), encodeHeader() and merkleRoot() agree with bitcoinjs-lib", () => {
+Deno.test("decodeBlock(), encodeHeader() and merkleRoot() agree with bitcoinjs-lib", async () => {
   const lists = fc.array(transactions, { minLength: 1, maxLength: 9 });
-  fc.assert(
+  await fc.assert(
     fc.property(headers, lists, fc.nat(), (header, list, cut) => {
       const theirs = Object.assign(new bitcoinjs.Block(), header, {
         prevHash: unhex(header.previousHash).reverse(),
@@ -53,12 +54,12 @@ Deno.test("decodeBlock(), encodeHeader() and merkleRoot() agree with bitcoinjs-l
       assert.equal(merkleRoot(txids), rootOf(theirs.transactions));
       assert.throws(() => decodeBlock(raw.subarray(0, cut % raw.length)), ProtocolError);
     }),
-    { ...SEEDED, numRuns: 60 },
+    { ...seeded(200), numRuns: 60 },
   );
 });
 
-Deno.test("merkleRootFromPath() gives the root of the whole tree", () => {
-  const list = fc.sample(transactions, { ...SEEDED, numRuns: 8 }).map(toBitcoinjs);
+Deno.test("merkleRootFromPath() gives the root of the whole tree", async () => {
+  const list = (await fc.sample(transactions, seeded(8))).map(toBitcoinjs);
   const path = [list.slice(1, 2), list.slice(2, 4), list.slice(4)].map(rootOf);
   assert.equal(merkleRootFromPath(list[0].getId(), path), rootOf(list));
   assert.equal(merkleRootFromPath(list[0].getId(), []), list[0].getId());

@@ -1,11 +1,12 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { decodeTransaction, encodeTransaction } from "../../lib/bitcoin/transaction.ts";
 import { ProtocolError } from "../../lib/common/errors.ts";
-import { hex, SEEDED, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
+import { seeded } from "../support/helpers.ts";
+import { hex, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
 
-Deno.test("encodeTransaction() and decodeTransaction() agree with bitcoinjs-lib", () => {
-  fc.assert(
+Deno.test("encodeTransaction() and decodeTransaction() agree with bitcoinjs-lib", async () => {
+  await fc.assert(
     fc.property(transactions, (fields) => {
       const theirs = toBitcoinjs(fields);
       const raw = theirs.toBuffer();
@@ -13,23 +14,23 @@ Deno.test("encodeTransaction() and decodeTransaction() agree with bitcoinjs-lib"
       const expected = { ...fields, txid: theirs.getId(), weight: theirs.weight(), raw };
       assert.deepEqual(decodeTransaction(raw), expected);
     }),
-    SEEDED,
+    seeded(200),
   );
 });
 
-Deno.test("decodeTransaction() refuses a transaction that is cut short", () => {
-  fc.assert(
+Deno.test("decodeTransaction() refuses a transaction that is cut short", async () => {
+  await fc.assert(
     fc.property(transactions, fc.nat(), (fields, cut) => {
       const raw = encodeTransaction(fields);
       assert.throws(() => decodeTransaction(raw.subarray(0, cut % raw.length)), ProtocolError);
     }),
-    SEEDED,
+    seeded(200),
   );
 });
 
-Deno.test("decodeTransaction() takes damaged bytes only if they encode back the same", () => {
+Deno.test("decodeTransaction() takes damaged bytes only if they encode back the same", async () => {
   const edits = fc.array(fc.tuple(fc.nat(), fc.constantFrom(0, 1, 2, 0xfc, 0xfd, 0xfe, 0xff)));
-  fc.assert(
+  await fc.assert(
     fc.property(transactions, edits, (fields, changes) => {
       const raw = encodeTransaction(fields);
       for (const [position, byte] of changes) raw[position % raw.length] = byte;
@@ -41,7 +42,7 @@ Deno.test("decodeTransaction() takes damaged bytes only if they encode back the 
       }
       assert.equal(hex(encodeTransaction(decoded)), hex(raw));
     }),
-    { ...SEEDED, numRuns: 1000 },
+    { ...seeded(200), numRuns: 1000 },
   );
 });
 

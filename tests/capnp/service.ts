@@ -39,7 +39,9 @@ export function service() {
       return { box: { item: { ...counter(() => stats.counters--), name } } };
     },
     async callBack({ counter, times }) {
-      const values = await Promise.all(range(times).map((expected) => counter!.next({ expected })));
+      const values = await Promise.all(
+        range(Math.min(times, 100)).map((expected) => counter!.next({ expected })),
+      );
       return { last: values.at(-1)!.value };
     },
     echo: ({ counter }) => ({ counter }),

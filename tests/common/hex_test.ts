@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { formatHash, parseHash } from "../../lib/bitcoin/hash.ts";
 import {
@@ -7,7 +7,8 @@ import {
   encodeHex,
   encodeHexPortably,
 } from "../../lib/common/hex.ts";
-import { hex, SEEDED } from "./arbitraries.ts";
+import { hex } from "../bitcoin/arbitraries.ts";
+import { seeded } from "../support/helpers.ts";
 
 for (
   const [encode, decode] of [[encodeHex, decodeHex], [
@@ -15,14 +16,14 @@ for (
     decodeHexPortably,
   ]] as const
 ) {
-  Deno.test(`${encode.name}() and ${decode.name}() agree with Buffer`, () => {
-    fc.assert(
+  Deno.test(`${encode.name}() and ${decode.name}() agree with Buffer`, async () => {
+    await fc.assert(
       fc.property(fc.uint8Array({ maxLength: 300 }), (bytes) => {
         assert.equal(encode(bytes), hex(bytes));
         assert.deepEqual(decode(hex(bytes)), bytes);
         assert.deepEqual(decode(hex(bytes).toUpperCase()), bytes);
       }),
-      SEEDED,
+      seeded(200),
     );
   });
 

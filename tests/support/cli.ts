@@ -39,3 +39,7 @@ export const btc = (args: string[], options?: RunOptions) =>
 /** Starts `btc`. */
 export const startBtc = (args: string[], options?: RunOptions) =>
   start([...btcCommand(), ...args], options);
+
+/** Runs `btc` so that file modes apply to it, which for root means giving up its overrides. */
+export const btcAsNobody = (args: string[]) =>
+  run([...Deno.uid() === 0 ? ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] : [], ...btcCommand(), ...args]);

@@ -89,12 +89,7 @@ class ServerHook extends Hook {
     if (
       !method || typeof handler !== "function" || handler === Reflect.get(Object.prototype, name)
     ) {
-      const what = method?.name ?? `@${methodId} of interface 0x${interfaceId.toString(16)}`;
-      return fail(
-        request,
-        answer,
-        new CapnpError("unimplemented", `Method not implemented: ${what}`),
-      );
+      return fail(request, answer, this.#unimplemented(request, method));
     }
     const context = new Context(answer);
     answer.onDrop = () => answer.outcome ?? context.cancel();
@@ -106,6 +101,17 @@ class ServerHook extends Hook {
     const { server } = this;
     if (!(Symbol.dispose in server)) return;
     queueMicrotask(() => served.has(server) || (server as Disposable)[Symbol.dispose]());
+  }
+
+  /** Starts as the C++ server's text does, by which clients tell what a capability is. */
+  #unimplemented({ interfaceId, methodId }: Request, method: Method | undefined): CapnpError {
+    const isOurs = [...this.types].some(({ id, methods }) =>
+      id === interfaceId || methods.some((each) => each.interfaceId === interfaceId)
+    );
+    const message = isOurs
+      ? `Method not implemented: ${method?.name ?? `@${methodId}`}`
+      : `Requested interface not implemented: 0x${interfaceId.toString(16)}`;
+    return new CapnpError("unimplemented", message);
   }
 
   #find(interfaceId: bigint, ordinal: number): Method | undefined {

@@ -35,10 +35,10 @@ async function readInput(line: CallLine, config: Config, input: Input): Promise<
 }
 
 async function generate(client: RpcClient, [blocks = "1", ...rest]: string[]): Promise<string> {
+  const address = await client.call("getnewaddress") as string;
   if (blocks === "0" || rest.length > 1) {
     throw new UsageError("-generate takes a count of blocks above 0, and then maxtries");
   }
-  const address = await client.call("getnewaddress") as string;
   const method = "generatetoaddress";
   const params = await new Converter(client).params(method, [blocks, address, ...rest], false);
   return JSON.stringify({ address, blocks: await client.call(method, params) });

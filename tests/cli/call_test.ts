@@ -1,0 +1,231 @@
+import assert from "node:assert/strict";
+import { splitWords } from "../../lib/cli/call/words.ts";
+import type { RegtestNode } from "../../lib/testing/mod.ts";
+import { btc, run, startBtc } from "../support/cli.ts";
+import { lines, range, take } from "../support/helpers.ts";
+import { type NodeName, nodeProgram, tempDir } from "../support/needs.ts";
+import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
+import { LINES } from "./call_lines.ts";
+
+const bitcoinCli = (
+  name: NodeName,
+) => [nodeProgram(name, "bitcoin-cli")!, ...name === "31.99" ? ["-noipcconnect"] : []];
+
+async function compareLines(regtest: RegtestNode, name: NodeName, route: string[], skip = /^$/) {
+  const wallet = await regtest.fundedWallet();
+  await regtest.client.call("createwallet", ["a ü"]);
+  const ADDRESS = await wallet.call("getnewaddress", ["ü"]) as string;
+  await wallet.call("sendtoaddress", [ADDRESS, 1]);
+  const [HASH] = await regtest.mine();
+  const TXID = await wallet.call("sendtoaddress", [ADDRESS, 2]) as string;
+  await regtest.client.call("syncwithvalidationinterfacequeue");
+  // The progress of verification would else move with the clock.
+  await regtest.client.call("setmocktime", [Math.floor(Date.now() / 1000) + 60]);
+  const differences = [];
+  const chosen = LINES.filter((line) => !skip.test(line));
+  assert.ok(chosen.length >= 100);
+  for (const line of chosen) {
+    const [words, input = ""] = line.replace(
+      /\$(\w+)/g,
+      (_, key) => ({ ADDRESS, HASH, TXID })[key as "HASH"],
+    ).split(" <");
+    const [args, stdin] = [[...regtest.flags, ...splitWords(words)], input.replaceAll("\\n", "\n")];
+    const [theirs, ours] = await Promise.all([
+      run([...bitcoinCli(name), ...args], { stdin }),
+      btc(["call", ...route, ...args], { stdin }),
+    ]);
+    theirs.stdout = theirs.stdout.replace(/^.*Total balance.*\n\n/m, ""); // Knots's own line.
+    const sameError = !theirs.stderr.startsWith("error code") ||
+      ours.stderr.split("\n")[0] === theirs.stderr.split("\n")[0];
+    if (ours.code !== theirs.code || ours.stdout !== theirs.stdout || !sameError) {
+      differences.push({ line, theirs, ours });
+    }
+  }
+  assert.deepEqual(differences, []);
+}
+
+testOnNodes(
+  HTTP_NODES,
+  "btc call prints and exits as bitcoin-cli does",
+  (regtest, name) => compareLines(regtest, name, []),
+);
+
+// The socket has no password.
+testOnNodes(
+  ["31.99"],
+  "btc call --ipc prints and exits as bitcoin-cli does",
+  (regtest, name) => compareLines(regtest, name, ["--ipc", regtest.socket], /-stdinrpcpass/),
+);
+
+/** The node's login is ü and "pä ss=1". PORT is its port, and DATADIR its data folder. */
+const LOGIN = "rpcuser=ü\nrpcpassword=pä ss=1\n";
+const BASE = `regtest=1\n${LOGIN}[regtest]\nrpcport=PORT\n`;
+const CONFS = [
+  BASE,
+  BASE.trimEnd(),
+  BASE.replaceAll("\n", "\r\n"),
+  BASE.replace(/^(\w+)=/gm, " \t$1 =\t").replaceAll("\n", "  \n\n"),
+  `# é ünïcode\n${BASE}rpcport=1`,
+  BASE.replace("rpcport", "rpcport=1\nrpcport"),
+  BASE.replace("rpcport", "rpcport=1\nnorpcport=1\nrpcport"),
+  BASE + "norpcport=1",
+  BASE.replace("PORT", "PORT # comment"),
+  BASE.replace("PORT", '"PORT"'),
+  BASE.replace("PORT", "0"),
+  BASE.replace("ss=1", "ss=1 # comment"),
+  BASE.replace("rpcuser=ü", 'rpcuser="ü"'),
+  BASE.replace("regtest=1", "chain=regtest"),
+  BASE.replace("regtest=1", "regtest="),
+  BASE.replace("regtest=1", "regtest=2"),
+  BASE.replace("regtest=1", "noregtest=0"),
+  BASE.replace("regtest=1", "regtest=0\nregtest=1"),
+  BASE.replace("regtest=1", "regtest=1\nsignet=1"),
+  BASE.replace("regtest=1", "regtest=1\nchain=regtest"),
+  BASE.replace("regtest=1", "regtest=1\ntestnet=0"),
+  BASE.replace("regtest=1", "chain=moon"),
+  `rpcport=1\n${BASE}`,
+  `regtest=1\nregtest.rpcport=PORT\n${LOGIN}`,
+  `regtest=1\nrpcpassword=wrong\n[regtest]\nrpcport=PORT\n${LOGIN}`,
+  `${BASE}rpcpassword=wrong`,
+  `${BASE}[main]\nrpcpassword=wrong\n[test]\nrpcport=1`,
+  `${BASE}regtest.rpcpassword=wrong`,
+  `regtest=1\n${LOGIN}rpcconnect=127.0.0.1:PORT`,
+  `rpcconnect=127.0.0.1:1\n${BASE}`,
+  `${BASE}unknown=1\nserver=1\nrpcbind=0.0.0.0:1`,
+  `${BASE}server`,
+  `${BASE}-server=1`,
+  `${BASE}conf=other.conf`,
+  `${BASE}[regtest`,
+  `named=1\n${BASE}`,
+  `rpcwallet=w\nrpcclienttimeout=5\n${BASE}`,
+  `regtest=1\n[regtest]\nrpcport=PORT`,
+  `regtest=1\n[regtest]\nrpcport=PORT\nrpccookiefile=../login`,
+  `regtest=1\nrpcuser=x\nrpcpassword=\nrpccookiefile=DATADIR/login\n[regtest]\nrpcport=PORT`,
+];
+
+testOnNodes(
+  HTTP_NODES,
+  "btc call reads bitcoin.conf as bitcoin-cli does",
+  async (regtest, name) => {
+    using dir = tempDir();
+    Deno.mkdirSync(`${dir.path}/regtest`);
+    Deno.writeTextFileSync(`${dir.path}/login`, "ü:pä ss=1\n");
+    const args = [`-datadir=${dir.path}`, "echo", "arg1=x"];
+    const save = (text: string, file = "bitcoin.conf") =>
+      Deno.writeTextFileSync(
+        `${dir.path}/${file}`,
+        text.replaceAll("PORT", `${regtest.port}`).replaceAll("DATADIR", dir.path),
+      );
+    let working = 0;
+    for (const conf of CONFS) {
+      save(conf);
+      const [theirs, ours] = await Promise.all([
+        run([...bitcoinCli(name), ...args]),
+        btc(["call", ...args]),
+      ]);
+      assert.deepEqual(
+        [ours.code, ours.stdout],
+        [theirs.code, theirs.stdout],
+        `${conf}\n${theirs.stderr}${ours.stderr}`,
+      );
+      assert.doesNotMatch(ours.stderr, /pä/);
+      working += Number(ours.code === 0);
+    }
+    assert.ok(working >= 20 && working <= CONFS.length - 12);
+    // Where bitcoin-cli trips.
+    save(BASE, "more.conf");
+    for (const conf of ["\ufeff" + BASE, "includeconf=more.conf"]) {
+      save(conf);
+      assert.equal((await btc(["call", ...args])).code, 0);
+    }
+  },
+  { args: ["-rpcuser=ü", "-rpcpassword=pä ss=1"] },
+);
+
+testOnNodes(HTTP_NODES, "btc call goes beyond bitcoin-cli", async (regtest, name, t) => {
+  const call = (args: string[], stdin?: string) =>
+    btc(["call", ...regtest.flags, ...args], { stdin });
+  await regtest.fundedWallet();
+
+  await t.step("takes a bare hash for a height, and a PSBT under -named", async () => {
+    const hash = await regtest.client.call("getblockhash", [1]) as string;
+    assert.equal(JSON.parse((await call(["getblockstats", hash])).stdout).height, 1);
+    assert.equal((await call(["-named", "decodepsbt", "cHNidP8BAAoCAAAAAAAAAAAAAA=="])).code, 0);
+  });
+
+  await t.step(
+    "suggests a method, reads flags after it, and hides a misspelt flag's value",
+    async () => {
+      assert.match((await call(["getblockcont"])).stderr, /Did you mean getblockcount\?/);
+      assert.equal(
+        (await btc([
+          "call",
+          "echo",
+          "-x",
+          ...regtest.flags.map((flag) => `-${flag}`),
+          "--",
+          "--ipc",
+        ])).stdout,
+        '[\n  "-x",\n  "--ipc"\n]\n',
+      );
+      assert.doesNotMatch((await call(["-rpcpasword=s3cret", "uptime"])).stderr, /s3cret/);
+    },
+  );
+
+  await t.step("mines with -generate", async () => {
+    assert.equal(JSON.parse((await call(["-generate", "2"])).stdout).blocks.length, 2);
+  });
+
+  if (name === "knots") {
+    await t.step("converts the arguments of a method that our specs lack", async () => {
+      assert.equal((await call(["maxmempool", "400"])).code, 0);
+      assert.match((await call(["getmempoolinfo"])).stdout, /"maxmempool": 400000000/);
+    });
+  }
+
+  await t.step("runs a batch in order, and goes on after a failure", async () => {
+    const input = [
+      "\ufeffgetblockcount",
+      "generatetodescriptor 1 raw(51)",
+      "getblockcount",
+      "",
+      "# note",
+      "getblockhash -1",
+      "echo 'open",
+      '-named echojson arg0={"a": [1, 2.50]}',
+    ];
+    const { code, stdout } = await call(["--batch", "--json"], input.join("\r\n"));
+    const outcomes = stdout.trim().split("\n");
+    assert.deepEqual([code, outcomes.map((text) => JSON.parse(text).line)], [8, [
+      1,
+      2,
+      3,
+      6,
+      7,
+      8,
+    ]]);
+    assert.deepEqual([outcomes[0], outcomes[2], outcomes[5]], [
+      '{"line":1,"result":103}',
+      '{"line":3,"result":104}',
+      '{"line":8,"result":[{"a":[1,2.50]}]}',
+    ]);
+    const many = await call(
+      ["--batch"],
+      range(3000).map((at) => `getblockhash ${at % 100}`).join("\n"),
+    );
+    const hashes = await Promise.all(
+      range(3000).map((at) => regtest.client.call("getblockhash", [at % 100])),
+    );
+    assert.ok(many.stdout === hashes.join("\n") + "\n");
+  });
+
+  await t.step("answers each line of a batch before it has the next", async () => {
+    const child = startBtc(["call", ...regtest.flags, "--batch"]);
+    const [writer, answers] = [child.stdin.getWriter(), lines(child.stdout)];
+    for (const _ of range(2)) {
+      await writer.write(new TextEncoder().encode("getblockcount\n"));
+      assert.deepEqual(await take(answers, 1), ["104"]);
+    }
+    await Promise.all([writer.close(), answers.next(), child.stderr.cancel(), child.status]);
+  });
+});
