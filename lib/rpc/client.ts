@@ -117,7 +117,8 @@ export class RpcClient implements AsyncDisposable {
     let open = true;
     const add = async (method: string, params: Params, raw: boolean): Promise<unknown> => {
       if (!open) throw new ConfigError(`Cannot add ${method} to a batch that has been sent`);
-      const index = requests.push(encodeRequest(this.#dispatcher.nextId(), method, params, raw)) - 1;
+      const index = requests.push(encodeRequest(this.#dispatcher.nextId(), method, params, raw)) -
+        1;
       const outcome = (await answered)[index];
       if (outcome.status === "rejected") throw outcome.reason;
       return outcome.value;

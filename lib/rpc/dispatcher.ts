@@ -136,7 +136,8 @@ export class Dispatcher {
       this.#joins = false;
       await this.#sendEach(members, wallet);
       // Unless a member or the warm-up is to blame, the server refuses batches as such.
-      const isExcused = isStarting(error) || requests.some(({ method }) => this.#barred.has(method));
+      const isExcused = isStarting(error) ||
+        requests.some(({ method }) => this.#barred.has(method));
       this.#joins ||= joins && isExcused;
     }
   }

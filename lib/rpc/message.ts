@@ -19,7 +19,12 @@ export interface RpcRequest {
   readonly raw: boolean;
 }
 
-export function encodeRequest(id: number, method: string, params: Params, raw: boolean): RpcRequest {
+export function encodeRequest(
+  id: number,
+  method: string,
+  params: Params,
+  raw: boolean,
+): RpcRequest {
   if (typeof method !== "string") throw new ConfigError("Cannot call a method that is no string");
   const json = stringifyExact(params ?? []);
   if (json[0] !== "[" && json[0] !== "{") {

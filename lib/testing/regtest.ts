@@ -28,10 +28,17 @@ const STOP_MS = 60_000;
 const ISOLATED = ["-listen=0", "-connect=0", "-dnsseed=0", "-rpcallowip=127.0.0.1"];
 const DEFAULTS = ["-server", "-rpcbind=127.0.0.1", "-fallbackfee=0.0002", "-printtoconsole=0"];
 
+/** A free port below those of outgoing connections, one of which could take it during a restart. */
 async function freePort(): Promise<number> {
-  const listener = await listenTcp("127.0.0.1", 0);
-  listener.close();
-  return listener.port;
+  for (;;) {
+    const port = 20_000 + Math.floor(Math.random() * 12_000);
+    try {
+      (await listenTcp("127.0.0.1", port)).close();
+      return port;
+    } catch (error) {
+      if (errnoOf(error) !== "EADDRINUSE") throw error;
+    }
+  }
 }
 
 /** A running regtest node that reaches no peer. Get one from {@linkcode startRegtest}. */

@@ -18,7 +18,10 @@ testOnNodes(IPC_NODES, "Mining, Echo, Rpc and Chain agree with JSON-RPC", async 
   const [facts, turns] = [await prepare(regtest), [] as Turn[]];
   const wrap = (inner: Transport): Transport => ({
     ...inner,
-    send: (frames) => (turns.push(...frames.map((frame) => ({ sent: encodeBase64(frame) }))), inner.send(frames)),
+    send: (
+      frames,
+    ) => (turns.push(...frames.map((frame) => ({ sent: encodeBase64(frame) }))),
+      inner.send(frames)),
     async receive() {
       const frames = await inner.receive();
       if (frames) turns.push({ received: frames.map(encodeBase64) });
@@ -31,7 +34,10 @@ testOnNodes(IPC_NODES, "Mining, Echo, Rpc and Chain agree with JSON-RPC", async 
   }
   assert.deepEqual(await regtest.client.call("getrawmempool"), []);
   if (!setting("BTC_TEST_RECORD")) return;
-  Deno.writeTextFileSync(pathOf(name), [facts, ...turns].map((each) => JSON.stringify(each) + "\n").join(""));
+  Deno.writeTextFileSync(
+    pathOf(name),
+    [facts, ...turns].map((each) => JSON.stringify(each) + "\n").join(""),
+  );
 });
 
 /** Plays the node's part: it says each thing once we have said all that came before it. */
@@ -43,7 +49,9 @@ function replaying(turns: Turn[], said: string[]): Transport {
       for (; at < turns.length && "sent" in turns[at]; at++) expected++;
       const turn = turns[at++] as { received: string[] } | undefined;
       for (let tries = 0; !isClosed && (tries === 0 || said.length < expected || !turn); tries++) {
-        if (tries === 10_000) throw new CapnpError("failed", "The client said less than in the recording");
+        if (tries === 10_000) {
+          throw new CapnpError("failed", "The client said less than in the recording");
+        }
         await delay(0);
       }
       return isClosed ? null : turn!.received.map(decodeBase64);
@@ -53,17 +61,25 @@ function replaying(turns: Turn[], said: string[]): Transport {
 }
 
 for (const name of IPC_NODES) {
-  testWith("permissions", `a conversation recorded from ${name} replays byte for byte`, async () => {
-    using dir = tempDir();
-    using _listener = Deno.listen({ transport: "unix", path: `${dir.path}/node.sock` });
-    Deno.writeTextFileSync(`${dir.path}/debug.log`, "init message: Done loading");
-    const [facts, ...turns] = Deno.readTextFileSync(pathOf(name)).trim().split("\n").map((line) => JSON.parse(line));
-    const said: string[] = [];
-    {
-      await using ipc = await openIpc(`${dir.path}/node.sock`, { wrap: (socket) => (socket.close(), replaying(turns, said)) });
-      await converse(ipc, name, facts);
-    }
-    await delay(5);
-    assert.deepEqual(said, turns.flatMap(({ sent }) => sent ?? []));
-  });
+  testWith(
+    "permissions",
+    `a conversation recorded from ${name} replays byte for byte`,
+    async () => {
+      using dir = tempDir();
+      using _listener = Deno.listen({ transport: "unix", path: `${dir.path}/node.sock` });
+      Deno.writeTextFileSync(`${dir.path}/debug.log`, "init message: Done loading");
+      const [facts, ...turns] = Deno.readTextFileSync(pathOf(name)).trim().split("\n").map((line) =>
+        JSON.parse(line)
+      );
+      const said: string[] = [];
+      {
+        await using ipc = await openIpc(`${dir.path}/node.sock`, {
+          wrap: (socket) => (socket.close(), replaying(turns, said)),
+        });
+        await converse(ipc, name, facts);
+      }
+      await delay(5);
+      assert.deepEqual(said, turns.flatMap(({ sent }) => sent ?? []));
+    },
+  );
 }

@@ -42,4 +42,8 @@ export const startBtc = (args: string[], options?: RunOptions) =>
 
 /** Runs `btc` so that file modes apply to it, which for root means giving up its overrides. */
 export const btcAsNobody = (args: string[]) =>
-  run([...Deno.uid() === 0 ? ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] : [], ...btcCommand(), ...args]);
+  run([
+    ...Deno.uid() === 0 ? ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] : [],
+    ...btcCommand(),
+    ...args,
+  ]);

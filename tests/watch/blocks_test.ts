@@ -5,61 +5,89 @@ import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
 import { relay } from "../support/servers.ts";
 import { reorg, testOnRoutes } from "./routes.ts";
 
-testOnRoutes("followChain rebuilds the chain through a burst, a reorg and a restart", async (regtest, node) => {
-  const { client } = regtest;
-  const [replayed, statuses] = [[] as string[], [] as string[]];
-  await using events = followChain(node, { from: -1, blocks: "decoded", onStatus: ({ type }) => statuses.push(type) });
-  const catchUp = async () => {
-    for (const best = await client.call("getbestblockhash"); replayed.at(-1) !== best;) {
-      const [event] = await take(events, 1);
-      if (event.type === "connected") assert.equal(event.block.previousHash, replayed.at(-1) ?? "00".repeat(32));
-      assert.equal(event.type === "connected" ? replayed[replayed.push(event.hash) - 1] : replayed.pop(), event.block!.hash);
-    }
-    assert.deepEqual(replayed, await Promise.all(replayed.map((_, height) => client.call("getblockhash", [height]))));
-  };
-  await catchUp();
-  await regtest.mine(200);
-  await catchUp();
-  const stale = replayed.at(-1);
-  await reorg(regtest, 10, 11);
-  await catchUp();
+testOnRoutes(
+  "followChain rebuilds the chain through a burst, a reorg and a restart",
+  async (regtest, node) => {
+    const { client } = regtest;
+    const [replayed, statuses] = [[] as string[], [] as string[]];
+    await using events = followChain(node, {
+      from: -1,
+      blocks: "decoded",
+      onStatus: ({ type }) => statuses.push(type),
+    });
+    const catchUp = async () => {
+      for (const best = await client.call("getbestblockhash"); replayed.at(-1) !== best;) {
+        const [event] = await take(events, 1);
+        if (event.type === "connected") {
+          assert.equal(
+            event.block.previousHash,
+            replayed.at(-1) ?? "00".repeat(32),
+          );
+        }
+        assert.equal(
+          event.type === "connected" ? replayed[replayed.push(event.hash) - 1] : replayed.pop(),
+          event.block!.hash,
+        );
+      }
+      assert.deepEqual(
+        replayed,
+        await Promise.all(replayed.map((_, height) => client.call("getblockhash", [height]))),
+      );
+    };
+    await catchUp();
+    await regtest.mine(200);
+    await catchUp();
+    const stale = replayed.at(-1);
+    await reorg(regtest, 10, 11);
+    await catchUp();
 
-  const waiting = events.next();
-  await delay(50);
-  await regtest.restart();
-  replayed.push(...await regtest.mine());
-  assert.equal((await waiting).value.hash, replayed.at(-1));
-  assert.deepEqual([statuses[0], statuses.at(-1)], ["reconnecting", "reconnected"]);
+    const waiting = events.next();
+    await delay(50);
+    await regtest.restart();
+    replayed.push(...await regtest.mine());
+    assert.equal((await waiting).value.hash, replayed.at(-1));
+    assert.deepEqual([statuses[0], statuses.at(-1)], ["reconnecting", "reconnected"]);
 
-  await using resumed = followChain(node, { from: stale, confirmations: 3 });
-  const again = await take(resumed, 20);
-  assert.deepEqual(again.map(({ type, height }) => `${type} ${height}`), [...range(10).map((at) => `disconnected ${200 - at}`), ...range(10).map((at) => `connected ${191 + at}`)]);
-  const heldBack = resumed.next();
-  assert.equal(await Promise.race([heldBack, delay(100)]), undefined);
-  await regtest.mine();
-  assert.equal((await heldBack).value.height, 201);
-});
+    await using resumed = followChain(node, { from: stale, confirmations: 3 });
+    const again = await take(resumed, 20);
+    assert.deepEqual(again.map(({ type, height }) => `${type} ${height}`), [
+      ...range(10).map((at) => `disconnected ${200 - at}`),
+      ...range(10).map((at) => `connected ${191 + at}`),
+    ]);
+    const heldBack = resumed.next();
+    assert.equal(await Promise.race([heldBack, delay(100)]), undefined);
+    await regtest.mine();
+    assert.equal((await heldBack).value.height, 201);
+  },
+);
 
-testOnRoutes("watchTips sees a block between two waits, a reorg to the same and a lower height, and ends at once", async (regtest, node) => {
-  await regtest.mine(3);
-  const controller = new AbortController();
-  const tips = watchTips(node, controller);
-  const expectTip = async (height: number) => assert.deepEqual(await take(tips, 1), [{ height, hash: await regtest.client.call("getbestblockhash") }]);
-  await expectTip(3);
-  await regtest.mine();
-  await expectTip(4);
-  await reorg(regtest, 1, 1);
-  await expectTip(4);
-  await reorg(regtest, 2, 0);
-  await expectTip(2);
-  const other = watchTips(node);
-  await other.next();
-  const [aborted, returned] = [failure(tips.next()), other.next()];
-  await delay(50);
-  controller.abort("enough");
-  await other.return();
-  assert.deepEqual([await aborted, (await returned).done], ["enough", true]);
-});
+testOnRoutes(
+  "watchTips sees a block between two waits, a reorg to the same and a lower height, and ends at once",
+  async (regtest, node) => {
+    await regtest.mine(3);
+    const controller = new AbortController();
+    const tips = watchTips(node, controller);
+    const expectTip = async (height: number) =>
+      assert.deepEqual(await take(tips, 1), [{
+        height,
+        hash: await regtest.client.call("getbestblockhash"),
+      }]);
+    await expectTip(3);
+    await regtest.mine();
+    await expectTip(4);
+    await reorg(regtest, 1, 1);
+    await expectTip(4);
+    await reorg(regtest, 2, 0);
+    await expectTip(2);
+    const other = watchTips(node);
+    await other.next();
+    const [aborted, returned] = [failure(tips.next()), other.next()];
+    await delay(50);
+    controller.abort("enough");
+    await other.return();
+    assert.deepEqual([await aborted, (await returned).done], ["enough", true]);
+  },
+);
 
 testOnNodes(HTTP_NODES, "many idle watchers share one wait, and do not poll", async (regtest) => {
   await using counter = relay(regtest.port);
@@ -76,12 +104,16 @@ testOnNodes(HTTP_NODES, "many idle watchers share one wait, and do not poll", as
   await Promise.all(streams.map((each) => each.return()));
 });
 
-testOnNodes(["30.3", "31.1", "chain"], "a socket alone serves what it can, and says what else needs", async ({ socket }, name) => {
-  await using ipc = await connectIpc(socket);
-  await using tips = watchTips(ipc);
-  assert.equal((await take(tips, 1))[0].height, 0);
-  await using blocks = followChain(ipc, { from: -1, blocks: "raw" });
-  if (name === "chain") assert.equal((await take(blocks, 1))[0].block!.length, 285);
-  const error = await failure((name === "chain" ? watchAddress(ipc, "51") : blocks).next());
-  assert.match(error.message, /over IPC.*To use HTTP for it, give/);
-});
+testOnNodes(
+  ["30.3", "31.1", "chain"],
+  "a socket alone serves what it can, and says what else needs",
+  async ({ socket }, name) => {
+    await using ipc = await connectIpc(socket);
+    await using tips = watchTips(ipc);
+    assert.equal((await take(tips, 1))[0].height, 0);
+    await using blocks = followChain(ipc, { from: -1, blocks: "raw" });
+    if (name === "chain") assert.equal((await take(blocks, 1))[0].block!.length, 285);
+    const error = await failure((name === "chain" ? watchAddress(ipc, "51") : blocks).next());
+    assert.match(error.message, /over IPC.*To use HTTP for it, give/);
+  },
+);

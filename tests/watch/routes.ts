@@ -3,7 +3,11 @@ import type { RegtestNode, RegtestOptions } from "../../lib/testing/mod.ts";
 import { HTTP_NODES, IPC_NODES, testOnNodes } from "../support/nodes.ts";
 
 /** Registers a test for each node over HTTP, and for each that has a socket over IPC. */
-export function testOnRoutes(title: string, fn: (regtest: RegtestNode, node: RpcClient, flags: string[]) => Promise<void>, options?: RegtestOptions) {
+export function testOnRoutes(
+  title: string,
+  fn: (regtest: RegtestNode, node: RpcClient, flags: string[]) => Promise<void>,
+  options?: RegtestOptions,
+) {
   for (const [route, names] of [["HTTP", HTTP_NODES], ["IPC", IPC_NODES]] as const) {
     testOnNodes(names, `${title}, over ${route}`, async (regtest) => {
       const ipc = route === "IPC" ? regtest.socket : undefined;
