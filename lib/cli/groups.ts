@@ -19,4 +19,12 @@ export const GROUPS: Readonly<Record<string, Group>> = {
     summary: "generate bindings from Cap'n Proto schemas",
     load: () => import("./capnp.ts"),
   },
+  doctor: {
+    summary: "find out why a node cannot be reached",
+    load: () => import("./doctor/command.ts"),
+  },
+  completions: {
+    summary: "print completions for bash, zsh or fish",
+    load: () => import("./completions.ts"),
+  },
 };

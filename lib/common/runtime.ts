@@ -259,11 +259,6 @@ export function raise(signal: Signal): void {
   needing("--allow-run", () => Deno.kill(Deno.pid, signal));
 }
 
-/** Lets the process exit while a timer is set. */
-export function unrefTimer(timer: ReturnType<typeof setTimeout>): void {
-  Deno.unrefTimer(timer);
-}
-
 let nodeCrypto: typeof import("node:crypto") | undefined;
 
 /** The SHA-256 of `bytes`. */

@@ -10,7 +10,7 @@ import { refine } from "./refine.ts";
 import { parseVersion, type Version } from "./version.ts";
 
 /** These are imports and not file reads, because JSR serves the package over HTTP. */
-export const PACKAGED: Readonly<Record<string, () => Promise<{ default: unknown }>>> = {
+const PACKAGED: Readonly<Record<string, () => Promise<{ default: unknown }>>> = {
   "v29_4_0_openrpc.json": () =>
     import("../../specs/v29_4_0_openrpc.json", { with: { type: "json" } }),
   "v30_3_0_openrpc.json": () =>
@@ -50,12 +50,16 @@ function toEntries(names: readonly string[], folder: string | undefined): SpecEn
   }).sort((a, b) => rank(a) - rank(b));
 }
 
+export function packagedSpecs(): SpecEntry[] {
+  return toEntries(Object.keys(PACKAGED), undefined);
+}
+
 /** The specs in `folder`, else those in ./specs, else the package's. The oldest comes first. */
 export function listSpecs(folder: string | undefined): SpecEntry[] {
   const isFolder = stat(folder ?? "specs")?.kind === "directory";
   const entries = isFolder ? toEntries(readDir(folder ?? "specs"), folder ?? "specs") : [];
   if (entries.length > 0) return entries;
-  if (folder === undefined) return toEntries(Object.keys(PACKAGED), undefined);
+  if (folder === undefined) return packagedSpecs();
   const reason = isFolder ? "no file there is named like v31_1_0_openrpc.json" : "it is no folder";
   throw new SpecError(`Cannot find specs in ${folder}: ${reason}`);
 }

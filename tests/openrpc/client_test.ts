@@ -1,7 +1,7 @@
 // The shipped clients. That the lines under @ts-expect-error do not compile is part of the test.
 
 import assert from "node:assert/strict";
-import { BitcoinRpc as V29 } from "../../lib/generated/v29/mod.ts";
+import type { BitcoinRpc as V29 } from "../../lib/generated/v29/mod.ts";
 import { BitcoinRpc, type GetBlockResult } from "../../lib/generated/v31/mod.ts";
 import { loadFile } from "../../lib/openrpc/catalog.ts";
 import { walk } from "../../lib/openrpc/model.ts";

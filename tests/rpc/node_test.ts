@@ -1,3 +1,4 @@
+// deno-lint-ignore-file no-explicit-any
 import assert from "node:assert/strict";
 import { connect, fromSats, parseExact, RpcErrorCode, toSats } from "../../mod.ts";
 import { BitcoinRpc } from "../../lib/generated/v29/mod.ts";
@@ -39,11 +40,9 @@ testOnNodes(HTTP_NODES, "the client", async (regtest, _, t) => {
   });
 
   await t.step("reads and writes numbers exactly", async () => {
-    // deno-lint-ignore no-explicit-any
     const info: any = parseExact(await node.callText("getdeploymentinfo"), ["timeout"]);
     assert.equal(info.deployments.testdummy.bip9.timeout, 9223372036854775807n);
     const txid = await wallet.call("sendtoaddress", { address, amount: fromSats(29_000_001n) });
-    // deno-lint-ignore no-explicit-any
     assert.equal(
       toSats((await wallet.call("gettransaction", [txid]) as any).details.at(-1).amount),
       29_000_001n,

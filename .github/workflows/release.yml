@@ -1,0 +1,49 @@
+name: Release
+
+on:
+  push:
+    tags: ["v*"]
+
+permissions:
+  contents: read
+
+jobs:
+  release:
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+      id-token: write
+    steps:
+      - uses: actions/checkout@v4
+      - uses: denoland/setup-deno@v2
+        with:
+          deno-version: 2.9.6
+
+      - name: Check the tag against the version, and run the tests
+        run: |
+          test "v$(deno task --quiet btc --version)" = "$GITHUB_REF_NAME"
+          deno task test
+
+      - name: Compile for Linux, macOS and Windows
+        run: |
+          out=$RUNNER_TEMP/release
+          mkdir "$out"
+          for target in {x86_64,aarch64}-{unknown-linux-gnu,apple-darwin} x86_64-pc-windows-msvc; do
+            rm -rf dist
+            deno task compile --target="$target"
+            cp LICENSE dist/
+            if [[ $target == *windows* ]]; then
+              zip -jr "$out/btc-$GITHUB_REF_NAME-$target.zip" dist
+            else
+              tar -C dist -czf "$out/btc-$GITHUB_REF_NAME-$target.tar.gz" .
+            fi
+          done
+          cd "$out" && sha256sum btc-* >SHA256SUMS
+
+      - name: Publish to JSR
+        run: deno publish
+
+      - name: Publish the executables
+        env:
+          GH_TOKEN: ${{ github.token }}
+        run: gh release create "$GITHUB_REF_NAME" --verify-tag --generate-notes "$RUNNER_TEMP"/release/*

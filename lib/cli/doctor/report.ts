@@ -1,0 +1,14 @@
+import { printable } from "../../common/text.ts";
+import { paint, print } from "../output.ts";
+
+const MARKS = { ok: "green", note: "yellow", fault: "red" } as const;
+
+/** The lines of `btc doctor`, printed as they are found. */
+export class Report {
+  hasFault = false;
+
+  add(mark: keyof typeof MARKS, topic: string, text: string): void {
+    this.hasFault ||= mark === "fault";
+    print(`${paint(MARKS[mark], mark.padEnd(5))} ${topic.padEnd(8)} ${printable(text)}`);
+  }
+}

@@ -1,0 +1,50 @@
+// Writes the same two files as compile.ts, where Deno's runtime stub cannot be downloaded. Deno
+// 1.41 can be its own stub, so this bundles with the current Deno and compiles with that one. It is
+// a fallback and a check, not the release build. DENO_1_41 names that Deno, else micromamba gets it.
+
+import { stat } from "../lib/common/runtime.ts";
+import { linkCodegen, mustRun } from "./command.ts";
+
+/** What Deno 1.41 lacks. */
+const SHIMS = `import * as shimCrypto from "node:crypto";
+import shimProcess from "node:process";
+globalThis.process = shimProcess;
+shimProcess.getBuiltinModule ??= () => shimCrypto;
+Deno.FsFile.prototype.syncSync = function () { Deno.fsyncSync(this.rid); };
+Object.defineProperty(globalThis, "Deno", { value: { ...Deno, args: Deno.args, noColor: Deno.noColor, pid: Deno.pid, build: { ...Deno.build, standalone: true } } });
+`;
+
+Deno.mkdirSync("dist", { recursive: true });
+const old = Deno.env.get("DENO_1_41") ?? `${Deno.cwd()}/dist/deno-1.41/bin/deno`;
+if (stat(old) === undefined) {
+  const prefix = old.replace(/\/bin\/deno$/, "");
+  await mustRun("micromamba", [
+    "create",
+    "-yq",
+    "-p",
+    prefix,
+    "--override-channels",
+    "-c",
+    "conda-forge",
+    "deno=1.41.0",
+  ]);
+}
+
+const bundle = "dist/bundle.ts";
+await mustRun(Deno.execPath(), ["bundle", "--quiet", "--output=dist/bundle.js", "cli.ts"]);
+// As TypeScript, its `using` declarations are rewritten for the older engine.
+Deno.writeTextFileSync(bundle, SHIMS + Deno.readTextFileSync("dist/bundle.js"));
+await mustRun(old, [
+  "compile",
+  "-A",
+  "--quiet",
+  "--unstable-net",
+  "--no-check",
+  "--no-config",
+  "--output=dist/btc",
+  bundle,
+], {
+  env: { DENORT_BIN: old, DENO_TLS_CA_STORE: "system" },
+});
+for (const path of [bundle, "dist/bundle.js"]) Deno.removeSync(path);
+linkCodegen();

@@ -1,0 +1,104 @@
+import assert from "node:assert/strict";
+import manifest from "../../deno.json" with { type: "json" };
+import { GROUPS } from "../../lib/cli/groups.ts";
+import { btc, btcCommand, run } from "../support/cli.ts";
+import { tempDir, testWith } from "../support/needs.ts";
+
+testWith(
+  "permissions",
+  "every command has help with examples, and no colour in a pipe",
+  async () => {
+    const commands = (await Promise.all(Object.values(GROUPS).map(({ load }) => load()))).flatMap((
+      { commands },
+    ) => commands);
+    for (const { name, examples } of [...commands, { name: "", examples: ["btc codegen all"] }]) {
+      const { code, stdout } = await btc([...name.split(" ").filter(Boolean), "--help"], {
+        env: { NO_COLOR: "" },
+      });
+      assert.deepEqual([code, stdout.includes(examples[0]), stdout.includes("\x1b")], [
+        0,
+        true,
+        false,
+      ], name);
+    }
+    assert.equal((await btc(["--version"])).stdout, `${manifest.version}\n`);
+  },
+);
+
+testWith("permissions", "bad usage exits with 2, and shows no password", async () => {
+  for (
+    const args of [[], ["nope"], ["watch"], ["codegen"], ["watch", "tips", "-rpcpasword=s3cret"], [
+      "completions",
+      "csh",
+    ], ["ipc", "call", "Mining.nope"]]
+  ) {
+    const { code, stdout, stderr } = await btc(args);
+    assert.deepEqual([code, stdout, /s3cret|    at /.test(stderr), stderr !== ""], [
+      2,
+      "",
+      false,
+      true,
+    ], `${args}`);
+  }
+});
+
+/** Runs a shell command on a terminal, and gives what the terminal showed. */
+const onTerminal = async (command: string, options: Parameters<typeof run>[1] = {}) =>
+  (await run(["script", "-qec", command, "/dev/null"], options)).stdout;
+
+testWith("shells", "a terminal gets colour, unless NO_COLOR is set", async () => {
+  for (const [setting, hasColour] of [["-u NO_COLOR", true], ["NO_COLOR=1", false]] as const) {
+    const shown = await onTerminal(`env ${setting} ${btcCommand().join(" ")} spec diff 30 31`);
+    assert.equal(shown.includes("\x1b[31m[breaking]"), hasColour);
+  }
+});
+
+const TYPED = [
+  ["btc call -regtest getblockco", "getblockcount"],
+  ["btc call --ipc x.sock -named getblock verbosi", "verbosity="],
+  ["btc watch ad", "address"],
+  ["btc watch tips --cou", "--count"],
+];
+
+testWith(
+  "shells",
+  "bash, zsh and fish complete methods, named parameters, commands and flags",
+  async () => {
+    using dir = tempDir();
+    const options = { cwd: dir.path, env: { HOME: dir.path, TERM: "dumb" } };
+    for (const shell of ["bash", "zsh", "fish"]) {
+      Deno.writeTextFileSync(
+        `${dir.path}/${shell}`,
+        (await btc(["completions", shell])).stdout,
+      );
+    }
+    // zpty types into a real interactive shell, whose own `btc` prints the completed line.
+    const typeInto = async (shell: string, setup: string, typed: string) =>
+      (await run([
+        "zsh",
+        "-fc",
+        `zmodload zsh/zpty; zpty s "${shell}"
+      zpty -w s '${setup}; btc() { echo "<$*>"; exit; }; echo REA"DY"'; zpty -r s out '*READY*'
+      zpty -w s $'${typed}\\t'; zpty -r s out '*<*>*'; echo $out`,
+      ], options)).stdout;
+    for (const [typed, word] of TYPED) {
+      const completed = `<${typed.slice(4).replace(/\S+$/, word)}>`;
+      assert.ok(
+        (await typeInto("bash --norc -i", "source ./bash", typed)).includes(completed),
+        `bash: ${typed}`,
+      );
+      assert.ok(
+        (await typeInto("zsh -fi", "autoload -U compinit; compinit -uD; source ./zsh", typed))
+          .includes(completed),
+        `zsh: ${typed}`,
+      );
+      const { stdout } = await run([
+        "fish",
+        "--no-config",
+        "-c",
+        `source ./fish; complete -C '${typed}'`,
+      ], options);
+      assert.equal(stdout.split("\n")[0], word);
+    }
+  },
+);

@@ -1,0 +1,117 @@
+// Runs or type-checks every example of the README, of docs/ and of the commands' help.
+
+import assert from "node:assert/strict";
+import { dirname } from "node:path";
+import manifest from "../../deno.json" with { type: "json" };
+import { GROUPS } from "../../lib/cli/groups.ts";
+import { startRegtest } from "../../lib/testing/mod.ts";
+import { btcCommand } from "../support/cli.ts";
+import {
+  type NodeName,
+  nodeProgram,
+  repoPath,
+  setting,
+  tempDir,
+  testWith,
+} from "../support/needs.ts";
+import { deno, linkPackage, succeed } from "./project.ts";
+
+const pages = () => [
+  "README.md",
+  ...[...Deno.readDirSync(repoPath("docs"))].map(({ name }) => `docs/${name}`).sort(),
+];
+
+function blocks(language: string, names = pages()) {
+  const pattern = new RegExp("^```" + language + "\\n([^]*?)^```", "gm");
+  return names.flatMap((name) =>
+    [...Deno.readTextFileSync(repoPath(name)).matchAll(pattern)].map(([, text]) => text)
+  );
+}
+
+/** Lines that are not run here, with what runs them. */
+const ELSEWHERE = [
+  /^(npx -y deno@2.9.6|deno) task (test|bench|compile|compile:offline|npm|codegen)\b/, // .ci/run
+  /^(deno install -g|npm pack|deno test$|\.ci\/run$)/, // install_test.ts and .ci/run
+];
+
+/** A project with the files that the page on Cap'n Proto has its reader write, and `btc` on PATH. */
+function project(folder: string) {
+  linkPackage(folder);
+  Deno.writeTextFileSync(`${folder}/counter.capnp`, blocks("capnp")[0]);
+  Deno.mkdirSync(`${folder}/bin`);
+  Deno.writeTextFileSync(`${folder}/bin/btc`, `#!/bin/sh\nexec ${btcCommand().join(" ")} "$@"`, {
+    mode: 0o755,
+  });
+  return `${folder}/bin:${dirname(Deno.execPath())}:${setting("PATH")}`;
+}
+
+testWith(
+  "capnp",
+  "every TypeScript example type-checks, and that of Cap'n Proto runs",
+  async () => {
+    using dir = tempDir();
+    await succeed(["sh", "-c", "btc capnp gen counter.capnp --out ."], {
+      cwd: dir.path,
+      env: { PATH: project(dir.path) },
+    });
+    const files = blocks("ts").map((
+      text,
+      at,
+    ) => (Deno.writeTextFileSync(`${dir.path}/example${at}.ts`, text), `example${at}.ts`));
+    assert.ok(files.length > 10);
+    await deno(dir.path, "check", ...files);
+    Deno.writeTextFileSync(`${dir.path}/both.ts`, blocks("ts", ["docs/capnp.md"])[0]);
+    assert.equal(await deno(dir.path, "run", "-A", "both.ts"), "1 2\n");
+  },
+);
+
+for (const name of ["knots", "31.99"] as NodeName[]) {
+  testWith([name, "capnp"], `every command of the docs and of help runs [${name}]`, async () => {
+    using dir = tempDir();
+    // The examples name no port, so the default data folder's configuration does.
+    await using regtest = await startRegtest({
+      binary: nodeProgram(name),
+      ipc: name !== "knots",
+      datadir: `${dir.path}/.bitcoin`,
+    });
+    Deno.writeTextFileSync(`${regtest.datadir}/bitcoin.conf`, `[regtest]\nrpcport=${regtest.port}`);
+    const wallet = await regtest.fundedWallet("savings");
+    const ADDRESS = await wallet.call("getnewaddress") as string;
+    const TXID = await wallet.call("sendtoaddress", [ADDRESS, 1]) as string;
+    await regtest.mine();
+    await wallet.call("sendtoaddress", [ADDRESS, 1]);
+    const { denoDir } = JSON.parse(await deno(dir.path, "info", "--json"));
+    const env = { PATH: project(dir.path), HOME: dir.path, DENO_DIR: denoDir, ADDRESS, TXID };
+    const groups = await Promise.all(Object.values(GROUPS).map(({ load }) => load()));
+    const lines = [
+      ...groups.flatMap(({ commands }) => commands.flatMap(({ examples }) => examples)),
+      ...blocks("sh").flatMap((text) => text.trim().split("\n")),
+    ];
+    for (const line of new Set(lines.filter((each) => each !== "" && !each.startsWith("#")))) {
+      const task = /deno\S* task (\S+)/.exec(line)?.[1];
+      assert.ok(task === undefined || task in manifest.tasks, line);
+      // Knots has no socket. tests/ipc replays those conversations.
+      if (
+        ELSEWHERE.some((pattern) => pattern.test(line)) ||
+        (name === "knots" && /\bipc\b/.test(line))
+      ) continue;
+      await succeed([
+        "bash",
+        "-eo",
+        "pipefail",
+        "-c",
+        line.replace("npx -y deno@2.9.6 task btc", "btc"),
+      ], { cwd: dir.path, env });
+    }
+  });
+}
+
+testWith("permissions", "every link between pages leads somewhere", () => {
+  for (const page of pages()) {
+    for (
+      const [, target] of Deno.readTextFileSync(repoPath(page)).matchAll(/\]\((?!http)([^)#]+)/g)
+    ) {
+      assert.ok(Deno.statSync(repoPath(`${dirname(page)}/${target}`)));
+    }
+  }
+});

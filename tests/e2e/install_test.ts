@@ -1,0 +1,218 @@
+// Each way to get the product, tried outside the checkout: it generates clients and calls a node.
+
+import assert from "node:assert/strict";
+import { dirname } from "node:path";
+import { run } from "../support/cli.ts";
+import { nodeProgram, repoPath, setting, tempDir } from "../support/needs.ts";
+import { testOnNodes } from "../support/nodes.ts";
+import { copyPackage, deno, linkPackage, succeed } from "./project.ts";
+
+testOnNodes(
+  ["knots"],
+  "the executable works alone in an empty folder, under both names",
+  async ({ flags }) => {
+    using dir = tempDir();
+    const bare = { cwd: dir.path, clearEnv: true, env: { HOME: `${dir.path}/home` } };
+    Deno.copyFileSync(setting("BTC_TEST_EXECUTABLE")!, `${dir.path}/btc-codegen`);
+    await succeed([`${dir.path}/btc-codegen`, "all"], bare);
+    assert.equal([...Deno.readDirSync(`${dir.path}/output`)].length, 4);
+    await deno(dir.path, "check", "output");
+    Deno.renameSync(`${dir.path}/btc-codegen`, `${dir.path}/btc`);
+    assert.equal(
+      await succeed([`${dir.path}/btc`, "call", ...flags, "getblockcount"], bare),
+      "0\n",
+    );
+  },
+  { needs: ["executable"] },
+);
+
+testOnNodes(["knots"], "deno install works from a clone of a git URL", async ({ flags }) => {
+  using dir = tempDir();
+  const origin = `${dir.path}/origin`;
+  copyPackage(origin);
+  for (
+    const args of ["init -q", "add -A", "-c user.name=t -c user.email=t@t.invalid commit -qm t"]
+  ) {
+    await succeed(["git", ...args.split(" ")], { cwd: origin });
+  }
+  await succeed(["git", "clone", "-q", `file://${origin}`, "btc"], { cwd: dir.path });
+  for (const [name, entry] of [["btc", "cli.ts"], ["btc-codegen", "codegen.ts"]]) {
+    await deno(
+      `${dir.path}/btc`,
+      "install",
+      "-g",
+      "-A",
+      "--config",
+      "deno.json",
+      "--root",
+      dir.path,
+      "--name",
+      name,
+      entry,
+    );
+  }
+  const options = {
+    cwd: dir.path,
+    env: { PATH: `${dirname(Deno.execPath())}:${setting("PATH")}` },
+  };
+  assert.match(await succeed([`${dir.path}/bin/btc-codegen`, "31"], options), /^output\/v31: /);
+  assert.equal(
+    await succeed([`${dir.path}/bin/btc`, "call", ...flags, "getblockcount"], options),
+    "0\n",
+  );
+});
+
+testOnNodes(
+  ["knots"],
+  "another project imports the JSR name through links, under narrow permissions",
+  async (regtest) => {
+    using dir = tempDir();
+    linkPackage(dir.path);
+    const write = (name: string, text: string) =>
+      Deno.writeTextFileSync(`${dir.path}/${name}`, text);
+    write(
+      "generate.ts",
+      `import { generate } from "jsr:@btc-toolkit/btc";
+    await generate("${repoPath("specs/v29_4_0_openrpc.json")}", "output/v29", "29");`,
+    );
+    write(
+      "main.ts",
+      `import { connect } from "jsr:@btc-toolkit/btc";
+    import { BitcoinRpc as Shipped } from "jsr:@btc-toolkit/btc/v29";
+    import { BitcoinRpc } from "./output/v29/mod.ts";
+    await using node = await connect(${JSON.stringify(regtest.options)});
+    const counts: number[] = [await new Shipped(node).getBlockCount(), await new BitcoinRpc(node).getBlockCount()];
+    console.log(counts.join());`,
+    );
+    write(
+      "idle.ts",
+      ["", "/v32", "/capnp", "/testing"].map((path) => `import "jsr:@btc-toolkit/btc${path}";`)
+        .join(""),
+    );
+    await deno(dir.path, "run", "--no-prompt", "idle.ts");
+    await deno(
+      dir.path,
+      "run",
+      "--no-prompt",
+      `--allow-read=${repoPath("specs")},output`,
+      "--allow-write=output",
+      "generate.ts",
+    );
+    await deno(dir.path, "check", "main.ts");
+    const needed = [`--allow-read=${regtest.datadir}`, `--allow-net=127.0.0.1:${regtest.port}`];
+    assert.equal(await deno(dir.path, "run", "--no-prompt", ...needed, "main.ts"), "0,0\n");
+    for (const flag of needed) {
+      const { stderr } = await run([
+        Deno.execPath(),
+        "run",
+        "--no-prompt",
+        ...needed.filter((each) => each !== flag),
+        "main.ts",
+      ], { cwd: dir.path });
+      assert.ok(stderr.includes(`run again with ${flag}`), stderr);
+    }
+  },
+);
+
+testOnNodes(
+  ["31.99", "30.3"],
+  "a socket needs permissions for itself alone",
+  async ({ socket }) => {
+    using dir = tempDir();
+    linkPackage(dir.path);
+    Deno.writeTextFileSync(
+      `${dir.path}/main.ts`,
+      `import { connectIpc } from "@btc-toolkit/btc";
+    console.log((await (await connectIpc("${socket}")).mining.getTip()).height + "");`,
+    );
+    const needed = [
+      `--allow-read=${socket}`,
+      `--allow-write=${socket}`,
+      `--allow-net=unix:${socket}`,
+    ];
+    assert.equal(await deno(dir.path, "run", "--no-prompt", ...needed, "main.ts"), "0\n");
+    assert.ok(
+      (await run([Deno.execPath(), "run", "--no-prompt", "main.ts"], { cwd: dir.path })).stderr
+        .includes(needed.join(" ")),
+    );
+  },
+);
+
+testOnNodes(
+  ["knots"],
+  "codegen works with the package served over HTTP, as JSR serves it",
+  async () => {
+    using dir = tempDir();
+    await using server = Deno.serve(
+      { hostname: "127.0.0.1", port: 0, onListen() {} },
+      ({ url }) => {
+        const { pathname } = new URL(url);
+        const type = pathname.endsWith(".json") ? "application/json" : "application/typescript";
+        return new Response(Deno.readFileSync(repoPath(pathname.slice(1))), {
+          headers: { "content-type": type },
+        });
+      },
+    );
+    const { imports } = JSON.parse(Deno.readTextFileSync(repoPath("deno.json")));
+    Deno.writeTextFileSync(
+      `${dir.path}/deno.json`,
+      JSON.stringify({
+        imports: { commander: imports.commander, "@scure/base": imports["@scure/base"] },
+      }),
+    );
+    const cli = `http://127.0.0.1:${server.addr.port}/cli.ts`;
+    const output = await succeed([
+      Deno.execPath(),
+      "run",
+      "-A",
+      `--reload=${cli.slice(0, -7)}`,
+      cli,
+      "codegen",
+      "all",
+    ], { cwd: dir.path, env: { NO_PROXY: "127.0.0.1" } });
+    assert.equal(output.trim().split("\n").length, 4);
+  },
+);
+
+testOnNodes(
+  ["knots"],
+  "the npm package works in an empty Node project, with its types",
+  async ({ flags }) => {
+    using dir = tempDir();
+    const bin = dirname(setting("BTC_TEST_NODEJS")!);
+    const options = { cwd: dir.path, env: { PATH: `${bin}:${setting("PATH")}` } };
+    await deno(repoPath(), "task", "npm", `${dir.path}/built`);
+    Deno.writeTextFileSync(`${dir.path}/package.json`, '{"type":"module"}');
+    const packed = (await succeed([`${bin}/npm`, "pack", "--silent", "./built"], options)).trim();
+    await succeed([
+      `${bin}/npm`,
+      "install",
+      "--silent",
+      "--no-audit",
+      `./${packed}`,
+      "typescript@6.0.3",
+    ], options);
+    assert.equal(
+      await succeed([`${bin}/npx`, "btc", "call", ...flags, "getblockcount"], options),
+      "0\n",
+    );
+    await succeed([`${bin}/npx`, "btc-codegen", "29"], options);
+    Deno.copyFileSync(repoPath("tests/e2e/node_program.ts"), `${dir.path}/main.ts`);
+    Deno.writeTextFileSync(
+      `${dir.path}/own.ts`,
+      'export { BitcoinRpc } from "./output/v29/mod.ts";',
+    );
+    const strict =
+      "--strict --target es2022 --module nodenext --rewriteRelativeImportExtensions --outDir js main.ts own.ts";
+    await succeed([`${bin}/npx`, "tsc", ...strict.split(" ")], options);
+    const nodes = [nodeProgram("knots"), nodeProgram("31.99")];
+    const script =
+      `const [{ main }, { BitcoinRpc }] = [await import("./js/main.js"), await import("./js/own.js")];
+    console.log(await main(BitcoinRpc, ...${JSON.stringify(nodes)}))`;
+    assert.equal(
+      await succeed([`${bin}/node`, "--input-type=module", "-e", script], options),
+      `101 101 101 hi ${nodes[1] ? 101 : "-"}\n`,
+    );
+  },
+  { needs: ["nodejs"] },
+);

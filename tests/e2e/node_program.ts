@@ -1,0 +1,28 @@
+// What install_test.ts compiles with tsc and runs on Node, against the npm package.
+
+import { connect, connectIpc, connectIpcPeer, followChain, listenIpc } from "@btc-toolkit/btc";
+import { startRegtest } from "@btc-toolkit/btc/testing";
+import { BitcoinRpc } from "@btc-toolkit/btc/v29";
+
+export async function main(Generated: typeof BitcoinRpc, binary: string, withIpc: string | null) {
+  await using regtest = await startRegtest({ binary });
+  await regtest.fundedWallet();
+  // It is never closed, as an idle client must not keep Node alive.
+  const node = await connect(regtest.options);
+  const seen: unknown[] = [
+    await new BitcoinRpc(node).getBlockCount(),
+    await new Generated(node).getBlockCount(),
+  ];
+  for await (const { height, block } of followChain(node, { from: 100, blocks: "decoded" })) {
+    seen.push(block?.transactions.length === 1 && height);
+    break;
+  }
+  await using listener = await listenIpc(`${regtest.datadir}/own.sock`);
+  await using peer = await connectIpcPeer(listener.path);
+  seen.push(await peer.echo.echo("hi"));
+  if (!withIpc) return [...seen, "-"].join(" ");
+  await using other = await startRegtest({ binary: withIpc, ipc: true });
+  await other.mine(101);
+  await using ipc = await connectIpc(other.socket);
+  return [...seen, (await ipc.mining.getTip()).height].join(" ");
+}
