@@ -5,7 +5,7 @@ import ts from "typescript";
 import manifest from "../deno.json" with { type: "json" };
 
 const out = Deno.args[0] ?? "dist/npm";
-const { name, version, license, exports, imports } = manifest;
+const { name, version, license, exports } = manifest;
 const entries = Object.entries(exports).filter(([path]) =>
   path !== "./cli" && path !== "./codegen"
 );
@@ -28,7 +28,12 @@ const program = ts.createProgram([
   // `deno check` checks the sources.
   noCheck: true,
 });
-const { diagnostics } = program.emit(undefined, (path, text) => {
+const dependencies: Record<string, string> = {};
+const { diagnostics } = program.emit(undefined, (path, emitted) => {
+  const text = emitted.replace(/from "npm:(.+)@(.+)"/g, (_, dependency, pinned) => {
+    dependencies[dependency] = pinned;
+    return `from "${dependency}"`;
+  });
   const isTypes = path.endsWith(".d.ts");
   const lib = isTypes && text.includes("Disposable")
     ? '/// <reference lib="esnext.disposable" />\n'
@@ -50,9 +55,6 @@ for (const path of ["README.md", "LICENSE", "schemas"]) {
   cpSync(path, `${out}/${path}`, { recursive: true });
 }
 for (const bin of ["btc", "btc-codegen"]) cpSync("scripts/npm_bin.js", `${out}/${bin}.js`);
-const pinned = (
-  dependency: keyof typeof imports,
-): [string, string] => [dependency, imports[dependency].split("@").at(-1)!];
 const description = "Typed clients, JSON-RPC, IPC and chain streams for Bitcoin Core";
 Deno.writeTextFileSync(`${out}/deno.json`, JSON.stringify({ version }));
 Deno.writeTextFileSync(
@@ -70,7 +72,7 @@ Deno.writeTextFileSync(
         ...Object.fromEntries(entries.map(([path, file]) => [path, file.replace(/ts$/, "js")])),
         "./specs/*": "./specs/*",
       },
-      dependencies: Object.fromEntries([pinned("@scure/base"), pinned("commander")]),
+      dependencies,
     },
     null,
     2,

@@ -49,7 +49,9 @@ testWith(
           !each.startsWith("node:") && !each.endsWith(".json")
         )
       ) {
-        if (!target.startsWith(".")) assert.equal(PACKAGES[target], path);
+        if (!target.startsWith(".")) {
+          assert.equal(PACKAGES[target.replace(/^npm:|@[\d.]+$/g, "")], path);
+        }
         const [own, other] = [path, join(dirname(path), target)].map((each) =>
           LAYERS.indexOf(each.split("/")[0])
         );

@@ -1,4 +1,5 @@
-import { bech32, bech32m, createBase58check } from "@scure/base";
+// deno-lint-ignore no-import-prefix -- the package also runs from a URL, which has no import map.
+import { bech32, bech32m, createBase58check } from "npm:@scure/base@2.4.0";
 import { ConfigError } from "../common/errors.ts";
 import { sha256 } from "../common/runtime.ts";
 import { smallNumberOp } from "./script.ts";

@@ -1,6 +1,7 @@
 // The one file that knows commander.
 
-import { Command as Parser, CommanderError } from "commander";
+// deno-lint-ignore no-import-prefix -- the package also runs from a URL, which has no import map.
+import { Command as Parser, CommanderError } from "npm:commander@15.1.0";
 import manifest from "../../deno.json" with { type: "json" };
 import { printable } from "../common/text.ts";
 import type { ConnectOptions } from "../node/connect.ts";

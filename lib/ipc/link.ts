@@ -70,7 +70,9 @@ export async function make(
       start: (context) => session.init[maker]({ context }),
       discard: ({ result }) => result?.[Symbol.dispose](),
     }, options);
-    return result ?? undefined;
+    // From Core 31, this waits for the chain to load, and a stop ends it with nothing.
+    return result ??
+      (maker === "makeMining" ? await session.stopping("Init.makeMining") : undefined);
   } catch (error) {
     const isPlaceholder = maker === "makeRpc" && error instanceof CapnpError;
     if (error instanceof UnsupportedError || isPlaceholder) return undefined;

@@ -9,19 +9,18 @@ import type { RpcClient } from "../rpc/client.ts";
 import type { Session } from "./session.ts";
 
 const LOG_TAIL = 2 ** 20;
+const MILESTONE = /(init message: Done loading)|Bitcoin \w+ version v|Shutdown:? [Ii]n progress/g;
 const SETTLED_MS = 3000;
 const POLL_MS = 50;
 
-/** Whether the log of this run says that start-up is over. `undefined` if there is no such log. */
+/** Whether the log of this run says that the node is up. `undefined` if there is no such log. */
 function askLog(path: string): boolean | undefined {
   try {
     const log = within(folderOf(path), "debug.log");
     if (!(stat(log)!.modified >= stat(path)!.modified)) return undefined;
     const text = new TextDecoder().decode(readTail(log, LOG_TAIL));
-    const [began, ended] = [" version v", "init message: Done loading"].map((mark) =>
-      text.lastIndexOf(mark)
-    );
-    return began < 0 && ended < 0 ? undefined : ended > began;
+    const last = [...text.matchAll(MILESTONE)].at(-1);
+    return last && last[1] !== undefined;
   } catch {
     return undefined;
   }
@@ -48,7 +47,7 @@ export async function untilLoaded(
   for (const start = Date.now();; await sleep(POLL_MS, signal)) {
     const bound = Math.min(stat(path)?.modified ?? start, start);
     if (askLog(path) ?? await askHttp(http, signal) ?? Date.now() - bound >= SETTLED_MS) return;
-    if (!session.isOpen) throw new ConnectionError("The node stopped before it had started");
+    if (!session.isOpen) throw new ConnectionError("Cannot use the socket: the node has stopped");
     if (timeout && Date.now() - start > timeout) {
       throw new TimeoutError(`The node was still starting after ${timeout} ms`);
     }

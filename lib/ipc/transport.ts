@@ -1,7 +1,14 @@
 // JSON-RPC over the socket: through Rpc, else from Mining and Chain, else over HTTP to the same node.
 
 import { abortable } from "../common/async.ts";
-import { BtcError, ConfigError, RpcError, UnsupportedError } from "../common/errors.ts";
+import {
+  BtcError,
+  ConfigError,
+  ConnectionError,
+  RpcError,
+  UnsupportedError,
+} from "../common/errors.ts";
+import { stat } from "../common/runtime.ts";
 import { RpcClient } from "../rpc/client.ts";
 import { RpcErrorCode } from "../rpc/codes.ts";
 import { ForbiddenError } from "../rpc/refusals.ts";
@@ -22,6 +29,8 @@ export interface IpcTransportOptions extends Omit<LinkOptions & ServiceOptions, 
 /** One link, and what has been found out through it. */
 interface Current {
   readonly link: Link;
+  /** When the node made its socket. */
+  readonly boundAt: number | undefined;
   services?: Promise<Services>;
   sameNode?: Promise<void>;
 }
@@ -97,11 +106,18 @@ export class IpcTransport implements Transport {
   }
 
   async #dial(): Promise<Current> {
-    await this.#current?.link.session.close();
+    const last = this.#current;
+    await last?.link.session.close();
+    const boundAt = (): number | undefined => stat(this.path)?.modified;
+    // A node that is stopping still accepts clients, and a call could crash it. The next one binds anew.
+    if (last?.link.session.isStopping && boundAt() === last.boundAt) {
+      throw new ConnectionError(
+        `Cannot connect to the socket ${this.path}: the node is stopping, or has stopped`,
+      );
+    }
     const options = { ...this.#options, signal: this.#closed.signal };
-    return this.#current = {
-      link: await openLink(await openSocket(this.path), this.path, options),
-    };
+    const socket = await openSocket(this.path);
+    return this.#current = { boundAt: boundAt(), link: await openLink(socket, this.path, options) };
   }
 
   #servicesOf(current: Current): Promise<Services> {

@@ -60,3 +60,27 @@ export function liveMemory() {
   const { heapUsed, external } = Deno.memoryUsage();
   return (heapUsed + external) / 2 ** 20;
 }
+
+/** Runs `work`, which does `count` things, and gives how many it did a second. */
+export async function rate(count: number, work: () => Promise<unknown>) {
+  const start = performance.now();
+  await work();
+  return count / (performance.now() - start) * 1000;
+}
+
+/** A figure of a process from the kernel, such as `VmRSS` in MiB or `Threads`. */
+export function processFigure(pid: number, name: string) {
+  const [, value, unit] = new RegExp(`${name}:\\s+(\\d+)( kB)?`).exec(
+    Deno.readTextFileSync(`/proc/${pid}/status`),
+  )!;
+  return Number(value) / (unit ? 1024 : 1);
+}
+
+/** Prints how a figure moved from an early moment of a run to its end. */
+export function growth(what: string, unit: string, early: number, late: number, slack: number) {
+  console.log(
+    `  ${late - early <= slack ? "flat  " : "GROWS "} ${what}: ${figure(early)} to ${
+      figure(late)
+    } ${unit}`,
+  );
+}

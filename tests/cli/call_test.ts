@@ -35,6 +35,8 @@ async function compareLines(regtest: RegtestNode, name: NodeName, route: string[
       btc(["call", ...route, ...args], { stdin }),
     ]);
     theirs.stdout = theirs.stdout.replace(/^.*Total balance.*\n\n/m, ""); // Knots's own line.
+    // bitcoin-cli says "(none)" whatever the node warns of.
+    ours.stdout = ours.stdout.replace(/(Warnings:\S* )This is a pre-release.*/, "$1(none)");
     const sameError = !theirs.stderr.startsWith("error code") ||
       ours.stderr.split("\n")[0] === theirs.stderr.split("\n")[0];
     if (ours.code !== theirs.code || ours.stdout !== theirs.stdout || !sameError) {

@@ -153,13 +153,6 @@ testOnNodes(
         });
       },
     );
-    const { imports } = JSON.parse(Deno.readTextFileSync(repoPath("deno.json")));
-    Deno.writeTextFileSync(
-      `${dir.path}/deno.json`,
-      JSON.stringify({
-        imports: { commander: imports.commander, "@scure/base": imports["@scure/base"] },
-      }),
-    );
     const cli = `http://127.0.0.1:${server.addr.port}/cli.ts`;
     const output = await succeed([
       Deno.execPath(),

@@ -36,8 +36,9 @@ function walletLines(wallet: Facts, title: Title): string[] {
     title(MAGENTA, `Wallet: ${wallet.walletname || '""'}`),
     `Keypool size: ${wallet.keypoolsize}`,
     ...wallet.unlocked_until ? [`Unlocked until: ${wallet.unlocked_until}`] : [],
-    ...wallet.paytxfee ? [`Transaction fee rate (-paytxfee) (BTC/kvB): ${wallet.paytxfee}`] : [],
-    "",
+    ...wallet.paytxfee
+      ? [`Transaction fee rate (-paytxfee) (BTC/kvB): ${wallet.paytxfee}`, ""]
+      : [],
   ];
 }
 
