@@ -50,6 +50,12 @@ export function env(name: string): string | undefined {
   return needing(`--allow-env=${name}`, () => Deno.env.get(name));
 }
 
+/** Whether reading this variable or path needs no prompt. For what is only tried in passing. */
+export function isPermitted(name: "env" | "read", target: string): boolean {
+  const descriptor = name === "env" ? { name, variable: target } : { name, path: target };
+  return Deno.permissions.querySync(descriptor).state === "granted";
+}
+
 /** The working folder. */
 export function cwd(): string {
   return needing("--allow-read=.", () => Deno.cwd());

@@ -19,6 +19,7 @@ export { spawnWithSocket } from "./node_process.ts";
 
 export const platform = (): string => process.platform === "win32" ? "windows" : process.platform;
 export const env = (name: string): string | undefined => process.env[name];
+export const isPermitted = (_name: "env" | "read", _target: string): boolean => true;
 export const cwd = (): string => process.cwd();
 export const realPath = (path: string): string => fs.realpathSync(path);
 export const readFile = (path: string): Uint8Array => fs.readFileSync(path);

@@ -4,7 +4,7 @@
 import { sleep } from "../common/async.ts";
 import { ConnectionError, RpcError, TimeoutError } from "../common/errors.ts";
 import { folderOf, within } from "../common/path.ts";
-import { readTail, stat } from "../common/runtime.ts";
+import { isPermitted, readTail, stat } from "../common/runtime.ts";
 import type { RpcClient } from "../rpc/client.ts";
 import type { Session } from "./session.ts";
 
@@ -17,7 +17,9 @@ const POLL_MS = 50;
 function askLog(path: string): boolean | undefined {
   try {
     const log = within(folderOf(path), "debug.log");
-    if (!(stat(log)!.modified >= stat(path)!.modified)) return undefined;
+    if (!isPermitted("read", log) || !(stat(log)!.modified >= stat(path)!.modified)) {
+      return undefined;
+    }
     const text = new TextDecoder().decode(readTail(log, LOG_TAIL));
     const last = [...text.matchAll(MILESTONE)].at(-1);
     return last && last[1] !== undefined;

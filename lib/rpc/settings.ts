@@ -2,12 +2,13 @@
 
 import { ConfigError } from "../common/errors.ts";
 import { isAbsolute, within } from "../common/path.ts";
+import { isPermitted, platform } from "../common/runtime.ts";
 import { type Chain, CHAIN_NAMES, CHAINS } from "./chains.ts";
 import { Config, type Entry, toEntry } from "./conf.ts";
 import type { Endpoint } from "./http/endpoint.ts";
 import type { Login } from "./http/login.ts";
 import type { HttpOptions } from "./http/transport.ts";
-import { chooseChain, findLocalNode, type LocalNode } from "./local_node.ts";
+import { chooseChain, defaultDataDir, findLocalNode, type LocalNode } from "./local_node.ts";
 
 /** Where a node is, and how to log in. What is left out is found as bitcoin-cli finds it. */
 export interface NodeOptions extends HttpOptions {
@@ -174,10 +175,14 @@ export function resolveSettings(options: NodeOptions): Settings {
  * that are broken or that we may not read are no failure: they may be another node's.
  */
 export function settingsBeside(options: NodeOptions): Settings | undefined {
-  try {
+  if (options.url !== undefined || givenEntries(options).length > 0) {
     return resolveSettings(options);
+  }
+  try {
+    const mayLook = isPermitted("env", platform() === "windows" ? "APPDATA" : "HOME") &&
+      isPermitted("read", defaultDataDir());
+    return mayLook ? resolveSettings(options) : undefined;
   } catch (error) {
-    const isAsked = options.url !== undefined || givenEntries(options).length > 0;
-    if (isAsked || !(error instanceof ConfigError)) throw error;
+    if (!(error instanceof ConfigError)) throw error;
   }
 }

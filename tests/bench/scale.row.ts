@@ -1,12 +1,16 @@
 // Each job at a size and at ten times that, in a process of its own.
 
 import assert from "node:assert/strict";
+import process from "node:process";
 import { connect, followChain, generate } from "../../mod.ts";
 import { run } from "../support/cli.ts";
 import { range } from "../support/helpers.ts";
 import { repoPath, tempDir } from "../support/needs.ts";
 import { processFigure, target } from "./harness.ts";
 import { firstNode } from "./nodes.ts";
+
+/** Our own time. The node's share of the wait grows by its own rules. */
+const cpuTime = () => process.cpuUsage().user + process.cpuUsage().system;
 
 const JOBS: Record<string, (scale: number, folder: string, flags: string[]) => Promise<unknown>> = {
   spec: (scale, folder) => generate(`${folder}/${scale}.json`, `${folder}/out`, "31"),
@@ -71,16 +75,16 @@ export default async function () {
       return [0, 1].map((at) => runs.map((each) => each[at]).sort((a, b) => a - b)[2]);
     };
     const [small, large] = [await measure(1), await measure(10)];
-    target(`${job}, time`, large[0] / small[0], { atMost: 10 });
+    target(`${job}, CPU time`, large[0] / small[0], { atMost: 10 });
     target(`${job}, rise in peak memory`, large[1] / small[1], { atMost: 10 });
   }
 }
 
 if (import.meta.main) {
   const [job, scale, folder, ...flags] = Deno.args;
-  const [start, before] = [performance.now(), processFigure(Deno.pid, "VmRSS")];
+  const [start, before] = [cpuTime(), processFigure(Deno.pid, "VmRSS")];
   await JOBS[job](Number(scale), folder, flags);
   console.log(
-    JSON.stringify([performance.now() - start, processFigure(Deno.pid, "VmHWM") - before]),
+    JSON.stringify([cpuTime() - start, processFigure(Deno.pid, "VmHWM") - before]),
   );
 }

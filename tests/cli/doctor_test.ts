@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { btc, btcAsNobody } from "../support/cli.ts";
+import { btc, btcAsPlainUser } from "../support/cli.ts";
 import { testOnNodes } from "../support/nodes.ts";
 
 testOnNodes(["knots", "31.99"], "btc doctor", async (regtest, name, t) => {
@@ -27,7 +27,10 @@ testOnNodes(["knots", "31.99"], "btc doctor", async (regtest, name, t) => {
 
   await t.step("names an unreadable cookie", async () => {
     Deno.chmodSync(regtest.cookieFile, 0);
-    expectFault(await btcAsNobody(args), /fault login +the cookie is unreadable.*rpccookieperms/);
+    expectFault(
+      await btcAsPlainUser(args),
+      /fault login +the cookie is unreadable.*rpccookieperms/,
+    );
     Deno.chmodSync(regtest.cookieFile, 0o600);
   });
 
@@ -58,4 +61,4 @@ testOnNodes(["knots", "31.99"], "btc doctor", async (regtest, name, t) => {
     expectFault(await btc([...args, "--ipc", "node.sock"]), /fault socket .*it is stale/);
     assert.match((await btc(args)).stdout, /socket .*it is stale/);
   });
-});
+}, { needs: ["modes"] });

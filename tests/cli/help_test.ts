@@ -33,7 +33,7 @@ testWith("permissions", "bad usage exits with 2, and shows no password", async (
     ], ["ipc", "call", "Mining.nope"]]
   ) {
     const { code, stdout, stderr } = await btc(args);
-    assert.deepEqual([code, stdout, /s3cret|    at /.test(stderr), stderr !== ""], [
+    assert.deepEqual([code, stdout, /s3cret| {4}at /.test(stderr), stderr !== ""], [
       2,
       "",
       false,

@@ -8,7 +8,7 @@ import { IpcChain } from "../../lib/ipc/chain.ts";
 import { ChainBlocks } from "../../lib/ipc/chain_blocks.ts";
 import * as typed from "../../lib/ipc/mining.ts";
 import { service } from "../capnp/service.ts";
-import { btcAsNobody, run } from "../support/cli.ts";
+import { btcAsPlainUser, run } from "../support/cli.ts";
 import { failure } from "../support/helpers.ts";
 import { nodeProgram, repoPath, tempDir, testWith } from "../support/needs.ts";
 
@@ -33,14 +33,18 @@ testWith(
     assert.match(await message("other"), /speaks another protocol/);
     assert.match((await failure(connectIpc("0"))).message, /turns IPC off/);
     assert.match((await failure(connectIpc("tcp:1"))).message, /give auto, unix/);
-    await using own = await listenIpc(at("private"));
-    Deno.chmodSync(own.path, 0);
-    assert.match(
-      (await btcAsNobody(["ipc", "info", "--ipc", own.path])).stderr,
-      /permission denied. Run as the node's user/,
-    );
   },
 );
+
+testWith("modes", "a socket without permission is named, with its remedy", async () => {
+  using dir = tempDir();
+  await using own = await listenIpc(`${dir.path}/s`);
+  Deno.chmodSync(own.path, 0);
+  assert.match(
+    (await btcAsPlainUser(["ipc", "info", "--ipc", own.path])).stderr,
+    /permission denied. Run as the node's user/,
+  );
+});
 
 testWith("permissions", "auto gives way to HTTP when there is no socket", async () => {
   using dir = tempDir();

@@ -1,6 +1,6 @@
 // Runs `btc` as a user would: from source, or as the executable that BTC_TEST_CLI names.
 
-import { repoPath, setting } from "./needs.ts";
+import { plainUser, repoPath, setting } from "./needs.ts";
 
 export interface RunOptions {
   cwd?: string;
@@ -40,10 +40,5 @@ export const btc = (args: string[], options?: RunOptions) =>
 export const startBtc = (args: string[], options?: RunOptions) =>
   start([...btcCommand(), ...args], options);
 
-/** Runs `btc` so that file modes apply to it, which for root means giving up its overrides. */
-export const btcAsNobody = (args: string[]) =>
-  run([
-    ...Deno.uid() === 0 ? ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] : [],
-    ...btcCommand(),
-    ...args,
-  ]);
+/** Runs `btc` so that file modes apply to it. It needs "modes". */
+export const btcAsPlainUser = (args: string[]) => run([...plainUser(), ...btcCommand(), ...args]);

@@ -37,13 +37,22 @@ export function nodeProgram(name: NodeName, program: "node" | "bitcoin-cli" = "n
     .flatMap((dir) => files.map((file) => `${dir}/${name}/bin/${file}`)).find(exists);
 }
 
+/** The words that make file modes apply to a program. Root has to give up its overrides for that. */
+export const plainUser = () =>
+  Deno.uid() === 0 ? ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] : [];
+
 const CHECKS = {
+  modes: () =>
+    Deno.uid() !== 0 ||
+    (Boolean(onPath("setpriv")) &&
+      new Deno.Command("setpriv", { args: [...plainUser().slice(1), "true"] }).outputSync()
+        .success),
   /** Files, sockets and processes: `deno test -P`. Every other need includes this one. */
   permissions: () => PERMITTED,
   shared: () => exists(sharedPath("wire")),
   capnp: () => Boolean(onPath("capnp")) && exists("/usr/include/capnp/schema.capnp"),
   "c++": () => Boolean(onPath("g++") && onPath("capnpc-c++")) && exists("/usr/include/capnp/rpc.h"),
-  shells: () => ["bash", "zsh", "fish"].every(onPath),
+  shells: () => ["bash", "zsh", "fish", "script"].every(onPath),
   openssl: () => Boolean(onPath("openssl")),
   /** The compiled executable. */
   executable: () => Boolean(setting("BTC_TEST_EXECUTABLE")),
