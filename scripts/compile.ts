@@ -2,5 +2,13 @@
 
 import { linkCodegen, mustRun } from "./command.ts";
 
-await mustRun(Deno.execPath(), ["compile", "-A", "--output=dist/btc", ...Deno.args, "cli.ts"]);
+// With deno.json, the packages of the tests would be put inside too.
+await mustRun(Deno.execPath(), [
+  "compile",
+  "-A",
+  "--no-config",
+  "--output=dist/btc",
+  ...Deno.args,
+  "cli.ts",
+]);
 linkCodegen((Deno.args.join() || Deno.build.os).includes("windows") ? ".exe" : "");

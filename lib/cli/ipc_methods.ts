@@ -63,6 +63,18 @@ export const IPC_METHODS: Readonly<Record<string, string>> = {
   "Chain.handleNotifications": "",
 };
 
+/** Core's own names for parameters that ours spell otherwise. */
+const CORE_NAMES = new Map(Object.entries({
+  echo: "text",
+  tx: "transaction",
+  blockHash: "hash",
+  blockHash1: "hash1",
+  blockHash2: "hash2",
+  ancestorHeight: "height",
+  numBlocks: "blocks",
+}));
+
+const LISTS = ["txids", "wtxids", "fields", "locator", "refs", "outpoints"];
 const BYTES = ["block", "coinbase", "transaction"];
 
 /** What a method is called with. */
@@ -72,7 +84,18 @@ export interface IpcArguments {
   options: Record<string, unknown>;
 }
 
-/** Reads an object of parameters by name, an array of them by position, or a lone first one. */
+/** Takes an object of parameters and options, an array of parameters, or a lone first one. */
+function byName(json: unknown, names: readonly string[]): Record<string, unknown> {
+  if (!isRecord(json)) {
+    return Object.fromEntries(
+      [json ?? []].flat().map((value, at) => [names[at] ?? `argument ${at + 1}`, value]),
+    );
+  }
+  const { options, ...rest } = json;
+  const members = Object.entries(isRecord(options) ? { ...options, ...rest } : json);
+  return Object.fromEntries(members.map(([name, value]) => [CORE_NAMES.get(name) ?? name, value]));
+}
+
 export function toArguments(method: string, json: unknown): IpcArguments {
   if (!Object.hasOwn(IPC_METHODS, method)) {
     const near = Object.keys(IPC_METHODS).filter((name) =>
@@ -91,13 +114,22 @@ export function toArguments(method: string, json: unknown): IpcArguments {
   const usage = `${method} takes ${
     [...params, ...options.map((name) => name + "?")].join(", ") || "nothing"
   }`;
-  const given = isRecord(json) ? json : Object.fromEntries(
-    [json ?? []].flat().map((value, at) => [names[at] ?? `argument ${at + 1}`, value]),
-  );
+  const given = byName(json, names);
   const stray = Object.keys(given).find((name) => !names.includes(name) && !options.includes(name));
   if (stray !== undefined) throw new UsageError(`Unknown ${stray}: ${usage}`);
   const lacking = params.find((name) => !name.endsWith("?") && given[name] === undefined);
   if (lacking !== undefined) throw new UsageError(`Missing ${lacking}: ${usage}`);
+  for (const [name, value] of Object.entries(given)) {
+    const wanted = LISTS.includes(name)
+      ? "an array"
+      : BYTES.includes(name)
+      ? "a string of hex"
+      : undefined;
+    const fits = LISTS.includes(name)
+      ? Array.isArray(value) && !value.includes(null)
+      : typeof value === "string";
+    if (wanted && !fits) throw new UsageError(`${name} must be ${wanted}`);
+  }
   return {
     positional: names.map((name) =>
       BYTES.includes(name) ? decodeHex(given[name] as string) : given[name]

@@ -9,7 +9,7 @@ export interface CallOptions {
 }
 
 /** The longest delay that `setTimeout` keeps. A longer one would fire at once. */
-export const MAX_DELAY = 2 ** 31 - 1;
+const MAX_DELAY = 2 ** 31 - 1;
 
 /** Refuses a timeout that is not a count of milliseconds. Gives 0 for one that means "none". */
 export function checkTimeout(timeout: number): number {

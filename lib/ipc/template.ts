@@ -73,7 +73,7 @@ function fromDummy(raw: Uint8Array): CoinbaseTx {
 }
 
 /** The waits on one template at the node, which has one flag to interrupt them with. */
-export class WaitState {
+class WaitState {
   readonly lane = new Lane(1);
   /** Whether an interrupt may have come too late, and so will end the next wait at once. */
   isStale = false;

@@ -70,7 +70,7 @@ export function newestOfEach(entries: readonly SpecEntry[]): SpecEntry[] {
 }
 
 /** The newest spec that `wanted` names: a release line such as `31`, or more of a version. */
-export function pickSpec(entries: readonly SpecEntry[], wanted: string): SpecEntry {
+function pickSpec(entries: readonly SpecEntry[], wanted: string): SpecEntry {
   const numbers = parseVersion(wanted)?.numbers;
   const entry = numbers &&
     entries.findLast(({ version }) =>

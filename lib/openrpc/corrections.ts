@@ -87,10 +87,6 @@ export const CORRECTIONS: readonly Correction[] = [{
   truth: "Knots also takes the boolean that Core has in this place",
   fix: (target) => void (target.shape = unionOf([target.shape, { kind: "boolean" }])),
 }, {
-  at: ["sendall(options).inputs.sequence"],
-  truth: "an input needs no sequence",
-  fix: optional,
-}, {
   at: ["signrawtransactionwithkey(privkeys)"],
   truth: "the keys are WIF, not hex",
   fix: retype(() => ({ kind: "array", item: string() })),

@@ -14,8 +14,8 @@ export interface Entry {
 
 function trim(text: string): string {
   let [start, end] = [0, text.length];
-  while (start < end && " \t\r".includes(text[start])) start++;
-  while (end > start && " \t\r".includes(text[end - 1])) end--;
+  while (start < end && " \t".includes(text[start])) start++;
+  while (end > start && " \t".includes(text[end - 1])) end--;
   return text.slice(start, end);
 }
 
@@ -36,7 +36,7 @@ export function toEntry(name: string, value: string, origin: string): Entry {
 export function parseConf(text: string, path: string): Entry[] {
   const entries: Entry[] = [];
   let prefix = "";
-  text.split("\n").forEach((whole, index) => {
+  text.split(/\r\n?|\n/).forEach((whole, index) => {
     const origin = `line ${index + 1} of ${path}`;
     const refuse = (reason: string): never => {
       throw new ConfigError(`Cannot read ${origin}: ${reason}`);

@@ -3,6 +3,7 @@ import manifest from "../../deno.json" with { type: "json" };
 import { GROUPS } from "../../lib/cli/groups.ts";
 import { btc, btcCommand, run } from "../support/cli.ts";
 import { tempDir, testWith } from "../support/needs.ts";
+import { testOnNodes } from "../support/nodes.ts";
 
 testWith(
   "permissions",
@@ -101,4 +102,29 @@ testWith(
       assert.equal(stdout.split("\n")[0], word);
     }
   },
+);
+
+testOnNodes(
+  ["knots"],
+  "a terminal gets a progress bar, escaped results, and no echo of a password",
+  async (regtest) => {
+    await regtest.mine(300);
+    const line = (...args: string[]) =>
+      [...btcCommand(), args[0], ...args.slice(1, -1), ...regtest.flags, args.at(-1)].join(" ");
+    assert.match(
+      await onTerminal(line("watch", "blocks", "--from=0", "--count=300", ">/dev/null")),
+      /░ \d+ of 300/,
+    );
+    assert.match(
+      await onTerminal(line("call", "help $(printf '\\033[2J')")),
+      /unknown command: \\u001b\[2J/,
+    );
+    const typing = `zmodload zsh/zpty; zpty s '${line("call", "-stdinrpcpass", "getblockcount")}'
+    zpty -r s out '*password> '; zpty -w s s3cret; zpty -r s`;
+    assert.equal(
+      (await run(["zsh", "-fc", typing])).stdout.trim().replace(/.*?:/, ""),
+      ` The server at 127.0.0.1:${regtest.port} answered HTTP 401: wrong user or password`,
+    );
+  },
+  { needs: ["shells"] },
 );

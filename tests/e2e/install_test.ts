@@ -1,9 +1,10 @@
 // Each way to get the product, tried outside the checkout: it generates clients and calls a node.
 
 import assert from "node:assert/strict";
+import { cpSync } from "node:fs";
 import { dirname } from "node:path";
 import { run } from "../support/cli.ts";
-import { nodeProgram, repoPath, setting, tempDir } from "../support/needs.ts";
+import { nodeProgram, repoPath, setting, tempDir, testWith } from "../support/needs.ts";
 import { testOnNodes } from "../support/nodes.ts";
 import { copyPackage, deno, linkPackage, succeed } from "./project.ts";
 
@@ -208,4 +209,33 @@ testOnNodes(
     );
   },
   { needs: ["nodejs"] },
+);
+
+testWith(
+  "executable",
+  "deno compile puts in what is loaded lazily, and the task leaves the tests' packages out",
+  async () => {
+    using dir = tempDir();
+    copyPackage(dir.path);
+    cpSync(repoPath("scripts"), `${dir.path}/scripts`, { recursive: true });
+    // Deno stands in for the runtime stub, so the result can be searched but not run.
+    const options = { cwd: dir.path, env: { DENORT_BIN: Deno.execPath() } };
+    const holds = async (text: string) =>
+      (await run(["grep", "-qaF", text, "dist/btc"], options)).code === 0;
+    for (const command of ["compile -A --no-check -o dist/btc cli.ts", "task compile --no-check"]) {
+      await succeed([Deno.execPath(), ...command.split(" ")], options);
+      for (
+        const text of [
+          "Cannot name the client of",
+          '"x-bitcoin-category": "wallet"',
+          "class CommanderError",
+        ]
+      ) assert.ok(await holds(text), text);
+    }
+    assert.ok(!await holds("Copyright (c) 2011-2020 bitcoinjs-lib"));
+    assert.equal(
+      Deno.statSync(`${dir.path}/dist/btc-codegen`).size,
+      Deno.statSync(`${dir.path}/dist/btc`).size,
+    );
+  },
 );

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { connect, connectIpc, connectIpcPeer, listenIpc, spawnIpc } from "../../mod.ts";
 import { clientOf, listen } from "../../lib/capnp/mod.ts";
-import { IPC_METHODS } from "../../lib/cli/ipc_methods.ts";
+import { IPC_METHODS, toArguments } from "../../lib/cli/ipc_methods.ts";
 import { Chain } from "../../lib/generated/ipc/chain.ts";
 import { Mining, type MiningServer } from "../../lib/generated/ipc/mining.ts";
 import { IpcChain } from "../../lib/ipc/chain.ts";
@@ -150,5 +150,23 @@ Deno.test("btc ipc call reaches every method of Mining and Chain", () => {
   assert.deepEqual(
     Object.keys(IPC_METHODS).filter((name) => /^(Mining|Chain)\./.test(name)).sort(),
     [...methodsOf("Mining", typed.Mining), ...methodsOf("Chain", ChainBlocks, IpcChain)].sort(),
+  );
+});
+
+Deno.test("btc ipc call takes parameters by our names, by Core's and by position", () => {
+  for (const json of [{ text: "a" }, { echo: "a" }, ["a"], "a"]) {
+    assert.deepEqual(toArguments("Echo.echo", json).positional, ["a"]);
+  }
+  assert.deepEqual(
+    toArguments("Mining.checkBlock", { block: "ff", options: { checkPow: false } }),
+    { positional: [Uint8Array.of(255)], options: { checkPow: false } },
+  );
+  assert.throws(
+    () => toArguments("Chain.findCoins", { outpoints: 5 }),
+    /outpoints must be an array/,
+  );
+  assert.throws(
+    () => toArguments("Chain.getBlockHash", { hieght: 5 }),
+    /Unknown hieght: Chain.getBlockHash takes height/,
   );
 });

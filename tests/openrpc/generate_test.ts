@@ -1,6 +1,5 @@
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
-import ts from "typescript";
 import { generate } from "../../mod.ts";
 import { tryParse } from "../../lib/common/json.ts";
 import { findSyntaxError } from "../../lib/openrpc/read/json_file.ts";
@@ -49,7 +48,9 @@ testWith(
   },
 );
 
-testWith("permissions", "the shipped clients compile under strict tsc", () => {
+testWith("permissions", "the shipped clients compile under strict tsc", async () => {
+  // It reads the environment as it loads, which takes a permission.
+  const { default: ts } = await import("typescript");
   const program = ts.createProgram(
     ["v29", "v30", "v31", "v32"].map((name) => repoPath(`lib/generated/${name}/mod.ts`)),
     {

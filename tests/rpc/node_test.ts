@@ -88,7 +88,7 @@ testOnNodes(
   HTTP_NODES,
   "wallets may have any name, and a password any letters",
   async (regtest) => {
-    await using node = await connect({ url: regtest.url, user: "ü", password: "пароль:€" });
+    await using node = await connect({ url: regtest.url, user: "ü", password: "пароль €" });
     for (const name of ["a b/ü+%", "..x"]) await node.call("createwallet", [name]);
     // Newer nodes make no wallet without a name, but load one.
     await node.wallet("..x").call("backupwallet", [
@@ -102,7 +102,7 @@ testOnNodes(
       );
     }
   },
-  { args: ["-rpcuser=ü", "-rpcpassword=пароль:€"] },
+  { args: ["-rpcuser=ü", "-rpcpassword=пароль €"] },
 );
 
 testOnNodes(

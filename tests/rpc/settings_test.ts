@@ -20,6 +20,7 @@ const CASES: [string, string, NodeOptions, string][] = [
     { chain: "regtest" },
     "127.0.0.1 2 regtest/.cookie",
   ],
+  ["a lone CR ends a line", "regtest=1\r[regtest]\rrpcport=2", {}, "127.0.0.1 2 regtest/.cookie"],
   ["testnet has its own folder", "testnet=1", {}, "127.0.0.1 18332 testnet3/.cookie"],
   [
     "signet and testnet4 have their ports",

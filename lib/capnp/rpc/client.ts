@@ -80,7 +80,7 @@ export function toClient(hook: Hook, type: InterfaceType): BaseClient {
 }
 
 /** A new reference to what stands for a capability: a client, an object to serve, or a promise. */
-export function toHook(value: unknown, type: InterfaceType): Hook {
+function toHook(value: unknown, type: InterfaceType): Hook {
   if (value instanceof BaseClient) return BaseClient.hookOf(value);
   if (typeof value !== "object" || value === null) {
     return new BrokenHook(new CapnpError("failed", "Cannot call a null capability"));
