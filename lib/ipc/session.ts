@@ -15,6 +15,7 @@ import type { ContextInit, ThreadMap, ThreadMapServer } from "../generated/ipc/p
 import { DEFAULT_TIMEOUT } from "../rpc/client.ts";
 import { type Ticket, Tickets } from "../rpc/tickets.ts";
 import { type Pace, ThreadPool } from "./threads.ts";
+import { SLICE_MS } from "./waits.ts";
 
 /** How long closing waits for the node to answer the calls that it has been sent. */
 const DRAIN_MS = 5000;
@@ -93,7 +94,9 @@ export class Session {
       signal?.throwIfAborted();
       if (this.#ended) throw this.#refusal(task.label);
       const tickets = task.pace === "wait" ? this.#waits : this.#calls;
-      const limits = { signal, timeout: checkTimeout(timeout ?? this.#timeout) };
+      // The client's own timeout is for a node that does not answer, so a slice of a wait comes on top.
+      const usual = this.#timeout && this.#timeout + (task.pace === "wait" ? SLICE_MS : 0);
+      const limits = { signal, timeout: checkTimeout(timeout ?? usual) };
       return await tickets.issue(
         task.label,
         limits,

@@ -9,7 +9,7 @@ export interface WaitOptions {
 }
 
 /** No wait at the node is longer, which bounds what an abort or a killed client costs it. */
-const SLICE_MS = 1000;
+export const SLICE_MS = 1000;
 /** How much longer than its slice a node may take to answer a wait that has a timeout. */
 const GRACE_MS = 5000;
 

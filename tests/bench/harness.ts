@@ -84,3 +84,10 @@ export function growth(what: string, unit: string, early: number, late: number, 
     } ${unit}`,
   );
 }
+
+/** The milliseconds of CPU that a process has used. */
+export function cpuTime(pid: number) {
+  const [user, system] = Deno.readTextFileSync(`/proc/${pid}/stat`).replace(/.*\) /, "").split(" ")
+    .slice(11, 13);
+  return (Number(user) + Number(system)) * 10;
+}

@@ -10,7 +10,7 @@ import { processFigure, target } from "./harness.ts";
 import { firstNode } from "./nodes.ts";
 
 /** Our own time. The node's share of the wait grows by its own rules. */
-const cpuTime = () => process.cpuUsage().user + process.cpuUsage().system;
+const ownTime = () => process.cpuUsage().user + process.cpuUsage().system;
 
 const JOBS: Record<string, (scale: number, folder: string, flags: string[]) => Promise<unknown>> = {
   spec: (scale, folder) => generate(`${folder}/${scale}.json`, `${folder}/out`, "31"),
@@ -82,9 +82,9 @@ export default async function () {
 
 if (import.meta.main) {
   const [job, scale, folder, ...flags] = Deno.args;
-  const [start, before] = [cpuTime(), processFigure(Deno.pid, "VmRSS")];
+  const [start, before] = [ownTime(), processFigure(Deno.pid, "VmRSS")];
   await JOBS[job](Number(scale), folder, flags);
   console.log(
-    JSON.stringify([cpuTime() - start, processFigure(Deno.pid, "VmHWM") - before]),
+    JSON.stringify([ownTime() - start, processFigure(Deno.pid, "VmHWM") - before]),
   );
 }

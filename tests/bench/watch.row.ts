@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { connect, decodeHex, followChain, type RpcClient, watchTips } from "../../mod.ts";
 import { delay } from "../support/helpers.ts";
-import { interleave, rate, report, target } from "./harness.ts";
+import { cpuTime, interleave, rate, report, target } from "./harness.ts";
 import { bareSocket, firstNode, mineFullBlocks } from "./nodes.ts";
 
 const loop = (node: RpcClient, from: number, count: number) => () =>
@@ -43,6 +43,15 @@ export default async function () {
   target("HTTP, times the loop", full.HTTP.median / full.loop.median, { atLeast: 1 });
   if (hasChain) {
     target("Chain, times the loop", full.Chain.median / full.loop.median, { atLeast: 2 });
+  }
+
+  if (hasChain) {
+    const before = [cpuTime(regtest.pid), cpuTime(Deno.pid)];
+    for (let round = 0; round < 10; round++) await follow(ipc, 130, 30)();
+    const [node, ours] = [regtest.pid, Deno.pid].map((pid, at) =>
+      ((cpuTime(pid) - before[at]) / 300).toFixed(1)
+    );
+    console.log(`  CPU for a block over Chain: ${node} ms in the node, ${ours} ms here`);
   }
 
   await regtest.mine(3000);

@@ -232,7 +232,7 @@ testWith(
         ]
       ) assert.ok(await holds(text), text);
     }
-    assert.ok(!await holds("Copyright (c) 2011-2020 bitcoinjs-lib"));
+    assert.ok(!await holds("bitcoinjs-lib contributors"));
     assert.equal(
       Deno.statSync(`${dir.path}/dist/btc-codegen`).size,
       Deno.statSync(`${dir.path}/dist/btc`).size,

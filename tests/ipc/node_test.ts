@@ -98,6 +98,13 @@ testOnNodes(IPC_NODES, "the IPC client", async (regtest, name, t) => {
     await eventually(() => threadsOf(regtest.pid) <= before + 8, "the threads to end");
   });
 
+  await t.step("lets a wait outlast the client's timeout for calls", async () => {
+    await using hasty = await connectIpc(regtest.socket, { timeout: 700 });
+    const waiting = hasty.mining.waitTipChanged((await mining.getTip()).hash);
+    await delay(900);
+    assert.deepEqual(await regtest.mine(), [(await waiting).hash]);
+  });
+
   await t.step("refuses a reserved weight of 1,000 itself", async () => {
     assert.match(
       (await failure(mining.createNewBlock({ blockReservedWeight: 1000 }))).message,

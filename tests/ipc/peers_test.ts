@@ -21,7 +21,8 @@ testWith(
     using dir = tempDir();
     const at = (name: string) => `${dir.path}/${name}`;
     const message = async (name: string) =>
-      (await failure(connectIpc(at(name), { timeout: 200 }))).message;
+      (await failure(connectIpc(at(name), { timeout: name === "silent" ? 200 : undefined })))
+        .message;
     assert.match(await message("missing"), /does not exist. Start bitcoin-node with -ipcbind/);
     assert.match(await message("x".repeat(108)), /too long.*shorter one/);
     Deno.writeTextFileSync(at("file"), "");

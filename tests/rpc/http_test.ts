@@ -90,7 +90,7 @@ testWith(
   async () => {
     await using server = rawServer((request) => results(request, () => false));
     await using node = await connect({
-      url: `http://me:p%40%C3%BC@127.0.0.1:${server.port}/v1/?k=1`,
+      url: `http://me:p%40%C3%BC@127.0.0.1:${server.port}/v1/wallet/other?k=1`,
       headers: { "X-Key": "k" },
     });
     assert.equal(await node.wallet("my wallet").call("getbalance", { n: 2n ** 63n - 1n }), false);
@@ -166,6 +166,32 @@ testWith(
     assert.equal(all.length, 200);
     await eventually(() => server.open.size === 0);
     await Promise.all(clients.map((node) => node.close()));
+  },
+);
+
+testWith(
+  "permissions",
+  "a wait that queues behind abandoned ones keeps the process alive",
+  async () => {
+    const { promise: released, resolve: release } = Promise.withResolvers<void>();
+    await using server = rawServer(async (request) => {
+      if (request.json.method === "ping") setTimeout(release, 200);
+      else await released;
+      return results(request);
+    });
+    const script = `import { connect } from "${repoPath("mod.ts")}";
+    const node = await connect({ url: "${server.url}", user: "a", password: "b" });
+    for (let count = 0; count < 8; count++) await node.call("waitfornewblock", [], { timeout: 100 }).catch(() => {});
+    await node.call("ping");
+    console.log(await node.call("waitforblock"));`;
+    const { stdout, stderr } = await run([
+      Deno.execPath(),
+      "eval",
+      "--config",
+      repoPath("deno.json"),
+      script,
+    ]);
+    assert.equal(stdout, "waitforblock\n", stderr);
   },
 );
 

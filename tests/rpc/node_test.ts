@@ -117,7 +117,7 @@ testOnNodes(
       500,
     );
     const address = await (await regtest.fundedWallet()).call("getnewaddress") as string;
-    const busy = client.call("waitfornewblock", [2500]);
+    const busy = client.call("waitfornewblock", [6000]);
     await delay(100);
     const { code, stderr } = await btc([
       "call",

@@ -1,4 +1,4 @@
-import { sleep } from "../../common/async.ts";
+import { abortable, sleep } from "../../common/async.ts";
 import { ConfigError } from "../../common/errors.ts";
 import { Lane } from "../../common/lane.ts";
 import { isReply } from "../message.ts";
@@ -45,6 +45,14 @@ function headerLines(endpoint: Endpoint, extra: Record<string, string>): string 
   return [...headers.values()].join("\r\n") + "\r\n";
 }
 
+/** The waits that one queues behind may all be abandoned, and those do not keep the process alive. */
+async function stayingAlive(turn: Promise<void>, signal: AbortSignal): Promise<void> {
+  const timer = setInterval(() => {}, 2 ** 30);
+  await abortable(turn, signal).catch(() => {});
+  clearInterval(timer);
+  await turn;
+}
+
 /**
  * JSON-RPC over our own HTTP/1.1. `fetch` and `node:http` send a POST again when a reused
  * connection dies, which can pay twice.
@@ -74,7 +82,7 @@ export class HttpTransport implements Transport {
     const { nature, signal } = exchange;
     const lane = this.#lanes[nature];
     const turn = lane.enter();
-    if (turn) await turn;
+    if (turn) await (nature === "wait" ? stayingAlive(turn, signal) : turn);
     let inLane = true;
     const leave = (): void => {
       if (inLane) lane.leave();
@@ -85,7 +93,7 @@ export class HttpTransport implements Transport {
         signal.throwIfAborted();
         const repeatable = nature === "quick" || nature === "read";
         const connection = this.#pool.take(repeatable ? undefined : MAX_IDLE_FOR_WRITES_MS) ??
-          await this.#pool.open();
+          await this.#open(signal);
         const { status, body } = await this.#request(connection, exchange, leave);
         if (status === 200 && /^\s*[[{]/.test(body)) return body;
         // Only these two refusals are retried. Each proves that the node did not run the request.
@@ -109,13 +117,25 @@ export class HttpTransport implements Transport {
     return Promise.resolve();
   }
 
+  /** A handshake that hangs must not hold its lane after the caller has left. */
+  #open(signal: AbortSignal): Promise<HttpConnection> {
+    const opening = this.#pool.open();
+    return abortable(opening, signal).catch((error) => {
+      opening.then((late) => this.#pool.give(late), () => {});
+      throw error;
+    });
+  }
+
   #hasNewCookie(connection: HttpConnection): boolean {
     return authorization(this.#login) !== connection.authorization;
   }
 
   #encode({ body, wallet }: Exchange, login: string): Uint8Array {
     const { path, query } = this.#endpoint;
-    const target = (wallet === undefined ? path || "/" : path + walletPath(wallet)) + query;
+    const place = wallet === undefined
+      ? path || "/"
+      : path.replace(/\/wallet\/.*/, "") + walletPath(wallet);
+    const target = place + query;
     const length = /[\u0080-\uffff]/.test(body) ? encoder.encode(body).length : body.length;
     if (length > MAX_REQUEST) {
       throw new ConfigError(`Cannot send ${length} bytes: a node takes 32 MiB in one request`);
