@@ -5,7 +5,7 @@ import { Dispatcher } from "./dispatcher.ts";
 import { encodeRequest, type Params, type RpcRequest } from "./message.ts";
 import { isStarting } from "./refusals.ts";
 import { untilStarted } from "./startup.ts";
-import type { Limits } from "./tickets.ts";
+import { type Limits, settleEach, type Ticket } from "./tickets.ts";
 import type { Transport } from "./transport.ts";
 
 /** The same as bitcoin-cli's. */
@@ -112,17 +112,14 @@ export class RpcClient implements AsyncDisposable {
   ): Promise<BatchResults<Calls>> {
     const view = narrow(this.#view, options);
     const requests: RpcRequest[] = [];
-    let deliver: (outcomes: Promise<PromiseSettledResult<unknown>[]>) => void;
-    const answered = new Promise<PromiseSettledResult<unknown>[]>((resolve) => deliver = resolve);
+    const members: Pick<Ticket, "resolve" | "reject">[] = [];
     let open = true;
-    const add = async (method: string, params: Params, raw: boolean): Promise<unknown> => {
-      if (!open) throw new ConfigError(`Cannot add ${method} to a batch that has been sent`);
-      const index = requests.push(encodeRequest(this.#dispatcher.nextId(), method, params, raw)) -
-        1;
-      const outcome = (await answered)[index];
-      if (outcome.status === "rejected") throw outcome.reason;
-      return outcome.value;
-    };
+    const add = (method: string, params: Params, raw: boolean): Promise<unknown> =>
+      new Promise((resolve, reject) => {
+        if (!open) throw new ConfigError(`Cannot add ${method} to a batch that has been sent`);
+        requests.push(encodeRequest(this.#dispatcher.nextId(), method, params, raw));
+        members.push({ resolve, reject });
+      });
     const calls = build({
       call: (method, params = []) => add(method, params, false),
       callText: (method, params = []) => add(method, params, true) as Promise<string>,
@@ -132,8 +129,12 @@ export class RpcClient implements AsyncDisposable {
       throw new ConfigError("Cannot send the batch: return an array of calls, without awaiting");
     }
     const settled = Promise.allSettled(calls);
-    deliver!(requests.length === 0 ? Promise.resolve([]) : this.#sendBatch(requests, view));
-    await answered;
+    try {
+      if (requests.length > 0) settleEach(members, await this.#sendBatch(requests, view));
+    } catch (error) {
+      for (const { reject } of members) reject(error);
+      throw error;
+    }
     return await settled as BatchResults<Calls>;
   }
 

@@ -2,7 +2,7 @@ import { Queue } from "../common/queue.ts";
 import { decodeBatch, decodeReply, encodeBatch, type RpcRequest } from "./message.ts";
 import { natureOfBatch } from "./nature.ts";
 import { ForbiddenError, isRefusal, isStarting } from "./refusals.ts";
-import { Flight, type Limits, type Ticket, Tickets } from "./tickets.ts";
+import { Flight, type Limits, settleEach, type Ticket, Tickets } from "./tickets.ts";
 import type { Transport } from "./transport.ts";
 
 /** Joined requests on their way at once. Calls made meanwhile gather for the next. */
@@ -126,10 +126,7 @@ export class Dispatcher {
     const tickets = members.map(({ ticket }) => ticket);
     const flight = new Flight(encodeBatch(requests), wallet, "quick", tickets);
     try {
-      decodeBatch(await this.#transport.send(flight), requests).forEach((outcome, index) => {
-        if (outcome.status === "fulfilled") tickets[index].resolve(outcome.value);
-        else tickets[index].reject(outcome.reason);
-      });
+      settleEach(tickets, decodeBatch(await this.#transport.send(flight), requests));
     } catch (error) {
       if (!isRefusal(error)) return tickets.forEach((ticket) => ticket.reject(error));
       const joins = this.#joins;

@@ -40,6 +40,17 @@ export interface Ticket {
   reject(reason: unknown): void;
 }
 
+/** Gives each member of a batch its outcome. */
+export function settleEach(
+  members: readonly Pick<Ticket, "resolve" | "reject">[],
+  outcomes: readonly PromiseSettledResult<unknown>[],
+): void {
+  outcomes.forEach((outcome, index) => {
+    if (outcome.status === "fulfilled") members[index].resolve(outcome.value);
+    else members[index].reject(outcome.reason);
+  });
+}
+
 /** What ends a wait early. */
 export interface Limits {
   readonly timeout: number;
