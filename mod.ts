@@ -30,7 +30,6 @@ export { parseExact, stringifyExact } from "./lib/common/json.ts";
 export * from "./lib/ipc/mod.ts";
 export { connect, type ConnectOptions } from "./lib/node/connect.ts";
 export * from "./lib/openrpc/mod.ts";
-export type { Chain } from "./lib/rpc/chains.ts";
 export type {
   BatchHost,
   BatchResults,

@@ -1,4 +1,5 @@
-// Writes the npm package into dist/npm, or into the folder that is given: JavaScript with its types.
+// Writes the npm package into dist/npm, or into the folder that is given: JavaScript with its
+// types.
 
 import { cpSync, renameSync, rmSync } from "node:fs";
 import ts from "typescript";

@@ -1,6 +1,7 @@
 // Writes the same two files as compile.ts, where Deno's runtime stub cannot be downloaded. Deno
 // 1.41 can be its own stub, so this bundles with the current Deno and compiles with that one. It is
-// a fallback and a check, not the release build. DENO_1_41 names that Deno, else micromamba gets it.
+// a fallback and a check, not the release build. DENO_1_41 names that Deno, else micromamba gets
+// it.
 
 import { stat } from "../lib/common/runtime.ts";
 import { linkCodegen, mustRun } from "./command.ts";

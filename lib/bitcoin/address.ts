@@ -2,9 +2,8 @@
 import { bech32, bech32m, createBase58check } from "npm:@scure/base@2.4.0";
 import { ConfigError } from "../common/errors.ts";
 import { sha256 } from "../common/runtime.ts";
-import { smallNumberOp } from "./script.ts";
 
-/** A network, as `getblockchaininfo` names it in `chain`. */
+/** A network, as `-chain` and `getblockchaininfo` name it. */
 export type Network = "main" | "test" | "testnet4" | "signet" | "regtest";
 
 /** How a network's addresses start. */
@@ -30,6 +29,9 @@ const TEMPLATES = [
 ] as const;
 
 const base58check = createBase58check(sha256);
+
+/** The opcode that pushes a number from 0 to 16. */
+const smallNumberOp = (value: number): number => value === 0 ? 0 : 0x50 + value;
 
 function prefixesOf(network: Network): Prefixes {
   if (Object.hasOwn(PREFIXES, network)) return PREFIXES[network];

@@ -23,7 +23,9 @@ export function merkleRoot(txids: readonly string[]): string {
   return formatHash(level[0]);
 }
 
-/** The merkle root of a block, from its coinbase's txid and that leaf's path, deepest hash first. */
+/**
+ * The merkle root of a block, from its coinbase's txid and that leaf's path, deepest hash first.
+ */
 export function merkleRootFromPath(coinbaseTxid: string, path: readonly string[]): string {
   return formatHash(path.map(parseHash).reduce(parentOf, parseHash(coinbaseTxid)));
 }

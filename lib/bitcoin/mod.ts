@@ -17,7 +17,6 @@ export {
 } from "./header.ts";
 export { decodeHex, encodeHex } from "../common/hex.ts";
 export { merkleRoot, merkleRootFromPath } from "./merkle.ts";
-export { encodeHeight } from "./script.ts";
 export {
   decodeTransaction,
   encodeTransaction,

@@ -34,7 +34,9 @@ export interface TableSizes {
 
 /** How long closing waits for a peer to take the last messages. */
 const LINGER_MS = 1000;
-/** A Finish waits this many microtasks, so that it can share a write with the caller's next call. */
+/**
+ * A Finish waits this many microtasks, so that it can share a write with the caller's next call.
+ */
 const GATHER_TICKS = 8;
 
 /** One connection to a peer. Either side may call the other. */

@@ -161,7 +161,9 @@ function readValue(type: Type, json: unknown, path: string, depth: number, field
 /** Writing a value is how it is checked. */
 const SCRATCH = new Builder();
 
-/** Gives `undefined` if `json` has no key of this struct. Unknown keys are passed over, as in C++. */
+/**
+ * Gives `undefined` if `json` has no key of this struct. Unknown keys are passed over, as in C++.
+ */
 function readMembers(
   type: StructType,
   json: Members,

@@ -11,7 +11,9 @@ export interface Client extends Disposable {
 /** What may stand for a capability: a client, an object to serve, or a promise of either. */
 export type Capability<C, S> = Held<C> | S | PromiseLike<Held<C> | S>;
 
-/** A client `C`. Its signatures are left out, so that an object to serve gets its types inferred. */
+/**
+ * A client `C`. Its signatures are left out, so that an object to serve gets its types inferred.
+ */
 export type Held<C> = { readonly [Key in keyof C]: NonNullable<unknown> };
 
 /** What each built-in type is read as. */
@@ -169,7 +171,9 @@ export function enumeration<Name>(
   return { kind: "enum", names, jsonNames };
 }
 
-/** Describes a struct. The fields are asked for at their first use, so types may hold each other. */
+/**
+ * Describes a struct. The fields are asked for at their first use, so types may hold each other.
+ */
 export function struct<Out, In>(layout: StructLayout, fields: () => Field[]): StructType<Out, In> {
   return new LazyStruct(layout, fields);
 }

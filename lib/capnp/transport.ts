@@ -5,7 +5,9 @@ import { FrameDecoder } from "./encoding/frames.ts";
 import { pack, Unpacker } from "./encoding/packing.ts";
 import { type Limits, withDefaults } from "./limits.ts";
 
-/** Carries whole messages, in order. A connection has one `send` and one `receive` open at a time. */
+/**
+ * Carries whole messages, in order. A connection has one `send` and one `receive` open at a time.
+ */
 export interface Transport {
   /** Writes unpacked messages. It settles when the peer, or the system, has taken them. */
   send(messages: Uint8Array[]): Promise<void>;

@@ -1,4 +1,5 @@
-// Scripts that need nothing but the shell. Each holds one table: the words that may follow a command.
+// Scripts that need nothing but the shell. Each holds one table: the words that may follow a
+// command.
 
 import { CONVERSIONS } from "../generated/conversions.ts";
 import { knownSignature } from "./call/arguments.ts";
@@ -43,7 +44,10 @@ async function tableOf(): Promise<Table> {
   return { words, valued: [...valued] };
 }
 
-/** The function that bash and zsh share. It takes the words before the cursor, and prints those that may follow. */
+/**
+ * The function that bash and zsh share. It takes the words before the cursor, and prints those that
+ * may follow.
+ */
 function posixFunction({ words, valued }: Table): string {
   const cases = [...words].map(([key, next]) => `    "${key}") echo " ${next.join(" ")}" ;;`);
   return `_btc_table() {

@@ -4,7 +4,9 @@ import { UsageError } from "./command.ts";
 import { Interrupted } from "./interrupt.ts";
 import { OutputClosed, paint, write } from "./output.ts";
 
-/** Prints what ended a command, and gives the exit code. Only a fault of ours gets a stack trace. */
+/**
+ * Prints what ended a command, and gives the exit code. Only a fault of ours gets a stack trace.
+ */
 export function reportFailure(error: unknown): number {
   if (error instanceof OutputClosed) return 0;
   if (error instanceof Interrupted) return error.exitCode;

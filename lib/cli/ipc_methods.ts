@@ -7,7 +7,10 @@ import { UsageError } from "./command.ts";
 const WAIT = "timeout";
 const CREATE = "useMempool blockReservedWeight coinbaseOutputMaxAdditionalSigops cooldown";
 
-/** Each method's parameters in order, then after `;` its options. `?` marks one that may be left out. */
+/**
+ * Each method's parameters in order, then after `;` its options. `?` marks one that may be left
+ * out.
+ */
 export const IPC_METHODS: Readonly<Record<string, string>> = {
   "Echo.echo": "text",
   "Rpc.call": "method params?",

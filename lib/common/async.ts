@@ -4,7 +4,9 @@ import { ConfigError } from "./errors.ts";
 export interface CallOptions {
   /** Ends the wait: the call rejects with the signal's reason. */
   signal?: AbortSignal;
-  /** The longest wait in milliseconds, after which the call fails with `TimeoutError`; 0 is none. */
+  /**
+   * The longest wait in milliseconds, after which the call fails with `TimeoutError`; 0 is none.
+   */
   timeout?: number;
 }
 

@@ -1,9 +1,10 @@
 // Writes generated files so that a failure leaves the earlier ones whole.
 
-import { BtcError, ConfigError, errnoOf } from "./errors.ts";
+import { BtcError, ConfigError } from "./errors.ts";
 import { folderOf } from "./path.ts";
 import { makeDir, readFile, remove, rename, stat, writeFile } from "./runtime.ts";
 import { decodeText } from "./text.ts";
+import { fileFailure } from "./text_file.ts";
 
 /** The text of each file, by its path. */
 export type OutputFiles = ReadonlyMap<string, string>;
@@ -34,9 +35,6 @@ export function writeFiles(files: OutputFiles): void {
   } catch (cause) {
     for (const path of started) if (stat(path + suffix)) remove(path + suffix);
     if (cause instanceof BtcError) throw cause;
-    const code = errnoOf(cause);
-    const reason = { EACCES: "permission denied", ENOSPC: "the disk is full" }[code ?? ""] ??
-      (code === "ENOTDIR" || code === "EEXIST" ? "a file stands where a folder must be" : code);
-    throw new ConfigError(`Cannot write ${current}: ${reason}`, { cause });
+    throw new ConfigError(`Cannot write ${current}: ${fileFailure(cause)}`, { cause });
   }
 }

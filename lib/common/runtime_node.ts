@@ -113,13 +113,9 @@ export function run(command: string, args: readonly string[]): Promise<ProcessOu
       args,
       { encoding: "buffer", maxBuffer: Infinity },
       (error, stdout, stderr) => {
-        if (errnoOf(error)) reject(error);
-        else {resolve({
-            code: error ? Number(error.code) || 1 : 0,
-            signal: error?.signal ?? null,
-            stdout,
-            stderr: `${stderr}`,
-          });}
+        if (errnoOf(error)) return reject(error);
+        const code = error ? Number(error.code) || 1 : 0;
+        resolve({ code, signal: error?.signal ?? null, stdout, stderr: `${stderr}` });
       },
     )
   );

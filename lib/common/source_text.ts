@@ -1,5 +1,5 @@
-// The only ways by which a spec's or schema's text enters generated code. Lines come out as `deno fmt` leaves
-// them: what is too long for 80 columns is broken in the way that it keeps at any width.
+// The only ways by which a spec's or schema's text enters generated code. Lines come out as
+// `deno fmt` leaves them: one too long for 80 columns is broken in a way that any width keeps.
 
 import { printable } from "./text.ts";
 

@@ -2,7 +2,7 @@
 
 import { formatHash, parseHash } from "../bitcoin/hash.ts";
 import { decodeTransaction, type Transaction } from "../bitcoin/transaction.ts";
-import { ConfigError, ProtocolError } from "../common/errors.ts";
+import { ConfigError, ProtocolError, UnsupportedError } from "../common/errors.ts";
 
 /** A block of the node's chain. */
 export interface BlockRef {
@@ -10,6 +10,10 @@ export interface BlockRef {
   height: number;
   /** Its hash, as Core prints it. */
   hash: string;
+}
+
+export function missingBlock({ height }: BlockRef): never {
+  throw new UnsupportedError(`The node does not have the block at height ${height}: it is pruned`);
 }
 
 export const MAX_MONEY = 2_100_000_000_000_000n;

@@ -2,9 +2,8 @@
 
 import { parseHash } from "../bitcoin/hash.ts";
 import type { CallOptions } from "../common/async.ts";
-import { UnsupportedError } from "../common/errors.ts";
 import type { FoundBlockParamInit, FoundBlockResult } from "../generated/ipc/chain.ts";
-import { type BlockRef, readRef } from "./arguments.ts";
+import { type BlockRef, missingBlock, readRef } from "./arguments.ts";
 import { readData, REF } from "./found_block.ts";
 
 /** The node aborts on a request that nests about 64 deep. */
@@ -58,7 +57,9 @@ export async function refsAfter(
   return refs;
 }
 
-/** The bytes of blocks that follow each other, in one call while they are all on the active chain. */
+/**
+ * The bytes of blocks that follow each other, in one call while they are all on the active chain.
+ */
 export async function readBlocks(
   find: Find,
   refs: readonly BlockRef[],
@@ -70,12 +71,7 @@ export async function readBlocks(
     const run = await findRun(find, rest[0].hash, rest.length, { ...REF, wantData: true }, options);
     for (const [at, ref] of rest.entries()) {
       if (at > 0 && (!run[at] || readRef(run[at]).hash !== ref.hash)) break;
-      const data = run[at] && readData(run[at]);
-      if (!data) {
-        throw new UnsupportedError(
-          `The node does not have the block at height ${ref.height}: it is pruned`,
-        );
-      }
+      const data = (run[at] && readData(run[at])) ?? missingBlock(ref);
       blocks.push({ height: ref.height, hash: ref.hash, data });
     }
   }

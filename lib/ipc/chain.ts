@@ -66,7 +66,9 @@ export class IpcChain extends ChainBlocks {
     return this.#caller.ask("hasDescendantsInMempool", options, () => ({ txid: parseHash(txid) }));
   }
 
-  /** Whether a transaction or an unconfirmed ancestor signals BIP 125; `null` if that is unknown. */
+  /**
+   * Whether a transaction or an unconfirmed ancestor signals BIP 125; `null` if that is unknown.
+   */
   async isRBFOptIn(transaction: Uint8Array, options?: CallOptions): Promise<boolean | null> {
     const { raw } = checkTransaction("The transaction", transaction);
     return RBF[await this.#caller.ask<number>("isRBFOptIn", options, () => ({ tx: raw }))];

@@ -141,7 +141,9 @@ export class ChainBlocks {
     return readFound(block, fields);
   }
 
-  /** The height of the first hash of `locator`, newest first, that is on the active chain; else 0. */
+  /**
+   * The height of the first hash of `locator`, newest first, that is on the active chain; else 0.
+   */
   async findLocatorFork(locator: readonly string[], options?: CallOptions): Promise<number> {
     const bytes = encodeLocator(locator);
     return (await this.#caller.call(
@@ -219,7 +221,9 @@ export class ChainBlocks {
     );
   }
 
-  /** Whether the node has the bytes of the block `hash`, and of all below it down to `minHeight`. */
+  /**
+   * Whether the node has the bytes of the block `hash`, and of all below it down to `minHeight`.
+   */
   hasBlocks(hash: string, minHeight: number = 0, options?: CallOptions): Promise<boolean> {
     return this.#caller.ask(
       "hasBlocks",

@@ -7,7 +7,9 @@ import type { Echo } from "./echo.ts";
 import type { IpcFeatures } from "./features.ts";
 import type { Mining } from "./mining.ts";
 
-/** Options of {@linkcode connectIpc}. Those of HTTP apply to what `rpc` cannot do over the socket. */
+/**
+ * Options of {@linkcode connectIpc}. Those of HTTP apply to what `rpc` cannot do over the socket.
+ */
 export interface IpcOptions extends NodeOptions, ClientOptions {
   /** Ends the wait for the node. It does not apply to later calls. */
   signal?: AbortSignal;

@@ -63,9 +63,10 @@ export function toParam(fields: readonly (keyof BlockFields)[]): FoundBlockParam
   for (const field of fields) {
     if (field === "nextBlock") param.nextBlock = REF;
     else if (Object.hasOwn(FLAGS, field)) param[FLAGS[field]] = true;
-    else {throw new ConfigError(
-        `A block has no field ${field}: use nextBlock, ${Object.keys(FLAGS).join(", ")}`,
-      );}
+    else {
+      const known = Object.keys(FLAGS).join(", ");
+      throw new ConfigError(`A block has no field ${field}: use nextBlock, ${known}`);
+    }
   }
   return param;
 }

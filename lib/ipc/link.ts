@@ -80,7 +80,10 @@ export async function make(
   }
 }
 
-/** Whether `client` has the interface `id`. It calls a method that no interface has, so nothing runs. */
+/**
+ * Whether `client` has the interface `id`. It calls a method that no interface has, so nothing
+ * runs.
+ */
 export function hasInterface(
   session: Session,
   client: Client,

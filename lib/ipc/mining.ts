@@ -22,7 +22,9 @@ export interface CreateBlockOptions extends CallOptions {
   blockReservedWeight?: number;
   /** The signature operations kept for the coinbase's outputs, up to 80,000: 400. */
   coinbaseOutputMaxAdditionalSigops?: number;
-  /** From Core 31, whether to wait until the node has caught up: `true`. Fresh regtest never has. */
+  /**
+   * From Core 31, whether to wait until the node has caught up: `true`. Fresh regtest never has.
+   */
   cooldown?: boolean;
 }
 
@@ -104,7 +106,9 @@ export class Mining {
     }
   }
 
-  /** Waits until the tip is not `currentTip`, and gives it. On timeout it gives the unchanged tip. */
+  /**
+   * Waits until the tip is not `currentTip`, and gives it. On timeout it gives the unchanged tip.
+   */
   async waitTipChanged(
     currentTip: string,
     { signal, timeout }: WaitOptions = {},

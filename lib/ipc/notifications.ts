@@ -21,7 +21,9 @@ export interface NotifiedBlock extends RawBlock {
   previousHash: string;
 }
 
-/** What the node tells. Events come in order, and one that returns a promise holds back the next. */
+/**
+ * What the node tells. Events come in order, and one that returns a promise holds back the next.
+ */
 export interface ChainNotifications {
   /** A transaction entered the mempool. */
   transactionAddedToMempool?(transaction: Transaction): unknown;
@@ -186,11 +188,10 @@ export class Subscriber implements Subscription {
   #end(failure?: { error: unknown }): Promise<void> {
     return this.#ending ??= this.#unsubscribe().then(() => {
       this.#session.farewells.delete(this.#farewell);
-      if (failure) this.#settle.reject(failure.error);
-      else if (!this.#session.isStopping) this.#settle.resolve();
-      else {this.#settle.reject(
-          new ConnectionError("The notifications have ended: the node is stopping"),
-        );}
+      if (failure) return this.#settle.reject(failure.error);
+      if (!this.#session.isStopping) return this.#settle.resolve();
+      const message = "The notifications have ended: the node is stopping";
+      this.#settle.reject(new ConnectionError(message));
     });
   }
 

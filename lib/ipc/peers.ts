@@ -12,7 +12,9 @@ export interface IpcServices {
   echo?(text: string): string | Promise<string>;
   /** Serves Rpc, which `bitcoin-cli -ipcconnect` calls. It takes and gives JSON-RPC text. */
   executeRpc?(request: string, uri: string, user: string): string | Promise<string>;
-  /** Gives a new client of your own Mining, from `clientOf` and bindings of schemas/mining.capnp. */
+  /**
+   * Gives a new client of your own Mining, from `clientOf` and bindings of schemas/mining.capnp.
+   */
   makeMining?(): Client;
   /** The same for Chain, at its ordinal of May 2026. */
   makeChain?(): Client;

@@ -23,7 +23,9 @@ export function locate(
   );
 }
 
-/** HTTP may be used only if it was given too, or the socket lies in the data folder that was found. */
+/**
+ * HTTP may be used only if it was given too, or the socket lies in the data folder that was found.
+ */
 function allowsHttp(path: string, { httpGiven, local }: Settings): boolean {
   const isHome = (folder: string): boolean => {
     try {

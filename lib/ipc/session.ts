@@ -94,7 +94,8 @@ export class Session {
       signal?.throwIfAborted();
       if (this.#ended) throw this.#refusal(task.label);
       const tickets = task.pace === "wait" ? this.#waits : this.#calls;
-      // The client's own timeout is for a node that does not answer, so a slice of a wait comes on top.
+      // The client's own timeout is for a node that does not answer, so a slice of a wait comes on
+      // top.
       const usual = this.#timeout && this.#timeout + (task.pace === "wait" ? SLICE_MS : 0);
       const limits = { signal, timeout: checkTimeout(timeout ?? usual) };
       return await tickets.issue(

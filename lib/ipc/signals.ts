@@ -9,7 +9,9 @@ function unguard(session: Session): void {
   if (guarded.size === 0) stopListening.splice(0).forEach((stop) => stop());
 }
 
-/** Closes `session` in good order on Ctrl-C or SIGTERM, and then lets the signal take its course. */
+/**
+ * Closes `session` in good order on Ctrl-C or SIGTERM, and then lets the signal take its course.
+ */
 export function closeOnSignal(session: Session): void {
   if (guarded.size === 0) {
     stopListening = (["SIGINT", "SIGTERM"] as const).map((signal) =>

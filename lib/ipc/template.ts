@@ -194,7 +194,9 @@ export class BlockTemplate implements AsyncDisposable, Disposable {
     );
   }
 
-  /** Waits for a newer template, which the caller owns. Gives `null` on timeout or `interruptWait`. */
+  /**
+   * Waits for a newer template, which the caller owns. Gives `null` on timeout or `interruptWait`.
+   */
   async waitNext(
     { signal, timeout, feeThreshold = MAX_MONEY }: WaitNextOptions = {},
   ): Promise<BlockTemplate | null> {

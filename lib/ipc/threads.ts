@@ -6,7 +6,9 @@ export type Pace = "quick" | "work" | "wait";
 
 const MAX_IDLE = 8;
 
-/** Threads of the node. Each has one call at a time: 30.x fails more, and later nodes queue them. */
+/**
+ * Threads of the node. Each has one call at a time: 30.x fails more, and later nodes queue them.
+ */
 export class ThreadPool {
   readonly lanes: Record<Pace, Lane> = {
     quick: new Lane(4),

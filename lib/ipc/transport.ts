@@ -1,4 +1,5 @@
-// JSON-RPC over the socket: through Rpc, else from Mining and Chain, else over HTTP to the same node.
+// JSON-RPC over the socket: through Rpc, else from Mining and Chain, else over HTTP to the same
+// node.
 
 import { abortable } from "../common/async.ts";
 import {
@@ -109,7 +110,8 @@ export class IpcTransport implements Transport {
     const last = this.#current;
     await last?.link.session.close();
     const boundAt = (): number | undefined => stat(this.path)?.modified;
-    // A node that is stopping still accepts clients, and a call could crash it. The next one binds anew.
+    // A node that is stopping still accepts clients, and a call could crash it. The next one binds
+    // anew.
     if (last?.link.session.isStopping && boundAt() === last.boundAt) {
       throw new ConnectionError(
         `Cannot connect to the socket ${this.path}: the node is stopping, or has stopped`,

@@ -25,7 +25,9 @@ export function settingsOf(options: ConnectOptions): Settings | undefined {
   return options.ipc ? settingsBeside(options) : resolveSettings(options);
 }
 
-/** The IPC address that was asked for. As in bitcoin-cli, `auto` gives way to a named host or port. */
+/**
+ * The IPC address that was asked for. As in bitcoin-cli, `auto` gives way to a named host or port.
+ */
 export function ipcAddress(
   { ipc }: ConnectOptions,
   settings: Settings | undefined,

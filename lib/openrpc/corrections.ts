@@ -166,7 +166,8 @@ export function applyCorrections(
   for (const { at, fix } of corrections) {
     for (const place of at) {
       const method = methods.get(/^\w+/.exec(place)![0]);
-      if (method) { for (const target of targetsAt(place, method)) fix(target, method); }
+      if (method === undefined) continue;
+      for (const target of targetsAt(place, method)) fix(target, method);
     }
   }
 }

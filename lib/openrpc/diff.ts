@@ -7,7 +7,9 @@ export interface Change {
   change: "added" | "removed" | "changed";
   what: "method" | "parameter" | "field";
   method: string;
-  /** The way to the parameter or the field, such as `tx[].fee`; "" for a method or a whole result. */
+  /**
+   * The way to the parameter or the field, such as `tx[].fee`; "" for a method or a whole result.
+   */
   path: string;
   detail: string;
   /** Whether a call that was right may now fail, or get what it does not expect. */

@@ -4,6 +4,7 @@ import type { Method, Warn } from "./model.ts";
 import { readDocument } from "./read/document.ts";
 import { type ConversionRow, listMethods, readHelp } from "./read/help.ts";
 import { refine } from "./refine.ts";
+import { spellVersion } from "./version.ts";
 import { type OpenRpcDocument, writeDocument } from "./write.ts";
 
 /** Anything that can call a node, such as the client from `connect()`. */
@@ -58,8 +59,7 @@ export async function exportSpec(
   if (!isRecord(info) || typeof info.version !== "number") {
     throw new ProtocolError("Cannot tell the node's version: getnetworkinfo does not give it");
   }
-  const { version: digits } = info;
-  const version = [digits / 10000, digits / 100 % 100, digits % 100].map(Math.floor).join(".");
+  const version = spellVersion(info.version);
   const title = `Bitcoin ${/\/Knots:/.test(`${info.subversion}`) ? "Knots" : "Core"} JSON-RPC`;
   const native = useHelp ? undefined : await tryCall(node, "getopenrpcinfo", [true]);
   const methods = native === undefined

@@ -1,4 +1,5 @@
-// Works out which arguments pick which variant of a result. Conditions are prose, so this is a table.
+// Works out which arguments pick which variant of a result. Conditions are prose, so this is a
+// table.
 
 import {
   type Field,

@@ -15,3 +15,8 @@ export function parseVersion(text: string): Version | undefined {
   const preview = numbers[1] === 99;
   return { numbers, major: numbers[0] + Number(preview), preview };
 }
+
+/** Spells out the `version` of `getnetworkinfo`: 310100 is `31.1.0`. */
+export function spellVersion(digits: number): string {
+  return [digits / 10000, digits / 100 % 100, digits % 100].map(Math.floor).join(".");
+}

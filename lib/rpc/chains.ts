@@ -1,8 +1,7 @@
-/** A network, by the name that Core's `-chain` takes. */
-export type Chain = "main" | "test" | "testnet4" | "signet" | "regtest";
+import type { Network } from "../bitcoin/address.ts";
 
 /** Each network's short flag, folder inside the data folder, and RPC port. */
-export const CHAINS: Record<Chain, { flag?: string; folder: string; port: number }> = {
+export const CHAINS: Record<Network, { flag?: string; folder: string; port: number }> = {
   main: { folder: "", port: 8332 },
   test: { flag: "testnet", folder: "testnet3", port: 18332 },
   testnet4: { flag: "testnet4", folder: "testnet4", port: 48332 },
@@ -10,4 +9,4 @@ export const CHAINS: Record<Chain, { flag?: string; folder: string; port: number
   regtest: { flag: "regtest", folder: "regtest", port: 18443 },
 };
 
-export const CHAIN_NAMES = Object.keys(CHAINS) as readonly Chain[];
+export const CHAIN_NAMES = Object.keys(CHAINS) as readonly Network[];

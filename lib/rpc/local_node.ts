@@ -1,17 +1,18 @@
 // Finds the data folder, the configuration and the network, as Core does.
 
-import { BtcError, ConfigError, errnoOf } from "../common/errors.ts";
+import type { Network } from "../bitcoin/address.ts";
+import { ConfigError } from "../common/errors.ts";
 import { within } from "../common/path.ts";
-import { env, platform, readFile, stat } from "../common/runtime.ts";
-import { decodeText } from "../common/text.ts";
-import { type Chain, CHAIN_NAMES, CHAINS } from "./chains.ts";
+import { env, platform, stat } from "../common/runtime.ts";
+import { readTextFile } from "../common/text_file.ts";
+import { CHAIN_NAMES, CHAINS } from "./chains.ts";
 import { Config, type Entry, isOn, parseConf, standing } from "./conf.ts";
 
-const MAX_CONF_SIZE = 2 ** 20;
+const MAX_CONF_MIB = 1;
 
 /** What this machine's files say of a node. */
 export interface LocalNode {
-  readonly chain: Chain;
+  readonly chain: Network;
   /** The setting that chose the network. */
   readonly chainEntry: Entry | undefined;
   readonly dataDir: string;
@@ -40,16 +41,9 @@ function readConf(path: string, required: boolean): Entry[] | undefined {
   const refuse = (reason: string, cause?: unknown): never => {
     throw new ConfigError(`Cannot read the configuration ${path}: ${reason}`, { cause });
   };
-  try {
-    const info = stat(path);
-    if (info === undefined) return required ? refuse("it does not exist") : undefined;
-    if (info.kind === "directory") refuse("it is a folder");
-    if (info.size > MAX_CONF_SIZE) refuse("it is over 1 MiB");
-    return parseConf(decodeText(readFile(path)), path);
-  } catch (error) {
-    if (error instanceof BtcError) throw error;
-    return refuse(errnoOf(error) === "EACCES" ? "permission denied" : `${errnoOf(error)}`, error);
-  }
+  const text = readTextFile(path, MAX_CONF_MIB, refuse);
+  if (text !== undefined) return parseConf(text, path);
+  return required ? refuse("it does not exist") : undefined;
 }
 
 function dataDirOf(config: Config): string {
@@ -63,8 +57,8 @@ function dataDirOf(config: Config): string {
 export function chooseChain(
   given: readonly Entry[],
   written: readonly Entry[],
-): { chain: Chain; entry?: Entry } {
-  const choices: { chain: Chain; entry: Entry }[] = [];
+): { chain: Network; entry?: Entry } {
+  const choices: { chain: Network; entry: Entry }[] = [];
   for (const chain of CHAIN_NAMES) {
     const { flag } = CHAINS[chain];
     // For these switches the last in a file wins, and a negation leaves the choice to the file.
@@ -74,11 +68,11 @@ export function chooseChain(
   }
   const entry = standing(given, "", "chain").at(-1) ?? standing(written, "", "chain").at(0);
   if (entry) {
-    if (!CHAIN_NAMES.includes(entry.value as Chain)) {
+    if (!CHAIN_NAMES.includes(entry.value as Network)) {
       const known = CHAIN_NAMES.join(", ");
       throw new ConfigError(`Unknown chain ${entry.value} (from ${entry.origin}): use ${known}`);
     }
-    choices.push({ chain: entry.value as Chain, entry });
+    choices.push({ chain: entry.value as Network, entry });
   }
   if (choices.length > 1) {
     const named = choices.map(({ chain, entry }) => `${chain} (from ${entry.origin})`);

@@ -15,7 +15,7 @@ export function isStarting(error: unknown): boolean {
   return curable && !error.sent;
 }
 
-/** Whether a batch was turned down as a whole, so that its members may be sent singly. */
+/** Whether a request was turned down as a whole. The members of a batch may then go singly. */
 export function isRefusal(error: unknown): boolean {
   return error instanceof RpcError || error instanceof ForbiddenError ||
     (error instanceof ProtocolError && !error.sent);

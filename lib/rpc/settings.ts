@@ -1,9 +1,10 @@
 // Turns options, flags and files into the address of a node and a login for it.
 
+import type { Network } from "../bitcoin/address.ts";
 import { ConfigError } from "../common/errors.ts";
 import { isAbsolute, within } from "../common/path.ts";
 import { isPermitted, platform } from "../common/runtime.ts";
-import { type Chain, CHAIN_NAMES, CHAINS } from "./chains.ts";
+import { CHAIN_NAMES, CHAINS } from "./chains.ts";
 import { Config, type Entry, toEntry } from "./conf.ts";
 import type { Endpoint } from "./http/endpoint.ts";
 import type { Login } from "./http/login.ts";
@@ -15,7 +16,7 @@ export interface NodeOptions extends HttpOptions {
   /** The node's data folder. */
   datadir?: string;
   /** The node's network. */
-  chain?: Chain;
+  chain?: Network;
   /** The configuration file. A relative path hangs off the data folder. */
   conf?: string;
   /** An http or https URL, which may have a path and credentials. */

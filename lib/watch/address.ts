@@ -178,7 +178,8 @@ async function* events(
 
 /**
  * Yields each coin that an address or a script (bytes, or hex) receives or spends, coins from
- * before `from` included. It needs no wallet and no index. Adding up the events gives the balance's change.
+ * before `from` included. It needs no wallet and no index. Adding up the events gives the balance's
+ * change.
  */
 export function watchAddress(
   node: Watchable,

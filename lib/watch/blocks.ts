@@ -1,9 +1,9 @@
 import { type Block, decodeBlock } from "../bitcoin/block.ts";
 import { ConfigError } from "../common/errors.ts";
-import type { BlockRef } from "../ipc/arguments.ts";
+import { type BlockRef, checkInteger } from "../ipc/arguments.ts";
 import type { ChainSource } from "./source.ts";
 import { type Stream, stream, type Watch, type Watchable } from "./stream.ts";
-import { checkCount, walk, type WalkOptions } from "./walk.ts";
+import { walk, type WalkOptions } from "./walk.ts";
 
 export const DEFAULT_MAX_BYTES = 256 * 2 ** 20;
 
@@ -46,7 +46,7 @@ export async function* blockEvents(
   options: FollowOptions<keyof BlockForms | undefined>,
 ): AsyncIterable<BlockEvent<keyof BlockForms | undefined>> {
   const { blocks: form, maxBytes = DEFAULT_MAX_BYTES } = options;
-  checkCount("maxBytes", Math.min(maxBytes, 2 ** 30), 1);
+  checkInteger("maxBytes", Math.min(maxBytes, 2 ** 30), 1);
   if (form !== undefined && form !== "raw" && form !== "decoded") {
     throw new ConfigError('blocks must be "raw" or "decoded"');
   }

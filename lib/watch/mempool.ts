@@ -1,6 +1,6 @@
 import { sleep } from "../common/async.ts";
+import { checkInteger } from "../ipc/arguments.ts";
 import { type Stream, stream, type Watchable, type WatchOptions } from "./stream.ts";
-import { checkCount } from "./walk.ts";
 
 export const DEFAULT_INTERVAL_MS = 1000;
 
@@ -37,7 +37,7 @@ export function* changes(
 export function watchMempool(node: Watchable, options: MempoolOptions = {}): Stream<MempoolEvent> {
   const { interval = DEFAULT_INTERVAL_MS, existing = true } = options;
   return stream(node, options, async function* (watch): AsyncIterable<MempoolEvent> {
-    checkCount("interval", interval, 1);
+    checkInteger("interval", interval, 1);
     for (
       let known = existing ? new Set<string>() : undefined;;
       await sleep(interval, watch.signal)

@@ -2,15 +2,15 @@ import type { Network } from "../bitcoin/address.ts";
 import { toSats } from "../bitcoin/amount.ts";
 import { decodeTransaction, type Transaction } from "../bitcoin/transaction.ts";
 import { sleep } from "../common/async.ts";
-import { RpcError, TimeoutError, UnsupportedError } from "../common/errors.ts";
+import { RpcError, TimeoutError } from "../common/errors.ts";
 import { decodeHex } from "../common/hex.ts";
 import { prefetch } from "../common/prefetch.ts";
-import type { BlockRef } from "../ipc/arguments.ts";
+import { type BlockRef, missingBlock } from "../ipc/arguments.ts";
 import type { RawBlock } from "../ipc/block_walk.ts";
 import type { Outpoint } from "../ipc/chain_types.ts";
 import { RpcClient } from "../rpc/client.ts";
 import { RpcErrorCode } from "../rpc/codes.ts";
-import { ForbiddenError, isRefusal } from "../rpc/refusals.ts";
+import { isRefusal } from "../rpc/refusals.ts";
 import { SharedWaits } from "./shared_wait.ts";
 import { FIRST_OUTPUTS, type Movement, ORIGIN, type Source } from "./source.ts";
 
@@ -38,11 +38,13 @@ function orNull<T>(call: Promise<unknown>, ...codes: number[]): Promise<T | null
   });
 }
 
-const unknown = RpcErrorCode.InvalidAddressOrKey;
-
-function missingBlock({ height }: BlockRef): never {
-  throw new UnsupportedError(`The node does not have the block at height ${height}: it is pruned`);
+/** Whether the node lacks a method or a parameter, or a whitelist or a proxy bars it. */
+function isLacking(error: unknown): boolean {
+  if (!(error instanceof RpcError)) return isRefusal(error);
+  return error.code === RpcErrorCode.MiscError || error.code === RpcErrorCode.MethodNotFound;
 }
+
+const unknown = RpcErrorCode.InvalidAddressOrKey;
 
 /** A node as JSON-RPC shows it. */
 export class RpcSource implements Source {
@@ -86,9 +88,7 @@ export class RpcSource implements Source {
       return { height, hash };
     } catch (error) {
       if (error instanceof TimeoutError && !error.sent) return await this.tip();
-      const isLacking = error instanceof ForbiddenError || (error instanceof RpcError &&
-        (error.code === RpcErrorCode.MiscError || error.code === RpcErrorCode.MethodNotFound));
-      if (!isLacking) throw error;
+      if (!isLacking(error)) throw error;
       this.#wait++;
       return await this.waitTip(known, ms);
     }

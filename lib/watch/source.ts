@@ -24,7 +24,9 @@ export interface ChainSource {
   hashAt(height: number): Promise<string | null>;
   /** A block that the node knows, on the active chain or not. */
   find(hash: string): Promise<BlockRef & { previousHash: string } | null>;
-  /** Up to `count` blocks of the active chain, each the child of the one before, from `parent` on. */
+  /**
+   * Up to `count` blocks of the active chain, each the child of the one before, from `parent` on.
+   */
   after(parent: BlockRef, count: number): Promise<BlockRef[]>;
   /** Fails with `UnsupportedError` at a block whose bytes the node lacks. */
   blocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<RawBlock>;

@@ -45,7 +45,9 @@ export interface WatchOptions {
   onStatus?: (status: WatchStatus) => void;
 }
 
-/** Events that are fetched only as fast as they are taken. `break`, `return()` or disposal ends it. */
+/**
+ * Events that are fetched only as fast as they are taken. `break`, `return()` or disposal ends it.
+ */
 export interface Stream<Event> extends AsyncIterableIterator<Event>, AsyncDisposable {
   /** Ends the stream at once, even while a `next()` is waiting. */
   return(): Promise<IteratorResult<Event>>;

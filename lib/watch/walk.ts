@@ -3,7 +3,7 @@
 
 import { isHash } from "../bitcoin/hash.ts";
 import { ConfigError, UnsupportedError } from "../common/errors.ts";
-import type { BlockRef } from "../ipc/arguments.ts";
+import { type BlockRef, checkInteger } from "../ipc/arguments.ts";
 import { type ChainSource, ORIGIN } from "./source.ts";
 import type { Watch, WatchOptions } from "./stream.ts";
 import { nextTip, WAIT_MS } from "./tips.ts";
@@ -27,7 +27,9 @@ export interface WalkOptions extends WatchOptions {
 }
 
 export interface Plan<Block extends BlockRef> extends Pick<WalkOptions, "from" | "onProgress"> {
-  /** Yields what the stream needs of each block. It fails with `UnsupportedError` if that is gone. */
+  /**
+   * Yields what the stream needs of each block. It fails with `UnsupportedError` if that is gone.
+   */
   read(refs: BlockRef[]): AsyncIterable<Block> | Iterable<Block>;
   confirmations?: number;
   allowPruned?: boolean;
@@ -50,13 +52,6 @@ function unknownBlock(hash: string): ConfigError {
   return new ConfigError(
     `The node does not know the block ${hash}: it is of another network, or the node has not synced that far`,
   );
-}
-
-export function checkCount(name: string, value: number | undefined, lowest: number): void {
-  if (value === undefined || (Number.isInteger(value) && value >= lowest && value < 2 ** 31)) {
-    return;
-  }
-  throw new ConfigError(`${name} must be a whole number from ${lowest}, not ${value}`);
 }
 
 async function startOf(
@@ -85,9 +80,9 @@ class Walker<Block extends BlockRef> {
   #tip = ORIGIN;
 
   constructor(watch: Watch<ChainSource>, plan: Plan<Block>) {
-    checkCount("confirmations", plan.confirmations, 0);
-    checkCount("interval", plan.interval, 1);
-    if (typeof plan.from === "number") checkCount("from", plan.from, -1);
+    checkInteger("confirmations", plan.confirmations ?? 0);
+    checkInteger("interval", plan.interval ?? 1, 1);
+    if (typeof plan.from === "number") checkInteger("from", plan.from, -1);
     else if (plan.from !== undefined && !isHash(plan.from)) {
       throw new ConfigError("from must be a height, or a block hash of 64 hex digits");
     }

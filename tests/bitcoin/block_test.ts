@@ -4,7 +4,6 @@ import assert from "node:assert/strict";
 import { decodeBlock } from "../../lib/bitcoin/block.ts";
 import { decodeHeader, encodeHeader, meetsTarget } from "../../lib/bitcoin/header.ts";
 import { merkleRoot, merkleRootFromPath } from "../../lib/bitcoin/merkle.ts";
-import { encodeHeight } from "../../lib/bitcoin/script.ts";
 import { ProtocolError } from "../../lib/common/errors.ts";
 import { seeded } from "../support/helpers.ts";
 import { headers, hex, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
@@ -63,12 +62,4 @@ Deno.test("merkleRootFromPath() gives the root of the whole tree", async () => {
   const path = [list.slice(1, 2), list.slice(2, 4), list.slice(4)].map(rootOf);
   assert.equal(merkleRootFromPath(list[0].getId(), path), rootOf(list));
   assert.equal(merkleRootFromPath(list[0].getId(), []), list[0].getId());
-});
-
-Deno.test("encodeHeight() agrees with bitcoinjs-lib", () => {
-  for (const height of [0, 1, 16, 17, 127, 128, 255, 256, 32767, 32768, 900000, 2 ** 31 - 1]) {
-    const theirs = bitcoinjs.script.compile([bitcoinjs.script.number.encode(height)]);
-    assert.equal(hex(encodeHeight(height)), hex(theirs));
-  }
-  for (const bad of [-1, 0.5, 2 ** 31]) assert.throws(() => encodeHeight(bad), /ConfigError/);
 });

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { connect, connectIpc, followChain, watchAddress, watchTips } from "../../mod.ts";
 import { delay, eventually, failure, range, take } from "../support/helpers.ts";
+import { testWith } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
-import { relay } from "../support/servers.ts";
+import { http, rawServer, relay, results } from "../support/servers.ts";
 import { reorg, testOnRoutes } from "./routes.ts";
 
 testOnRoutes(
@@ -117,3 +118,35 @@ testOnNodes(
     assert.match(error.message, /over IPC.*To use HTTP for it, give/);
   },
 );
+
+testOnNodes(
+  HTTP_NODES,
+  "watchTips polls where a whitelist bars every wait",
+  async ({ client }) => {
+    await using tips = watchTips(client);
+    assert.equal((await take(tips, 1))[0].height, 0);
+    const next = take(tips, 1);
+    await delay(100);
+    const { hash } = await client.call("generateblock", ["raw(51)", []]) as { hash: string };
+    assert.deepEqual(await next, [{ height: 1, hash }]);
+  },
+  {
+    args: [
+      "-rpcuser=a",
+      "-rpcpassword=b",
+      "-rpcwhitelist=a:getblockcount,getblockchaininfo,generateblock",
+    ],
+  },
+);
+
+testWith("permissions", "watchTips polls where a proxy refuses every wait", async () => {
+  let blocks = 0;
+  await using proxy = rawServer((request) =>
+    request.json.method.startsWith("waitfor")
+      ? http(405, "<html>")
+      : results(request, () => ({ blocks, bestblockhash: `${blocks++}`.repeat(64) }))
+  );
+  await using node = await connect({ url: proxy.url, user: "a", password: "b" });
+  await using tips = watchTips(node);
+  assert.deepEqual((await take(tips, 2)).map(({ height }) => height), [0, 1]);
+});

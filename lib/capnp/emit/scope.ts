@@ -137,7 +137,10 @@ export class Scope {
     return { main: main + suffix, other: other + suffix };
   }
 
-  /** The TypeScript type of a value. A struct that is `inline`, in a list or as a group, is never null. */
+  /**
+   * The TypeScript type of a value. A struct that is `inline`, in a list or as a group, is never
+   * null.
+   */
   valueType(type: TypeRef, owner: SchemaNode, isWritten: boolean, inline = false): string {
     if (type.kind === "builtin") return BUILTIN_TYPES[type.name]?.[Number(isWritten)] ?? "number";
     if (type.kind === "parameter") {

@@ -130,7 +130,9 @@ export function encodeWith(type: Type, value: unknown, sink: Sink): Uint8Array {
   return encoder.builder.finish();
 }
 
-/** Writes an unpacked message. A field that is left out has its default; an unknown one is refused. */
+/**
+ * Writes an unpacked message. A field that is left out has its default; an unknown one is refused.
+ */
 export function encode<In>(type: StructType<unknown, In>, value: NoInfer<In>): Uint8Array {
   return encodeWith(type, value, () => {
     throw new ConfigError("Cannot write a capability outside a call");

@@ -2,7 +2,7 @@
 
 import { concat } from "../../common/bytes.ts";
 import { DEFAULT_LIMITS } from "../limits.ts";
-import { malformed } from "./reader.ts";
+import { malformed, tableSize } from "./reader.ts";
 
 const MAX_RUN = 255;
 const PIECE = 64 * 1024;
@@ -19,7 +19,7 @@ export function pack(message: Uint8Array): Uint8Array {
   const out = new Uint8Array(message.length / 8 * 10);
   // C++ reads the first word, the rest of the table and the segments apart: no run may span them.
   const table = message.length &&
-    (new DataView(message.buffer, message.byteOffset).getUint32(0, true) + 3 >>> 1) * 8;
+    tableSize(new DataView(message.buffer, message.byteOffset).getUint32(0, true) + 1);
   let end = 0;
   for (let at = 0; at < message.length;) {
     const tagAt = end++;

@@ -27,7 +27,7 @@ export function malformed(reason: string): never {
 }
 
 /** The bytes of a frame's segment table. */
-export const tableSize = (segments: number): number => (segments + 2 >> 1) * 8;
+export const tableSize = (segments: number): number => (segments + 2 >>> 1) * 8;
 
 /** One frame: its segment table, then its segments. */
 export class Message {

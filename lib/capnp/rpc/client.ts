@@ -7,7 +7,7 @@ import { Message } from "../encoding/reader.ts";
 import { CapnpError, toException } from "../error.ts";
 import { DEFAULT_LIMITS } from "../limits.ts";
 import type { Capability, Client, InterfaceType, Method, StructType } from "../schema.ts";
-import { BrokenHook, type Hook, Payload, PromiseHook, type Request } from "./hooks.ts";
+import { BrokenHook, type Hook, nullHook, Payload, PromiseHook, type Request } from "./hooks.ts";
 import { type CallSettings, startCall } from "./pending_call.ts";
 import { serve } from "./server.ts";
 
@@ -82,9 +82,7 @@ export function toClient(hook: Hook, type: InterfaceType): BaseClient {
 /** A new reference to what stands for a capability: a client, an object to serve, or a promise. */
 function toHook(value: unknown, type: InterfaceType): Hook {
   if (value instanceof BaseClient) return BaseClient.hookOf(value);
-  if (typeof value !== "object" || value === null) {
-    return new BrokenHook(new CapnpError("failed", "Cannot call a null capability"));
-  }
+  if (typeof value !== "object" || value === null) return nullHook();
   if (typeof (value as PromiseLike<unknown>).then !== "function") return serve(value, type);
   const promise = new PromiseHook();
   (value as PromiseLike<unknown>).then(

@@ -40,7 +40,9 @@ export class Exports {
     return via instanceof RemoteHook && via.session === this.#session ? via : inner;
   }
 
-  /** Sends a message with a payload, and gives the exports that it counts on. A failure undoes it. */
+  /**
+   * Sends a message with a payload, and gives the exports that it counts on. A failure undoes it.
+   */
   sendPayload(payload: Payload, wrap: (wire: WirePayload) => RpcMessage): number[] {
     const { content, hooks } = payload;
     return this.#send(hooks, (caps) => wrap({ content, caps }));

@@ -47,8 +47,7 @@ export class Payload {
 
   /** A new reference to the capability at `path`. */
   hookAt(path: Path): Hook {
-    return this.hooks[this.indexAt(path) ?? -1]?.hold() ??
-      new BrokenHook(new CapnpError("failed", "Cannot call a null capability"));
+    return this.hooks[this.indexAt(path) ?? -1]?.hold() ?? nullHook();
   }
 
   copy(): Payload {
@@ -100,7 +99,14 @@ export class BrokenHook extends Hook {
   protected drop(): void {}
 }
 
-/** A capability that is not known yet. Its calls wait here, or go to a peer that will know first. */
+/** Stands where a capability is null. */
+export function nullHook(): Hook {
+  return new BrokenHook(new CapnpError("failed", "Cannot call a null capability"));
+}
+
+/**
+ * A capability that is not known yet. Its calls wait here, or go to a peer that will know first.
+ */
 export class PromiseHook extends Hook {
   /** Where calls go meanwhile. */
   via: Hook | undefined;

@@ -1,7 +1,7 @@
 // The peer's capabilities that we hold, and the embargoes that keep calls to them in order.
 
 import { CapnpError } from "../error.ts";
-import { BrokenHook, type Hook, Payload, PromiseHook } from "./hooks.ts";
+import { BrokenHook, type Hook, nullHook, Payload, PromiseHook } from "./hooks.ts";
 import type { Descriptor, Exception, Target, WirePayload } from "./messages.ts";
 import { IdTable, RemoteHook, type Session, violation } from "./session.ts";
 
@@ -75,8 +75,9 @@ export class Imports {
   }
 
   resolve(id: number, to: Descriptor | Exception): void {
-    const hook = "message" in to ? new BrokenHook(remoteError(to)) : this.#receive(to) ??
-      new BrokenHook(new CapnpError("failed", "Cannot call a null capability"));
+    const hook = "message" in to
+      ? new BrokenHook(remoteError(to))
+      : this.#receive(to) ?? nullHook();
     const entry = this.#table.get(id);
     // We may have released the promise while the Resolve was on its way.
     if (!entry?.promise) return hook.release();

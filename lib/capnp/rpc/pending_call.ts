@@ -5,7 +5,7 @@ import { toException } from "../error.ts";
 import type { Client, InterfaceType, Method, StructType } from "../schema.ts";
 import { Answer } from "./answer.ts";
 import { BaseClient, toClient, toRequest } from "./client.ts";
-import { BrokenHook, type Path, Payload } from "./hooks.ts";
+import { BrokenHook, nullHook, type Path, Payload } from "./hooks.ts";
 
 /** Options of one call. */
 export interface CallSettings {
@@ -113,8 +113,8 @@ class Call {
         ended.results,
       );
     if (found instanceof BaseClient) return found;
-    const error = "error" in ended ? ended.error : "Cannot call a null capability";
-    return toClient(new BrokenHook(toException(error)), type);
+    const hook = "error" in ended ? new BrokenHook(toException(ended.error)) : nullHook();
+    return toClient(hook, type);
   }
 
   #read(payload: Payload): { results: Record<string, unknown> } | { error: unknown } {

@@ -21,7 +21,9 @@ export interface CallContext {
   readonly signal: AbortSignal;
   /** Disposes of `resource` once the results have been written, and gives it back. */
   defer<T extends Disposable>(resource: T): T;
-  /** Lets another call give the results. If the caller hosts `client`, they never cross the wire. */
+  /**
+   * Lets another call give the results. If the caller hosts `client`, they never cross the wire.
+   */
   tailCall<C extends Client, Name extends keyof C & string>(
     client: C,
     method: Name,
@@ -73,7 +75,9 @@ type Handler = (params: unknown, call: CallContext) => unknown;
 
 const served = new WeakMap<object, ServerHook>();
 
-/** A plain object as a capability. It is disposed of, if it can be, when nobody holds it any more. */
+/**
+ * A plain object as a capability. It is disposed of, if it can be, when nobody holds it any more.
+ */
 class ServerHook extends Hook {
   readonly types = new Set<InterfaceType>();
 

@@ -63,7 +63,9 @@ function wantsColor(when: string): boolean {
   throw new ConfigError("Cannot use that -color: give always, auto or never");
 }
 
-/** The summary of a node. With `allWallets`, it lists the balance of each when there are several. */
+/**
+ * The summary of a node. With `allWallets`, it lists the balance of each when there are several.
+ */
 export async function getInfo(
   client: RpcClient,
   { color = "auto", allWallets }: { color: string | undefined; allWallets: boolean },

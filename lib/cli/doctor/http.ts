@@ -1,11 +1,12 @@
 // What `btc doctor` says of the settings and of the HTTP route.
 
+import type { Network } from "../../bitcoin/address.ts";
 import { AuthError, BtcError, ConnectionError, errnoOf, RpcError } from "../../common/errors.ts";
 import { within } from "../../common/path.ts";
 import { stat } from "../../common/runtime.ts";
 import { packagedSpecs } from "../../openrpc/catalog.ts";
-import { parseVersion } from "../../openrpc/version.ts";
-import { type Chain, CHAIN_NAMES, CHAINS } from "../../rpc/chains.ts";
+import { parseVersion, spellVersion } from "../../openrpc/version.ts";
+import { CHAIN_NAMES, CHAINS } from "../../rpc/chains.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { standing } from "../../rpc/conf.ts";
 import { addressOf } from "../../rpc/http/endpoint.ts";
@@ -15,7 +16,7 @@ import { MissingCookieError } from "../../rpc/refusals.ts";
 import type { Settings } from "../../rpc/settings.ts";
 import type { Report } from "./report.ts";
 
-const flagOf = (chain: Chain): string =>
+const flagOf = (chain: Network): string =>
   CHAINS[chain].flag ? `-${CHAINS[chain].flag}` : "-chain=main";
 
 function describeFiles(
@@ -79,7 +80,7 @@ export function describeSettings(
 }
 
 /** The networks whose folder has what a running node keeps there. */
-function runningChains({ dataDir }: LocalNode): Chain[] {
+function runningChains({ dataDir }: LocalNode): Network[] {
   const exists = (path: string): boolean => {
     try {
       return stat(path) !== undefined;
@@ -117,9 +118,7 @@ function causeOf(error: BtcError, { local }: Settings): string | undefined {
 }
 
 function clientFor(digits: number): string {
-  const { major } = parseVersion(
-    `${Math.floor(digits / 10000)}.${Math.floor(digits / 100) % 100}`,
-  )!;
+  const { major } = parseVersion(spellVersion(digits))!;
   const isShipped = packagedSpecs().some(({ version }) => version.major === major);
   return isShipped
     ? `import { BitcoinRpc } from "@btc-toolkit/btc/v${major}"`
@@ -138,7 +137,7 @@ export async function checkNode(
       subversion: string;
     };
     const { chain, blocks } = await node.call("getblockchaininfo") as {
-      chain: Chain;
+      chain: Network;
       blocks: number;
     };
     report.add("ok", "node", `${subversion} answered, on ${chain} at height ${blocks}`);

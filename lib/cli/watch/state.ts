@@ -1,13 +1,13 @@
-// The file of `--state`: {"version":1,"stream":"blocks","cursor":"…"}. docs/watching.md has the format.
+// The file of `--state`. docs/watching.md has its format.
 
 import { isHash } from "../../bitcoin/hash.ts";
-import { BtcError, ConfigError, errnoOf } from "../../common/errors.ts";
+import { BtcError, ConfigError } from "../../common/errors.ts";
 import { isRecord, tryParse } from "../../common/json.ts";
-import { readFile, realPath, rename, stat, writeFile } from "../../common/runtime.ts";
-import { decodeText } from "../../common/text.ts";
+import { realPath, rename, stat, writeFile } from "../../common/runtime.ts";
+import { fileFailure, readTextFile } from "../../common/text_file.ts";
 
 const VERSION = 1;
-const MAX_SIZE = 64 * 1024;
+const MAX_MIB = 1;
 
 export class StateFile {
   readonly #path: string;
@@ -22,11 +22,9 @@ export class StateFile {
 
   /** The saved cursor, if the file exists. */
   load(): string | undefined {
-    const info = this.#guard("read", () => stat(this.#path));
-    if (info === undefined) return undefined;
-    const isReadable = info.kind === "file" && info.size <= MAX_SIZE;
-    const state = isReadable &&
-      tryParse(decodeText(this.#guard("read", () => readFile(this.#path))));
+    const text = readTextFile(this.#path, MAX_MIB, (reason, cause) => this.#refuse(reason, cause));
+    if (text === undefined) return undefined;
+    const state = tryParse(text);
     if (isRecord(state) && typeof state.version === "number" && state.version > VERSION) {
       this.#refuse(`its format, version ${state.version}, needs a newer btc`);
     }
@@ -40,34 +38,20 @@ export class StateFile {
   /** Replaces the file in one step. With `durable`, its content is on the disk first. */
   save(cursor: string, durable: boolean): void {
     if (cursor === this.#saved) return;
-    this.#guard("write", () => {
+    const text = JSON.stringify({ version: VERSION, stream: this.#stream, cursor }) + "\n";
+    try {
       const path = stat(this.#path) ? realPath(this.#path) : this.#path;
-      writeFile(
-        `${path}.tmp`,
-        JSON.stringify({ version: VERSION, stream: this.#stream, cursor }) + "\n",
-        { durable },
-      );
+      writeFile(`${path}.tmp`, text, { durable });
       rename(`${path}.tmp`, path);
-    });
+    } catch (cause) {
+      if (cause instanceof BtcError) throw cause;
+      const message = `Cannot write the state file ${this.#path}: ${fileFailure(cause)}`;
+      throw new ConfigError(message, { cause });
+    }
     this.#saved = cursor;
   }
 
-  #refuse(reason: string): never {
-    throw new ConfigError(`Cannot use the state file ${this.#path}: ${reason}`);
-  }
-
-  #guard<T>(verb: string, action: () => T): T {
-    try {
-      return action();
-    } catch (cause) {
-      if (cause instanceof BtcError) throw cause;
-      const code = errnoOf(cause);
-      const reason = code === "ENOENT"
-        ? "its folder does not exist"
-        : code === "EACCES"
-        ? "permission denied"
-        : code;
-      throw new ConfigError(`Cannot ${verb} the state file ${this.#path}: ${reason}`, { cause });
-    }
+  #refuse(reason: string, cause?: unknown): never {
+    throw new ConfigError(`Cannot use the state file ${this.#path}: ${reason}`, { cause });
   }
 }

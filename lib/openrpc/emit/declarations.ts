@@ -92,10 +92,10 @@ export class Declarations {
   }
 
   /** Declares an interface whose members have been written already. */
-  declare(wanted: string, doc: string, members: (name: string) => string): string {
+  declare(wanted: string, doc: string, members: () => string): string {
     const name = this.#names.claim(wanted);
     const slot = this.#blocks.push("") - 1;
-    this.#blocks[slot] = `${comment([doc], "")}export interface ${name} {\n${members(name)}}\n`;
+    this.#blocks[slot] = `${comment([doc], "")}export interface ${name} {\n${members()}}\n`;
     return DECLARED + name;
   }
 

@@ -1,11 +1,10 @@
 // Reads a JSON file as people save it, and says where a broken one breaks.
 
-import { BtcError, errnoOf, SpecError } from "../../common/errors.ts";
+import { SpecError } from "../../common/errors.ts";
 import { tryParse } from "../../common/json.ts";
-import { readFile, stat } from "../../common/runtime.ts";
-import { decodeText } from "../../common/text.ts";
+import { readTextFile } from "../../common/text_file.ts";
 
-const MAX_SIZE = 64 * 2 ** 20;
+const MAX_MIB = 64;
 export const MAX_DEPTH = 100;
 
 const TOKEN = /[[\]{},:]|true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|"/y;
@@ -58,24 +57,11 @@ export function findSyntaxError(text: string): number {
   }
 }
 
-function readText(path: string, refuse: (reason: string, cause?: unknown) => never): string {
-  try {
-    const info = stat(path);
-    if (info === undefined) refuse("it does not exist");
-    if (info.kind === "directory") refuse("it is a folder");
-    if (info.size > MAX_SIZE) refuse("it is over the limit of 64 MiB");
-    return decodeText(readFile(path));
-  } catch (error) {
-    if (error instanceof BtcError) throw error;
-    return refuse(errnoOf(error) === "EACCES" ? "permission denied" : `${errnoOf(error)}`, error);
-  }
-}
-
 export function readJsonFile(path: string): unknown {
   const refuse = (reason: string, cause?: unknown): never => {
     throw new SpecError(`Cannot read the spec ${path}: ${reason}`, { cause });
   };
-  const text = readText(path, refuse);
+  const text = readTextFile(path, MAX_MIB, refuse) ?? refuse("it does not exist");
   const deep = findTooDeep(text);
   if (deep !== undefined) refuse(`it is nested over ${MAX_DEPTH} deep at ${placeOf(text, deep)}`);
   const value = tryParse(text);

@@ -22,7 +22,9 @@ export interface HttpOptions {
 
 const MAX_REQUEST = 32 * 2 ** 20;
 const DEFAULT_MAX_REPLY = 500 * 2 ** 20;
-/** A server's idle close must not race a request that cannot be repeated. Core's takes 1 s or more. */
+/**
+ * A server's idle close must not race a request that cannot be repeated. Core's takes 1 s or more.
+ */
 const MAX_IDLE_FOR_WRITES_MS = 100;
 const MAX_ABANDONED_WAITS = 4;
 const OWN_HEADERS = ["content-length", "transfer-encoding", "connection"];
@@ -45,7 +47,9 @@ function headerLines(endpoint: Endpoint, extra: Record<string, string>): string 
   return [...headers.values()].join("\r\n") + "\r\n";
 }
 
-/** The waits that one queues behind may all be abandoned, and those do not keep the process alive. */
+/**
+ * The waits that one queues behind may all be abandoned, and those do not keep the process alive.
+ */
 async function stayingAlive(turn: Promise<void>, signal: AbortSignal): Promise<void> {
   const timer = setInterval(() => {}, 2 ** 30);
   await abortable(turn, signal).catch(() => {});
