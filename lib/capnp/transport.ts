@@ -1,4 +1,4 @@
-import { concat } from "../common/bytes.ts";
+import { concat, sharedBytes } from "../common/bytes.ts";
 import { ConnectionError } from "../common/errors.ts";
 import { closeQuietly, type Socket, writeAll } from "../common/socket.ts";
 import { FrameDecoder } from "./encoding/frames.ts";
@@ -9,7 +9,10 @@ import { type Limits, withDefaults } from "./limits.ts";
  * Carries whole messages, in order. A connection has one `send` and one `receive` open at a time.
  */
 export interface Transport {
-  /** Writes unpacked messages. It settles when the peer, or the system, has taken them. */
+  /**
+   * Writes unpacked messages. It settles when the peer, or the system, has taken them. Small ones
+   * share a buffer, so copy them before a transfer.
+   */
   send(messages: Uint8Array[]): Promise<void>;
   /** Gives the next messages, or `null` at the end. */
   receive(): Promise<Uint8Array[] | null>;
@@ -44,7 +47,9 @@ function framed(bytes: Bytes, { packed, limits }: FramingOptions): Transport {
   return {
     async send(messages: Uint8Array[]): Promise<void> {
       const frames = packed ? messages.map(pack) : messages;
-      const writes = frames.every(({ length }) => length < JOIN_BELOW) ? [concat(frames)] : frames;
+      const writes = frames.every(({ length }) => length < JOIN_BELOW)
+        ? [concat(frames, sharedBytes)]
+        : frames;
       for (const each of writes) await bytes.write(each);
     },
     async receive(): Promise<Uint8Array[] | null> {
@@ -82,7 +87,8 @@ export function streamTransport(
   const [reader, writer] = [streams.readable.getReader(), streams.writable.getWriter()];
   return framed({
     read: async () => (await reader.read()).value ?? null,
-    write: (bytes) => writer.write(bytes),
+    // A stream may take over the buffer of its chunk.
+    write: (bytes) => writer.write(bytes.slice()),
     close: () => void Promise.allSettled([writer.close(), reader.cancel()]),
   }, options);
 }

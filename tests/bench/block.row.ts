@@ -19,7 +19,7 @@ export default async function () {
   const times = await interleave({
     bare: () => read("bare", port, cookieFile, hash),
     btc: () => read("btc", port, cookieFile, hash),
-  });
+  }, 41);
   report("getblock 2 of a full block", "ms", times);
   target("of a bare read and JSON.parse", times.btc.median / times.bare.median, { atMost: 1.2 });
   const peak = (who: string) => async () =>

@@ -34,7 +34,7 @@ export default async function () {
         10_000 / Number((await run([peer, "bench", path, "10000", `${width}`])).stdout) * 1000,
       btc: () => addMany(service, 10_000, width),
       "capnp-es": () => addMany(theirs, 3000, width),
-    });
+    }, 21);
     report(`Cap'n Proto calls to the C++ server, ${width} in flight`, "calls/s", rates);
     if (width === 1) {
       target("of the C++ client", rates.btc.median / rates["C++"].median, { atLeast: 0.7 });

@@ -13,7 +13,7 @@ async function waitsAndTemplates(name: typeof IPC_NODES[number]) {
   await using ipc = await connectIpc(regtest.socket);
   const { hash } = await ipc.mining.getTip();
   const samples = [];
-  for (const _ of range(10)) {
+  for (const _ of range(22)) {
     for (const _ of range(2)) {
       await Promise.all(
         range(50).map(() =>
@@ -30,11 +30,11 @@ async function waitsAndTemplates(name: typeof IPC_NODES[number]) {
     ]);
   }
   console.log(
-    "1,000 aborted waits and 10,000 disposed templates, from the second tenth to the last",
+    "1,000 aborted waits and 10,000 disposed templates, after 12,000 to warm up",
   );
-  growth("the node's threads", "", samples[1][0], samples[9][0], 0);
-  growth("the node's memory", "MiB", samples[1][1], samples[9][1], 5);
-  growth("our memory", "MiB", samples[1][2], samples[9][2], 1);
+  growth("the node's threads", "", samples[11][0], samples[21][0], 0);
+  growth("the node's memory", "MiB", samples[11][1], samples[21][1], 5);
+  growth("our memory", "MiB", samples[11][2], samples[21][2], 1);
 }
 
 async function slowConsumer() {

@@ -6,7 +6,7 @@ import { connect, followChain, generate } from "../../mod.ts";
 import { run } from "../support/cli.ts";
 import { range } from "../support/helpers.ts";
 import { repoPath, tempDir } from "../support/needs.ts";
-import { processFigure, target } from "./harness.ts";
+import { interleave, processFigure, target } from "./harness.ts";
 import { firstNode } from "./nodes.ts";
 
 /** Our own time. The node's share of the wait grows by its own rules. */
@@ -54,29 +54,15 @@ export default async function () {
   }
   console.log("At ten times the size");
   for (const job of Object.keys(JOBS)) {
-    const measure = async (scale: number) => {
-      const runs: number[][] = [];
-      for (const _ of range(5)) {
-        runs.push(
-          JSON.parse(
-            (await run([
-              Deno.execPath(),
-              "run",
-              "-A",
-              import.meta.filename!,
-              job,
-              `${scale}`,
-              dir.path,
-              ...regtest.flags,
-            ])).stdout,
-          ),
-        );
-      }
-      return [0, 1].map((at) => runs.map((each) => each[at]).sort((a, b) => a - b)[2]);
+    const measure = (scale: number, figure: number) => async () => {
+      const args = [import.meta.filename!, job, `${scale}`, dir.path, ...regtest.flags];
+      return JSON.parse((await run([Deno.execPath(), "run", "-A", ...args])).stdout)[figure];
     };
-    const [small, large] = [await measure(1), await measure(10)];
-    target(`${job}, CPU time`, large[0] / small[0], { atMost: 10 });
-    target(`${job}, rise in peak memory`, large[1] / small[1], { atMost: 10 });
+    for (const [figure, name] of ["CPU time", "rise in peak memory"].entries()) {
+      const contenders = { small: measure(1, figure), large: measure(10, figure) };
+      const { small, large } = await interleave(contenders, figure === 0 ? 9 : 3);
+      target(`${job}, ${name}`, large.median / small.median, { atMost: 10 });
+    }
   }
 }
 

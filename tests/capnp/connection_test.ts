@@ -8,6 +8,7 @@ import {
   listen,
   pipe,
   promised,
+  streamTransport,
   traced,
   whenBroken,
 } from "../../lib/capnp/mod.ts";
@@ -147,4 +148,20 @@ Deno.test("a trace names calls and values, and a tail call's results stay at hom
     log.join("\n"),
     /<- call #0 \(tail\) on cap 0: Counter.next[^]*takeFromOtherQuestion #0/,
   );
+});
+
+Deno.test("a stream may transfer the chunks that it is given", async () => {
+  const [there, back] = [0, 1].map(() =>
+    new TransformStream<Uint8Array<ArrayBuffer>, Uint8Array>({
+      transform: (chunk, out) => out.enqueue(structuredClone(chunk, { transfer: [chunk.buffer] })),
+    })
+  );
+  await using pair = joined({}, {}, [
+    streamTransport({ readable: back.readable, writable: there.writable }),
+    streamTransport({ readable: there.readable, writable: back.writable }),
+  ]);
+  const calls = [1, 2, 3].map((a) => pair.remote.add({ a, b: a }));
+  const { chunks } = await pair.remote.reverse({ chunks: [new Uint8Array(70_000)] });
+  assert.deepEqual((await Promise.all(calls)).map(({ sum }) => sum), [2n, 4n, 6n]);
+  assert.equal(chunks[0].length, 70_000);
 });

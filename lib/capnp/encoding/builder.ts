@@ -1,3 +1,4 @@
+import { type Allocator, ownBytes } from "../../common/bytes.ts";
 import {
   BYTES,
   COMPOSITE,
@@ -15,9 +16,15 @@ const encoder = new TextEncoder();
 
 /** Builds a frame of one segment. Addresses are offsets into `bytes`, which moves as it grows. */
 export class Builder {
-  bytes: Uint8Array = new Uint8Array(256);
-  view: DataView = new DataView(this.bytes.buffer);
+  bytes: Uint8Array;
+  view: DataView;
   #end = ROOT + 8;
+
+  /** `allocate` gives the room that it starts with. */
+  constructor(allocate: Allocator = ownBytes) {
+    this.bytes = allocate(256);
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  }
 
   /** Makes a struct for the pointer at `at`, and gives its address. */
   struct(at: number, words: number, pointers: number): number {

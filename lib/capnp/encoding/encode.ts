@@ -22,12 +22,11 @@ export type Sink = (value: unknown, type: InterfaceType) => number;
 const MAX_DEPTH = 512;
 
 class Encoder {
-  readonly builder = new Builder();
   #struct: StructType | undefined;
   #field = "";
   #depth = 0;
 
-  constructor(readonly sink: Sink) {}
+  constructor(readonly builder: Builder, readonly sink: Sink) {}
 
   pointer(at: number, type: Type, value: unknown): void {
     if (value === null || value === undefined) return;
@@ -124,17 +123,16 @@ class Encoder {
   }
 }
 
-export function encodeWith(type: Type, value: unknown, sink: Sink): Uint8Array {
-  const encoder = new Encoder(sink);
-  encoder.pointer(ROOT, type, value);
-  return encoder.builder.finish();
+export function encodeWith(builder: Builder, type: Type, value: unknown, sink: Sink): Uint8Array {
+  new Encoder(builder, sink).pointer(ROOT, type, value);
+  return builder.finish();
 }
 
 /**
  * Writes an unpacked message. A field that is left out has its default; an unknown one is refused.
  */
 export function encode<In>(type: StructType<unknown, In>, value: NoInfer<In>): Uint8Array {
-  return encodeWith(type, value, () => {
+  return encodeWith(new Builder(), type, value, () => {
     throw new ConfigError("Cannot write a capability outside a call");
   });
 }

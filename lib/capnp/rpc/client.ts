@@ -1,8 +1,10 @@
 // The typed face of hooks: clients that are called, and plain objects that are served.
 
+import { sharedBytes } from "../../common/bytes.ts";
 import { ConfigError } from "../../common/errors.ts";
 import { CAST } from "../encoding/any_pointer.ts";
-import { encodeWith } from "../encoding/encode.ts";
+import { Builder } from "../encoding/builder.ts";
+import { encodeWith, type Sink } from "../encoding/encode.ts";
 import { Message } from "../encoding/reader.ts";
 import { CapnpError, toException } from "../error.ts";
 import { DEFAULT_LIMITS } from "../limits.ts";
@@ -96,7 +98,8 @@ function toHook(value: unknown, type: InterfaceType): Hook {
 export function toPayload(type: StructType, value: unknown): Payload {
   const hooks: Hook[] = [];
   try {
-    const bytes = encodeWith(type, value ?? {}, (each, type) => hooks.push(toHook(each, type)) - 1);
+    const sink: Sink = (each, type) => hooks.push(toHook(each, type)) - 1;
+    const bytes = encodeWith(new Builder(sharedBytes), type, value ?? {}, sink);
     return new Payload(new Message(bytes, OWN_LIMITS).root, hooks);
   } catch (error) {
     for (const hook of hooks) hook.release();

@@ -1,5 +1,6 @@
 // The messages of rpc.capnp, Level 1. They are read by hand, since every call passes through here.
 
+import { sharedBytes } from "../../common/bytes.ts";
 import { Builder, ROOT } from "../encoding/builder.ts";
 import { malformed, type Pointer, type Struct } from "../encoding/reader.ts";
 import { EXCEPTION_KINDS, type ExceptionKind } from "../error.ts";
@@ -289,7 +290,7 @@ class Writer extends Builder {
 }
 
 export function writeMessage(message: RpcMessage): Uint8Array {
-  const writer = new Writer();
+  const writer = new Writer(sharedBytes);
   writer.body(writer.withId(ROOT, 1, 1, TAGS[message.type]) + 8, message);
   return writer.finish();
 }
