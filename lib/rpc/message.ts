@@ -30,7 +30,12 @@ export function encodeRequest(
   if (json[0] !== "[" && json[0] !== "{") {
     throw new ConfigError(`Cannot call ${method}: give its parameters as an array or an object`);
   }
-  const text = `{"jsonrpc":"2.0","id":${id},"method":${stringifyExact(method)},"params":${json}}`;
+  // A join gives one flat string. A template would keep its pieces alive while the call is open.
+  const text = [
+    `{"jsonrpc":"2.0","id":${id},"method":`,
+    stringifyExact(method),
+    `,"params":${json}}`,
+  ].join("");
   return { id, method, nature: natureOf(method, json), text, raw };
 }
 

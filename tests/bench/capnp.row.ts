@@ -4,7 +4,7 @@ import { buildPeer, servePeer } from "../capnp/cpp_peer.ts";
 import { Service } from "../capnp/fixtures/peer.ts";
 import { counter } from "../capnp/service.ts";
 import { run } from "../support/cli.ts";
-import { delay, range } from "../support/helpers.ts";
+import { range } from "../support/helpers.ts";
 import { tempDir } from "../support/needs.ts";
 import { dialCapnpEs } from "./capnp_es.ts";
 import { growth, interleave, liveMemory, rate, report, target } from "./harness.ts";
@@ -58,7 +58,7 @@ export default async function () {
         }
       }),
     );
-    memory.push(await delay(10).then(liveMemory));
+    memory.push(await liveMemory());
   }
   growth("our memory, from the first tenth to the last", "MiB", memory[0], memory[9], 1);
   assert.deepEqual([

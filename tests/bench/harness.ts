@@ -1,5 +1,7 @@
 // Contenders run in turn, round after round, so that a busy moment hits all of them alike.
 
+import { delay } from "../support/helpers.ts";
+
 /** One round of one contender. It checks its answers, and may give its own measure. */
 export type Contender = () => Promise<number | void>;
 
@@ -7,6 +9,12 @@ export interface Sample {
   median: number;
   /** The first and third quartile. */
   spread: [number, number];
+}
+
+export function sampleOf(values: number[]): Sample {
+  const sorted = values.toSorted((a, b) => a - b);
+  const at = (share: number) => sorted[Math.round((sorted.length - 1) * share)];
+  return { median: at(0.5), spread: [at(0.25), at(0.75)] };
 }
 
 /** Measures each contender: the milliseconds of a round, unless it gives a number itself. */
@@ -24,11 +32,8 @@ export async function interleave<Name extends string>(
       if (round >= 0) values[index].push(value);
     }
   }
-  return Object.fromEntries(names.map((name, index) => {
-    const sorted = values[index].sort((a, b) => a - b);
-    const at = (share: number) => sorted[Math.round((sorted.length - 1) * share)];
-    return [name, { median: at(0.5), spread: [at(0.25), at(0.75)] }];
-  })) as Record<Name, Sample>;
+  const samples = names.map((name, index) => [name, sampleOf(values[index])]);
+  return Object.fromEntries(samples);
 }
 
 const figure = (value: number) => Number(value.toPrecision(3)).toLocaleString("en");
@@ -55,8 +60,12 @@ export function target(
 }
 
 /** The MiB that stay in use after a collection. Needs `--v8-flags=--expose-gc`. */
-export function liveMemory() {
-  (globalThis as unknown as { gc(): void }).gc();
+export async function liveMemory() {
+  // Buffers are freed in the background, some time after the collection that found them.
+  for (let pass = 0; pass < 3; pass++) {
+    (globalThis as unknown as { gc(): void }).gc();
+    await delay(50);
+  }
   const { heapUsed, external } = Deno.memoryUsage();
   return (heapUsed + external) / 2 ** 20;
 }

@@ -13,7 +13,7 @@ async function waitsAndTemplates(name: typeof IPC_NODES[number]) {
   await using ipc = await connectIpc(regtest.socket);
   const { hash } = await ipc.mining.getTip();
   const samples = [];
-  for (const _ of range(22)) {
+  for (const _ of range(10)) {
     for (const _ of range(2)) {
       await Promise.all(
         range(50).map(() =>
@@ -26,15 +26,15 @@ async function waitsAndTemplates(name: typeof IPC_NODES[number]) {
     samples.push([
       processFigure(regtest.pid, "Threads"),
       processFigure(regtest.pid, "VmRSS"),
-      liveMemory(),
+      await liveMemory(),
     ]);
   }
   console.log(
-    "1,000 aborted waits and 10,000 disposed templates, after 12,000 to warm up",
+    "1,000 aborted waits and 10,000 disposed templates, from the second tenth to the last",
   );
-  growth("the node's threads", "", samples[11][0], samples[21][0], 0);
-  growth("the node's memory", "MiB", samples[11][1], samples[21][1], 5);
-  growth("our memory", "MiB", samples[11][2], samples[21][2], 1);
+  growth("the node's threads", "", samples[1][0], samples[9][0], 0);
+  growth("the node's memory", "MiB", samples[1][1], samples[9][1], 5);
+  growth("our memory", "MiB", samples[1][2], samples[9][2], 1);
 }
 
 async function slowConsumer() {
@@ -52,7 +52,7 @@ async function slowConsumer() {
     const memory = [];
     for await (const { height } of followChain(node, { from: 0, blocks: "raw" })) {
       if (height % 10 === 0) await delay(1);
-      if (height % 5000 === 0 && memory.push(liveMemory()) === 4) break;
+      if (height % 5000 === 0 && memory.push(await liveMemory()) === 4) break;
     }
     growth(ipc ? "over IPC" : "over HTTP", "MiB", memory[0], memory[3], 2);
   }

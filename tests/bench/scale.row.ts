@@ -6,10 +6,10 @@ import { connect, followChain, generate } from "../../mod.ts";
 import { run } from "../support/cli.ts";
 import { range } from "../support/helpers.ts";
 import { repoPath, tempDir } from "../support/needs.ts";
-import { interleave, processFigure, target } from "./harness.ts";
+import { processFigure, sampleOf, target } from "./harness.ts";
 import { firstNode } from "./nodes.ts";
 
-/** Our own time. The node's share of the wait grows by its own rules. */
+/** The CPU time of all our threads, the collector's too, and none of the node's. */
 const ownTime = () => process.cpuUsage().user + process.cpuUsage().system;
 
 const JOBS: Record<string, (scale: number, folder: string, flags: string[]) => Promise<unknown>> = {
@@ -54,23 +54,26 @@ export default async function () {
   }
   console.log("At ten times the size");
   for (const job of Object.keys(JOBS)) {
-    const measure = (scale: number, figure: number) => async () => {
-      const args = [import.meta.filename!, job, `${scale}`, dir.path, ...regtest.flags];
-      return JSON.parse((await run([Deno.execPath(), "run", "-A", ...args])).stdout)[figure];
-    };
-    for (const [figure, name] of ["CPU time", "rise in peak memory"].entries()) {
-      const contenders = { small: measure(1, figure), large: measure(10, figure) };
-      const { small, large } = await interleave(contenders, figure === 0 ? 9 : 3);
-      target(`${job}, ${name}`, large.median / small.median, { atMost: 10 });
+    const runs: number[][][] = [[], []];
+    for (const _ of range(11)) {
+      for (const [at, scale] of ["1", "10"].entries()) {
+        const args = [import.meta.filename!, job, scale, dir.path, ...regtest.flags];
+        runs[at].push(JSON.parse((await run([Deno.execPath(), "run", "-A", ...args])).stdout));
+      }
+    }
+    for (const [at, name] of ["time", "our CPU time", "rise in peak memory"].entries()) {
+      const [small, large] = runs.map((each) => sampleOf(each.map((run) => run[at])).median);
+      target(`${job}, ${name}`, large / small, { atMost: 10 });
     }
   }
 }
 
 if (import.meta.main) {
   const [job, scale, folder, ...flags] = Deno.args;
-  const [start, before] = [ownTime(), processFigure(Deno.pid, "VmRSS")];
+  const figures = (
+    memory: string,
+  ) => [performance.now(), ownTime(), processFigure(Deno.pid, memory)];
+  const before = figures("VmRSS");
   await JOBS[job](Number(scale), folder, flags);
-  console.log(
-    JSON.stringify([ownTime() - start, processFigure(Deno.pid, "VmHWM") - before]),
-  );
+  console.log(JSON.stringify(figures("VmHWM").map((figure, at) => figure - before[at])));
 }
