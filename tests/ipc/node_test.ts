@@ -13,7 +13,7 @@ import { delay, eventually, failure, lines, range, take } from "../support/helpe
 import { nodeProgram, repoPath, testWith } from "../support/needs.ts";
 import { IPC_NODES, startNode, testOnNodes } from "../support/nodes.ts";
 
-const example = (name: string) => [Deno.execPath(), "run", "-A", repoPath(`examples/${name}.ts`)];
+const example = (name: string) => [Deno.execPath(), "run", "-qA", repoPath(`examples/${name}.ts`)];
 const threadsOf = (pid: number) => [...Deno.readDirSync(`/proc/${pid}/task`)].length;
 
 testOnNodes(IPC_NODES, "the IPC client", async (regtest, name, t) => {

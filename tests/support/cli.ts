@@ -12,7 +12,8 @@ export interface RunOptions {
 /** The words that start `btc`. */
 export function btcCommand() {
   const executable = setting("BTC_TEST_CLI");
-  const source = ["run", "-A", "--config", repoPath("deno.json"), repoPath("cli.ts")];
+  // Without -q, Deno itself writes to standard error until its cache is full.
+  const source = ["run", "-qA", "--config", repoPath("deno.json"), repoPath("cli.ts")];
   return executable ? [executable] : [Deno.execPath(), ...source];
 }
 
