@@ -17,17 +17,29 @@ export function fileFailure(cause: unknown): string {
   return REASONS[errnoOf(cause) ?? ""] ?? messageOf(cause);
 }
 
-/** Reads a file of at most `maxMiB` as people save it. Gives `undefined` if it does not exist. */
+/** What a file must be. */
+export interface FileLimits {
+  /** In bytes: a whole number of KiB, or of MiB. */
+  readonly maxSize: number;
+  /** Refuses a pipe or a device, whose read may never end. */
+  readonly mustBePlain?: boolean;
+}
+
+const spellSize = (size: number): string =>
+  size < 2 ** 20 ? `${size / 2 ** 10} KiB` : `${size / 2 ** 20} MiB`;
+
+/** Reads a file as people save it. Gives `undefined` if it does not exist. */
 export function readTextFile(
   path: string,
-  maxMiB: number,
+  { maxSize, mustBePlain }: FileLimits,
   refuse: (reason: string, cause?: unknown) => never,
 ): string | undefined {
   try {
     const info = stat(path);
     if (info === undefined) return undefined;
     if (info.kind === "directory") refuse(REASONS.EISDIR);
-    if (info.size > maxMiB * 2 ** 20) refuse(`it is over the limit of ${maxMiB} MiB`);
+    if (mustBePlain && info.kind !== "file") refuse("it is not a plain file");
+    if (info.size > maxSize) refuse(`it is over the limit of ${spellSize(maxSize)}`);
     return decodeText(readFile(path));
   } catch (error) {
     if (error instanceof BtcError) throw error;

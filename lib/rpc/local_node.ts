@@ -8,7 +8,7 @@ import { readTextFile } from "../common/text_file.ts";
 import { CHAIN_NAMES, CHAINS } from "./chains.ts";
 import { Config, type Entry, isOn, parseConf, standing } from "./conf.ts";
 
-const MAX_CONF_MIB = 1;
+const CONF_LIMITS = { maxSize: 2 ** 20 };
 
 /** What this machine's files say of a node. */
 export interface LocalNode {
@@ -41,7 +41,7 @@ function readConf(path: string, required: boolean): Entry[] | undefined {
   const refuse = (reason: string, cause?: unknown): never => {
     throw new ConfigError(`Cannot read the configuration ${path}: ${reason}`, { cause });
   };
-  const text = readTextFile(path, MAX_CONF_MIB, refuse);
+  const text = readTextFile(path, CONF_LIMITS, refuse);
   if (text !== undefined) return parseConf(text, path);
   return required ? refuse("it does not exist") : undefined;
 }

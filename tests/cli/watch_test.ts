@@ -105,6 +105,7 @@ testOnNodes(["knots", "31.99"], "btc watch", async (regtest, _, t) => {
       [file(mainnet), /another network/],
       [file(mainnet).slice(0, 40), /damaged/],
       ["", /damaged/],
+      [file(mainnet).padEnd(64 * 1024 + 1), /over the limit of 64 KiB/],
       [file(mainnet, { version: 2 }), /needs a newer btc/],
       [file(mainnet, { stream: "address x" }), /belongs to "btc watch address x"/],
     ];
@@ -118,6 +119,8 @@ testOnNodes(["knots", "31.99"], "btc watch", async (regtest, _, t) => {
       ]);
       assert.match(stderr, message);
     }
+    assert.equal((await run(["mkfifo", `${state}.pipe`])).code, 0);
+    assert.match((await watch("blocks", "--state", `${state}.pipe`)).stderr, /not a plain file/);
     assert.equal((await watch("blocks", "--count", "0")).code, 2);
   });
 }, { args: ["-prune=1", "-fastprune"] });

@@ -7,7 +7,7 @@ import { realPath, rename, stat, writeFile } from "../../common/runtime.ts";
 import { fileFailure, readTextFile } from "../../common/text_file.ts";
 
 const VERSION = 1;
-const MAX_MIB = 1;
+const LIMITS = { maxSize: 64 * 1024, mustBePlain: true };
 
 export class StateFile {
   readonly #path: string;
@@ -22,7 +22,7 @@ export class StateFile {
 
   /** The saved cursor, if the file exists. */
   load(): string | undefined {
-    const text = readTextFile(this.#path, MAX_MIB, (reason, cause) => this.#refuse(reason, cause));
+    const text = readTextFile(this.#path, LIMITS, (reason, cause) => this.#refuse(reason, cause));
     if (text === undefined) return undefined;
     const state = tryParse(text);
     if (isRecord(state) && typeof state.version === "number" && state.version > VERSION) {

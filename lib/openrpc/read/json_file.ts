@@ -4,7 +4,7 @@ import { SpecError } from "../../common/errors.ts";
 import { tryParse } from "../../common/json.ts";
 import { readTextFile } from "../../common/text_file.ts";
 
-const MAX_MIB = 64;
+const LIMITS = { maxSize: 64 * 2 ** 20 };
 export const MAX_DEPTH = 100;
 
 const TOKEN = /[[\]{},:]|true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|"/y;
@@ -61,7 +61,7 @@ export function readJsonFile(path: string): unknown {
   const refuse = (reason: string, cause?: unknown): never => {
     throw new SpecError(`Cannot read the spec ${path}: ${reason}`, { cause });
   };
-  const text = readTextFile(path, MAX_MIB, refuse) ?? refuse("it does not exist");
+  const text = readTextFile(path, LIMITS, refuse) ?? refuse("it does not exist");
   const deep = findTooDeep(text);
   if (deep !== undefined) refuse(`it is nested over ${MAX_DEPTH} deep at ${placeOf(text, deep)}`);
   const value = tryParse(text);
