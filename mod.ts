@@ -20,7 +20,9 @@ export {
   type BtcErrorOptions,
   ConfigError,
   ConnectionError,
+  ForbiddenError,
   ProtocolError,
+  PrunedError,
   RpcError,
   SpecError,
   TimeoutError,
@@ -29,6 +31,7 @@ export {
 export { parseExact, stringifyExact } from "./lib/common/json.ts";
 export * from "./lib/ipc/mod.ts";
 export { connect, type ConnectOptions } from "./lib/node/connect.ts";
+export { connectIpc, type IpcClient, type IpcOptions } from "./lib/node/connect_ipc.ts";
 export * from "./lib/openrpc/mod.ts";
 export type {
   BatchHost,
@@ -40,5 +43,5 @@ export type {
 export { RpcErrorCode } from "./lib/rpc/codes.ts";
 export type { HttpOptions } from "./lib/rpc/http/transport.ts";
 export type { Params } from "./lib/rpc/message.ts";
-export type { NodeOptions } from "./lib/rpc/settings.ts";
+export type { NodeOptions } from "./lib/config/settings.ts";
 export * from "./lib/watch/mod.ts";

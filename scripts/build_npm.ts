@@ -15,7 +15,7 @@ for (const folder of ["lib", "specs"]) rmSync(`${out}/${folder}`, { recursive: t
 const program = ts.createProgram([
   ...entries.map(([, file]) => file),
   "lib/cli/main.ts",
-  "lib/common/runtime_node.ts",
+  "lib/runtime/node.ts",
 ], {
   outDir: out,
   rootDir: ".",
@@ -49,7 +49,7 @@ if (diagnostics.length > 0) {
   throw new Error(ts.flattenDiagnosticMessageText(diagnostics[0].messageText, "\n"));
 }
 for (const kind of ["js", "d.ts"]) {
-  renameSync(`${out}/lib/common/runtime_node.${kind}`, `${out}/lib/common/runtime.${kind}`);
+  renameSync(`${out}/lib/runtime/node.${kind}`, `${out}/lib/runtime/mod.${kind}`);
 }
 
 for (const path of ["README.md", "LICENSE", "schemas"]) {

@@ -1,4 +1,4 @@
-import { remove } from "../lib/common/runtime.ts";
+import { remove } from "../lib/runtime/mod.ts";
 
 /** Runs a program in view of the user, and ends this script if it fails. */
 export async function mustRun(

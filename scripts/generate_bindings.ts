@@ -3,7 +3,7 @@
 
 import { emitBindings } from "../lib/capnp/emit/bindings.ts";
 import { compile, moduleName } from "../lib/capnp/emit/compile.ts";
-import { readDir } from "../lib/common/runtime.ts";
+import { readDir } from "../lib/runtime/mod.ts";
 import { finish } from "./generated.ts";
 
 const FOLDERS = [

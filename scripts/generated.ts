@@ -1,4 +1,4 @@
-import { type OutputFiles, staleFiles, writeFiles } from "../lib/common/output_files.ts";
+import { type OutputFiles, staleFiles, writeFiles } from "../lib/emit/output_files.ts";
 
 /** Writes generated files. With --check it writes none, and fails if one is stale. */
 export function finish(files: OutputFiles): void {

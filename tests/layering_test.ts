@@ -1,19 +1,23 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import * as deno from "../lib/common/runtime.ts";
-import * as node from "../lib/common/runtime_node.ts";
+import * as deno from "../lib/runtime/mod.ts";
+import * as node from "../lib/runtime/node.ts";
 import { repoPath, testWith } from "./support/needs.ts";
 
 /** A folder imports only those before it. */
 const LAYERS = [
+  "runtime",
   "common",
+  "emit",
   "bitcoin",
   "openrpc",
   "capnp",
   "generated",
+  "config",
   "rpc",
   "ipc",
+  "sources",
   "node",
   "watch",
   "testing",
@@ -58,7 +62,7 @@ testWith(
         assert.ok(other >= 0 && other <= own, `${path} imports ${target}`);
         if (path.startsWith("capnp/")) {
           assert.ok(
-            other === own || other === 0,
+            other === own || other <= LAYERS.indexOf("emit"),
             `${path} knows of ${target}`,
           );
         }
@@ -73,7 +77,7 @@ testWith(
   "only the runtime file and the command line touch Deno, and nothing uses fetch",
   () => {
     for (const { path, text, imports } of sources()) {
-      if (!path.startsWith("cli/") && path !== "common/runtime.ts") {
+      if (!path.startsWith("cli/") && path !== "runtime/deno.ts") {
         assert.doesNotMatch(
           text,
           /\bDeno\.|\bconsole\./,

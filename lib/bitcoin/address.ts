@@ -1,7 +1,7 @@
 // deno-lint-ignore no-import-prefix -- the package also runs from a URL, which has no import map.
 import { bech32, bech32m, createBase58check } from "npm:@scure/base@2.4.0";
 import { ConfigError } from "../common/errors.ts";
-import { sha256 } from "../common/runtime.ts";
+import { sha256 } from "../runtime/mod.ts";
 
 /** A network, as `-chain` and `getblockchaininfo` name it. */
 export type Network = "main" | "test" | "testnet4" | "signet" | "regtest";

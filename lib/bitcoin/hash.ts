@@ -1,6 +1,6 @@
 import { ConfigError } from "../common/errors.ts";
 import { decodeHex, encodeHex } from "../common/hex.ts";
-import { sha256 } from "../common/runtime.ts";
+import { sha256 } from "../runtime/mod.ts";
 
 const reversed = new Uint8Array(32);
 

@@ -17,6 +17,7 @@ export {
 } from "./header.ts";
 export { decodeHex, encodeHex } from "../common/hex.ts";
 export { merkleRoot, merkleRootFromPath } from "./merkle.ts";
+export type { BlockRef, Outpoint, RawBlock } from "./references.ts";
 export {
   decodeTransaction,
   encodeTransaction,

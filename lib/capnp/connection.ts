@@ -1,5 +1,5 @@
 import { messageOf, ProtocolError } from "../common/errors.ts";
-import { later } from "../common/runtime.ts";
+import { later } from "../runtime/mod.ts";
 import { CapnpError } from "./error.ts";
 import { type Limits, withDefaults } from "./limits.ts";
 import { BaseClient, toClient } from "./rpc/client.ts";

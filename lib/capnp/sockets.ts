@@ -1,7 +1,7 @@
 import { sleep } from "../common/async.ts";
 import { BtcError, ConnectionError, messageOf } from "../common/errors.ts";
-import { connectTcp, connectUnix, listenTcp, listenUnix, remove } from "../common/runtime.ts";
-import type { SocketListener } from "../common/socket.ts";
+import { connectTcp, connectUnix, listenTcp, listenUnix, remove } from "../runtime/mod.ts";
+import type { SocketListener } from "../runtime/socket.ts";
 import { Connection, type ConnectionOptions } from "./connection.ts";
 import { dup } from "./rpc/client.ts";
 import { type FramingOptions, socketTransport, type Transport } from "./transport.ts";

@@ -1,6 +1,6 @@
 import { concat, sharedBytes } from "../common/bytes.ts";
 import { ConnectionError } from "../common/errors.ts";
-import { closeQuietly, type Socket, writeAll } from "../common/socket.ts";
+import { closeQuietly, type Socket, writeAll } from "../runtime/socket.ts";
 import { FrameDecoder } from "./encoding/frames.ts";
 import { pack, Unpacker } from "./encoding/packing.ts";
 import { type Limits, withDefaults } from "./limits.ts";

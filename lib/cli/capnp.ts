@@ -1,8 +1,8 @@
 import { emitBindings } from "../capnp/emit/bindings.ts";
 import { compile, moduleName } from "../capnp/emit/compile.ts";
-import { writeFiles } from "../common/output_files.ts";
 import { within } from "../common/path.ts";
 import { printable } from "../common/text.ts";
+import { writeFiles } from "../emit/output_files.ts";
 import { type Command, type Invocation, UsageError } from "./command.ts";
 import { print } from "./output.ts";
 

@@ -1,7 +1,7 @@
 import { ConfigError } from "../common/errors.ts";
-import { staleFiles, writeFiles } from "../common/output_files.ts";
 import { within } from "../common/path.ts";
 import { printable } from "../common/text.ts";
+import { staleFiles, writeFiles } from "../emit/output_files.ts";
 import { listSpecs, load, loadNamed, newestOfEach } from "../openrpc/catalog.ts";
 import { clientFiles } from "../openrpc/generate.ts";
 import type { Command, Invocation } from "./command.ts";

@@ -1,4 +1,4 @@
-import { onSignal } from "../common/runtime.ts";
+import { onSignal } from "../runtime/mod.ts";
 
 /** The reason of the abort when a signal ends `btc`. */
 export class Interrupted extends Error {

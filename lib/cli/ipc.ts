@@ -1,10 +1,10 @@
 import { encodeHex } from "../common/hex.ts";
 import { isRecord, parseExact, tryParse } from "../common/json.ts";
 import { printable } from "../common/text.ts";
-import { connectIpc, type IpcClient } from "../ipc/client.ts";
-import type { ChainNotifications } from "../ipc/notifications.ts";
-import { BlockTemplate } from "../ipc/template.ts";
-import { settingsBeside } from "../rpc/settings.ts";
+import { settingsBeside } from "../config/settings.ts";
+import type { ChainNotifications } from "../ipc/chain/notifications.ts";
+import { BlockTemplate } from "../ipc/mining/template.ts";
+import { connectIpc, type IpcClient } from "../node/connect_ipc.ts";
 import { type Command, type Invocation, UsageError } from "./command.ts";
 import { type IpcArguments, toArguments } from "./ipc_methods.ts";
 import { print, printJson, warn } from "./output.ts";

@@ -1,24 +1,9 @@
-/** Options of every {@linkcode BtcError}. */
-export interface BtcErrorOptions {
-  /** The failure behind this one. */
-  cause?: unknown;
-  /** Whether the node may have run the call. Defaults to `false`. */
-  sent?: boolean;
-}
+import { BtcError, type BtcErrorOptions } from "../runtime/errors.ts";
 
-/** The base of every error of this package. No message holds a password or a call's parameters. */
-export class BtcError extends Error {
-  /** The name of the error's class. */
-  override readonly name: string = "BtcError";
-  /** Whether the node may have run the call. When `false`, it is safe to make the call again. */
-  readonly sent: boolean;
+export { BtcError, type BtcErrorOptions, ConfigError, errnoOf } from "../runtime/errors.ts";
 
-  /** Makes an error whose `message` names the cause and, where there is one, the remedy. */
-  constructor(message: string, options: BtcErrorOptions = {}) {
-    super(message, options.cause === undefined ? undefined : { cause: options.cause });
-    this.sent = options.sent ?? false;
-  }
-}
+/** Core's code for a call that came during warm-up, and so did not run. */
+const IN_WARMUP = -28;
 
 /** The node received the call and refused it. `message` is Core's own text; branch on `code`. */
 export class RpcError extends BtcError {
@@ -30,9 +15,12 @@ export class RpcError extends BtcError {
   readonly method: string;
 
   /** Wraps the `error` member of a reply. */
-  constructor(method: string, fault: { code: number; message: string }) {
-    // Warm-up (-28) is the one refusal that proves that the method never started.
-    super(fault.message, { sent: fault.code !== -28 });
+  constructor(
+    method: string,
+    fault: { code: number; message: string },
+    options: BtcErrorOptions = {},
+  ) {
+    super(fault.message, { ...options, sent: options.sent ?? fault.code !== IN_WARMUP });
     this.code = fault.code;
     this.method = method;
   }
@@ -50,22 +38,46 @@ export class AuthError extends BtcError {
   override readonly name: string = "AuthError";
 }
 
+/**
+ * The login is right, but a whitelist or a proxy bars the call. Its `name` is that of its base
+ * class, so tell it apart with `instanceof`.
+ */
+export class ForbiddenError extends AuthError {
+  /** The method that was refused. For a batch it lists them all, since any one may be the cause. */
+  readonly methods: readonly string[];
+
+  /** Makes the error for a request that called `methods`. */
+  constructor(message: string, methods: readonly string[], options?: BtcErrorOptions) {
+    super(message, options);
+    this.methods = methods;
+  }
+}
+
 /** No answer came in time. If `sent` is true, the node carries on with the call. */
 export class TimeoutError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "TimeoutError";
 }
 
-/** An option, an argument, a file of settings or a permission is wrong. */
-export class ConfigError extends BtcError {
-  /** The name of the error's class. */
-  override readonly name: string = "ConfigError";
-}
-
 /** This node, or this route to it, lacks the feature. */
 export class UnsupportedError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "UnsupportedError";
+}
+
+/**
+ * The node has pruned a block that is needed. Its `name` is that of its base class, so tell it
+ * apart with `instanceof`.
+ */
+export class PrunedError extends UnsupportedError {
+  /** The height of the block. */
+  readonly height: number;
+
+  /** Makes the error for the block at `height`. */
+  constructor(message: string, height: number, options?: BtcErrorOptions) {
+    super(message, options);
+    this.height = height;
+  }
 }
 
 /** The peer sent something that breaks the protocol or a stated limit. */
@@ -85,8 +97,14 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** The system's name for a failure, such as `ENOENT` or `ECONNREFUSED`, on Deno and on Node. */
-export function errnoOf(error: unknown): string | undefined {
-  const code = (error as { code?: unknown } | null | undefined)?.code;
-  return typeof code === "string" ? code : undefined;
+/** Copies an error with some fields changed. Several calls may share the original. */
+export function amendError<T extends BtcError>(
+  error: T,
+  changes: { message?: string; sent?: boolean },
+): T {
+  const message = changes.message ?? error.message;
+  const copy = new Error(message, error.cause === undefined ? undefined : { cause: error.cause });
+  Object.setPrototypeOf(copy, Object.getPrototypeOf(error));
+  copy.stack = error.stack?.replace(error.message, () => message);
+  return Object.assign(copy, error, { sent: changes.sent ?? error.sent });
 }

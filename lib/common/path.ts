@@ -1,6 +1,6 @@
 // The little of node:path that finding a node needs. Loading that module slows every `btc call`.
 
-import { platform } from "./runtime.ts";
+import { platform } from "../runtime/mod.ts";
 
 /** Whether `path` does not depend on the working folder. */
 export function isAbsolute(path: string): boolean {

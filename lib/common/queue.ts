@@ -1,18 +1,45 @@
-/** A first-in, first-out queue. `Array.shift` takes linear time once an array is long. */
+/** The place of an item in a {@linkcode Queue}, by which it can be taken out early. */
+export interface QueueEntry<T> {
+  readonly item: T;
+  previous: QueueEntry<T> | undefined;
+  next: QueueEntry<T> | undefined;
+}
+
+/** A first-in, first-out queue whose every step takes constant time, unlike `Array.shift`. */
 export class Queue<T> {
-  #front: T[] = [];
-  #back: T[] = [];
+  #first: QueueEntry<T> | undefined;
+  #last: QueueEntry<T> | undefined;
+  #size = 0;
 
   get size(): number {
-    return this.#front.length + this.#back.length;
+    return this.#size;
   }
 
-  push(item: T): void {
-    this.#back.push(item);
+  push(item: T): QueueEntry<T> {
+    const entry = { item, previous: this.#last, next: undefined };
+    if (this.#last) this.#last.next = entry;
+    else this.#first = entry;
+    this.#last = entry;
+    this.#size++;
+    return entry;
   }
 
   shift(): T | undefined {
-    if (this.#front.length === 0) [this.#front, this.#back] = [this.#back.reverse(), this.#front];
-    return this.#front.pop();
+    const first = this.#first;
+    if (first) this.remove(first);
+    return first?.item;
+  }
+
+  /** Takes an entry out of the queue. It does nothing if the entry has left already. */
+  remove(entry: QueueEntry<T>): void {
+    const { previous, next } = entry;
+    if (previous === undefined && this.#first !== entry) return;
+    if (previous) previous.next = next;
+    else this.#first = next;
+    if (next) next.previous = previous;
+    else this.#last = previous;
+    entry.previous = undefined;
+    entry.next = undefined;
+    this.#size--;
   }
 }

@@ -1,5 +1,5 @@
+import { readFile, stat } from "../runtime/mod.ts";
 import { BtcError, errnoOf, messageOf } from "./errors.ts";
-import { readFile, stat } from "./runtime.ts";
 import { decodeText } from "./text.ts";
 
 const REASONS: Readonly<Record<string, string>> = {

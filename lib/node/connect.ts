@@ -1,14 +1,13 @@
-import { ConnectionError } from "../common/errors.ts";
-import { type ClientOptions, RpcClient } from "../rpc/client.ts";
-import { clientOptions } from "../rpc/client_options.ts";
-import { HttpTransport } from "../rpc/http/transport.ts";
-import { ForbiddenError } from "../rpc/refusals.ts";
+import { ConnectionError, ForbiddenError } from "../common/errors.ts";
+import { clientOptions } from "../config/client_options.ts";
 import {
   type NodeOptions,
   resolveSettings,
   type Settings,
   settingsBeside,
-} from "../rpc/settings.ts";
+} from "../config/settings.ts";
+import { type ClientOptions, RpcClient } from "../rpc/client.ts";
+import { HttpTransport } from "../rpc/http/transport.ts";
 
 /** Options of {@linkcode connect}. */
 export interface ConnectOptions extends NodeOptions, ClientOptions {
@@ -46,7 +45,7 @@ export async function open(
   const calling = clientOptions(options, settings?.config);
   const address = ipcAddress(options, settings);
   if (address !== undefined) {
-    const { locate, openRoute } = await import("../ipc/route.ts");
+    const { locate, openRoute } = await import("./ipc_route.ts");
     const isOptional = address === "auto";
     try {
       const path = locate(address, options, settings);

@@ -2,7 +2,7 @@
 
 import { ConfigError, SpecError } from "../common/errors.ts";
 import { within } from "../common/path.ts";
-import { readDir, stat } from "../common/runtime.ts";
+import { readDir, stat } from "../runtime/mod.ts";
 import type { Spec, Warn } from "./model.ts";
 import { readDocument } from "./read/document.ts";
 import { readJsonFile } from "./read/json_file.ts";

@@ -1,6 +1,6 @@
 import { ConfigError } from "../common/errors.ts";
-import { writeFiles } from "../common/output_files.ts";
 import { within } from "../common/path.ts";
+import { writeFiles } from "../emit/output_files.ts";
 import type { Spec, Warn } from "./model.ts";
 
 /** Options of {@linkcode generate}. */

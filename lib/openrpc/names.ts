@@ -1,6 +1,6 @@
 // Core runs the words of a method's name together. This splits them.
 
-import { pascalCase } from "../common/identifiers.ts";
+import { pascalCase } from "../emit/identifiers.ts";
 import type { Warn } from "./model.ts";
 
 const WORDS = new Set(

@@ -1,15 +1,12 @@
 import { type CallOptions, checkTimeout } from "../common/async.ts";
 import { ConfigError } from "../common/errors.ts";
 import { stringifyExact } from "../common/json.ts";
-import { Dispatcher } from "./dispatcher.ts";
+import { type CallLimits, DEFAULT_TIMEOUT, type PendingCall } from "../common/pending_calls.ts";
+import { Dispatcher, settleEach } from "./dispatcher.ts";
 import { encodeRequest, type Params, type RpcRequest } from "./message.ts";
 import { isStarting } from "./refusals.ts";
 import { untilStarted } from "./startup.ts";
-import { type Limits, settleEach, type Ticket } from "./tickets.ts";
 import type { Transport } from "./transport.ts";
-
-/** The same as bitcoin-cli's. */
-export const DEFAULT_TIMEOUT = 900_000;
 
 /** How a client calls. */
 export interface ClientOptions {
@@ -39,7 +36,7 @@ export type BatchResults<Calls extends readonly unknown[]> = {
   -readonly [Index in keyof Calls]: PromiseSettledResult<Awaited<Calls[Index]>>;
 };
 
-interface View extends Limits {
+interface View extends CallLimits {
   readonly wallet: string | undefined;
   readonly wait: number | boolean;
 }
@@ -68,7 +65,7 @@ export class RpcClient implements AsyncDisposable {
   readonly transport: Transport;
   readonly #dispatcher: Dispatcher;
   #view: View;
-  #isView = false;
+  #root: RpcClient = this;
 
   /** @internal Use `connect()`. */
   constructor(transport: Transport, { wallet, timeout, wait, join = true }: ClientOptions = {}) {
@@ -81,6 +78,23 @@ export class RpcClient implements AsyncDisposable {
       wait: false,
       signal: undefined,
     }, { timeout, wait });
+  }
+
+  /** @internal The client that this view was made from, or this client if it is no view. */
+  get root(): RpcClient {
+    return this.#root;
+  }
+
+  /**
+   * @internal Passes a call that is not JSON-RPC, such as `Mining.getTip`, through the
+   * interceptors. `run` makes the call, with the parameters and the signal that they leave it.
+   */
+  callWith<Args extends readonly unknown[], Result>(
+    _method: string,
+    params: Args,
+    run: (params: Args, signal: AbortSignal | undefined) => Promise<Result>,
+  ): Promise<Result> {
+    return run(params, this.signal);
   }
 
   /** The signal that `with` gave this view. It ends the view's streams too. */
@@ -112,7 +126,7 @@ export class RpcClient implements AsyncDisposable {
   ): Promise<BatchResults<Calls>> {
     const view = narrow(this.#view, options);
     const requests: RpcRequest[] = [];
-    const members: Pick<Ticket, "resolve" | "reject">[] = [];
+    const members: Pick<PendingCall, "resolve" | "reject">[] = [];
     let open = true;
     const add = (method: string, params: Params, raw: boolean): Promise<unknown> =>
       new Promise((resolve, reject) => {
@@ -150,7 +164,7 @@ export class RpcClient implements AsyncDisposable {
 
   /** Closes the connections, and fails the calls that are open. On a view it does nothing. */
   async close(): Promise<void> {
-    if (!this.#isView) await this.#dispatcher.close();
+    if (this.#root === this) await this.#dispatcher.close();
   }
 
   /** The same as {@linkcode RpcClient.close}. */
@@ -161,7 +175,7 @@ export class RpcClient implements AsyncDisposable {
   #derive(view: View): RpcClient {
     const client = new RpcClient(this.transport);
     client.#view = view;
-    client.#isView = true;
+    client.#root = this.#root;
     return client;
   }
 

@@ -1,24 +1,57 @@
+import { ForbiddenError } from "../common/errors.ts";
+import { type CallLimits, type PendingCall, PendingCalls } from "../common/pending_calls.ts";
 import { Queue } from "../common/queue.ts";
+import { natureOfBatch } from "./call_kind.ts";
 import { decodeBatch, decodeReply, encodeBatch, type RpcRequest } from "./message.ts";
-import { natureOfBatch } from "./nature.ts";
-import { ForbiddenError, isRefusal, isStarting } from "./refusals.ts";
-import { Flight, type Limits, settleEach, type Ticket, Tickets } from "./tickets.ts";
-import type { Transport } from "./transport.ts";
+import { isRefusal, isStarting } from "./refusals.ts";
+import type { Exchange, Nature, Transport } from "./transport.ts";
 
 /** Joined requests on their way at once. Calls made meanwhile gather for the next. */
 const JOINED_FLIGHTS = 2;
 const JOINED_MEMBERS = 256;
 const JOINED_MEMBER_LENGTH = 512;
 
+/** An exchange that is given up when all its callers have left. */
+export class Flight implements Exchange {
+  sent = false;
+  readonly #controller = new AbortController();
+  readonly signal: AbortSignal = this.#controller.signal;
+  #callers: number;
+
+  constructor(
+    readonly body: string,
+    readonly wallet: string | undefined,
+    readonly nature: Nature,
+    tickets: readonly PendingCall[],
+  ) {
+    this.#callers = tickets.length;
+    for (const ticket of tickets) ticket.carrier = this;
+  }
+
+  abandon(): void {
+    if (--this.#callers === 0) this.#controller.abort();
+  }
+}
+/** Gives each member of a batch its outcome. */
+export function settleEach(
+  members: readonly Pick<PendingCall, "resolve" | "reject">[],
+  outcomes: readonly PromiseSettledResult<unknown>[],
+): void {
+  outcomes.forEach((outcome, index) => {
+    if (outcome.status === "fulfilled") members[index].resolve(outcome.value);
+    else members[index].reject(outcome.reason);
+  });
+}
+
 interface Member {
   readonly request: RpcRequest;
-  readonly ticket: Ticket;
+  readonly ticket: PendingCall;
 }
 
 /** Turns calls into requests for a transport, and joins the quick ones that wait together. */
 export class Dispatcher {
   readonly #transport: Transport;
-  readonly #tickets = new Tickets();
+  readonly #tickets = new PendingCalls();
   /** The calls that wait to be joined, by wallet. */
   readonly #gathered = new Map<string | undefined, Queue<Member>>();
   /** Methods that a whitelist bars. One of them would sink every batch that it is in. */
@@ -37,8 +70,8 @@ export class Dispatcher {
     return this.#lastId = this.#lastId % 0x7fffffff + 1;
   }
 
-  call(request: RpcRequest, wallet: string | undefined, limits: Limits): Promise<unknown> {
-    return this.#tickets.issue(request.method, limits, (ticket) => {
+  call(request: RpcRequest, wallet: string | undefined, limits: CallLimits): Promise<unknown> {
+    return this.#tickets.add(request.method, limits, (ticket) => {
       const joinable = this.#joins && request.nature === "quick" &&
         request.text.length <= JOINED_MEMBER_LENGTH && !this.#barred.has(request.method);
       if (joinable) this.#gather({ request, ticket }, wallet);
@@ -49,9 +82,9 @@ export class Dispatcher {
   batch(
     requests: readonly RpcRequest[],
     wallet: string | undefined,
-    limits: Limits,
+    limits: CallLimits,
   ): Promise<PromiseSettledResult<unknown>[]> {
-    return this.#tickets.issue("a batch", limits, (ticket) => {
+    return this.#tickets.add("a batch", limits, (ticket) => {
       const flight = new Flight(encodeBatch(requests), wallet, natureOfBatch(requests), [ticket]);
       this.#transport.send(flight).then((text) => decodeBatch(text, requests))
         .then(ticket.resolve, ticket.reject);

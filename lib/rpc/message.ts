@@ -3,7 +3,7 @@
 import { ConfigError, ProtocolError, RpcError } from "../common/errors.ts";
 import { isRecord, stringifyExact, tryParse } from "../common/json.ts";
 import { childTexts, memberText } from "../common/json_text.ts";
-import { natureOf } from "./nature.ts";
+import { natureOf } from "./call_kind.ts";
 import type { Nature } from "./transport.ts";
 
 /** A call's parameters: an array goes by position, and an object by name. */

@@ -1,9 +1,12 @@
 // Failures that the client acts on. Users see them as their base class.
 
-import { AuthError, ConnectionError, ProtocolError, RpcError } from "../common/errors.ts";
-
-/** The node does not let this user call this method, or one member of this batch. */
-export class ForbiddenError extends AuthError {}
+import {
+  AuthError,
+  ConnectionError,
+  ForbiddenError,
+  ProtocolError,
+  RpcError,
+} from "../common/errors.ts";
 
 /** The cookie file is not there, as before a node has started. */
 export class MissingCookieError extends AuthError {}

@@ -1,10 +1,10 @@
 import { BtcError, ConfigError, errnoOf } from "../common/errors.ts";
 import { within } from "../common/path.ts";
-import { env, listenTcp, makeDir, makeTempDir, remove, spawn } from "../common/runtime.ts";
-import type { ChildProcess } from "../common/runtime_types.ts";
 import { printable } from "../common/text.ts";
 import { connect } from "../node/connect.ts";
 import type { RpcClient } from "../rpc/client.ts";
+import { env, listenTcp, makeDir, makeTempDir, remove, spawn } from "../runtime/mod.ts";
+import type { ChildProcess } from "../runtime/types.ts";
 
 /** Options of {@linkcode startRegtest}. */
 export interface RegtestOptions {

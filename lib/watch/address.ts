@@ -1,10 +1,10 @@
 import { addressToScript } from "../bitcoin/address.ts";
+import type { BlockRef } from "../bitcoin/references.ts";
 import type { Transaction } from "../bitcoin/transaction.ts";
 import { ConfigError, UnsupportedError } from "../common/errors.ts";
 import { encodeHex } from "../common/hex.ts";
-import type { BlockRef } from "../ipc/arguments.ts";
+import { type Movement, ORIGIN, type Source } from "../sources/source.ts";
 import { changes, DEFAULT_INTERVAL_MS, type PollOptions } from "./mempool.ts";
-import { type Movement, ORIGIN, type Source } from "./source.ts";
 import { type Stream, stream, type Watch, type Watchable } from "./stream.ts";
 import { HISTORY, walk, type WalkOptions } from "./walk.ts";
 

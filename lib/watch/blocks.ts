@@ -1,7 +1,8 @@
 import { type Block, decodeBlock } from "../bitcoin/block.ts";
+import type { BlockRef } from "../bitcoin/references.ts";
 import { ConfigError } from "../common/errors.ts";
-import { type BlockRef, checkInteger } from "../ipc/arguments.ts";
-import type { ChainSource } from "./source.ts";
+import { checkInteger } from "../common/options.ts";
+import type { ChainSource } from "../sources/source.ts";
 import { type Stream, stream, type Watch, type Watchable } from "./stream.ts";
 import { walk, type WalkOptions } from "./walk.ts";
 

@@ -1,5 +1,5 @@
 import { sleep } from "../common/async.ts";
-import { checkInteger } from "../ipc/arguments.ts";
+import { checkInteger } from "../common/options.ts";
 import { type Stream, stream, type Watchable, type WatchOptions } from "./stream.ts";
 
 export const DEFAULT_INTERVAL_MS = 1000;

@@ -5,17 +5,17 @@ import {
   AuthError,
   ConfigError,
   ConnectionError,
+  ForbiddenError,
   RpcError,
   TimeoutError,
 } from "../common/errors.ts";
-import type { IpcClient } from "../ipc/client.ts";
-import type { IpcTransport } from "../ipc/transport.ts";
+import type { IpcTransport } from "../ipc/rpc/transport.ts";
+import type { IpcClient } from "../node/connect_ipc.ts";
 import { RpcClient } from "../rpc/client.ts";
 import { RpcErrorCode } from "../rpc/codes.ts";
-import { ForbiddenError } from "../rpc/refusals.ts";
-import { IpcSource } from "./ipc_source.ts";
-import { RpcSource } from "./rpc_source.ts";
-import type { Source } from "./source.ts";
+import { IpcSource } from "../sources/ipc_source.ts";
+import { RpcSource } from "../sources/rpc_source.ts";
+import type { Source } from "../sources/source.ts";
 
 /** A client from `connect()` or from `connectIpc()`. */
 export type Watchable = RpcClient | IpcClient;

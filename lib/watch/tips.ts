@@ -1,5 +1,5 @@
-import type { BlockRef } from "../ipc/arguments.ts";
-import type { ChainSource } from "./source.ts";
+import type { BlockRef } from "../bitcoin/references.ts";
+import type { ChainSource } from "../sources/source.ts";
 import { type Stream, stream, type Watch, type Watchable, type WatchOptions } from "./stream.ts";
 
 /** The longest wait at the node, which is how long an ended stream may still hold its thread. */

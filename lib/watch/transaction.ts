@@ -1,11 +1,10 @@
 import { decodeBlock } from "../bitcoin/block.ts";
 import { isHash } from "../bitcoin/hash.ts";
+import type { BlockRef, Outpoint } from "../bitcoin/references.ts";
 import { ConfigError } from "../common/errors.ts";
-import type { BlockRef } from "../ipc/arguments.ts";
-import type { Outpoint } from "../ipc/chain_types.ts";
+import { ORIGIN, type Source, spendsAny } from "../sources/source.ts";
 import { DEFAULT_MAX_BYTES } from "./blocks.ts";
 import { DEFAULT_INTERVAL_MS, type PollOptions } from "./mempool.ts";
-import { ORIGIN, type Source, spendsAny } from "./source.ts";
 import { type Stream, stream, type Watch, type Watchable } from "./stream.ts";
 import { type Progress, walk, type WalkOptions } from "./walk.ts";
 

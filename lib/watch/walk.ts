@@ -2,9 +2,10 @@
 // whatever the node does meanwhile, the steps replay to a chain.
 
 import { isHash } from "../bitcoin/hash.ts";
+import type { BlockRef } from "../bitcoin/references.ts";
 import { ConfigError, UnsupportedError } from "../common/errors.ts";
-import { type BlockRef, checkInteger } from "../ipc/arguments.ts";
-import { type ChainSource, ORIGIN } from "./source.ts";
+import { checkInteger } from "../common/options.ts";
+import { type ChainSource, ORIGIN } from "../sources/source.ts";
 import type { Watch, WatchOptions } from "./stream.ts";
 import { nextTip, WAIT_MS } from "./tips.ts";
 

@@ -5,7 +5,7 @@ import * as es from "capnp-es";
 import { Message as RpcMessage } from "capnp-es/capnp/rpc";
 import { DEFAULT_LIMITS } from "../../lib/capnp/limits.ts";
 import { FrameDecoder } from "../../lib/capnp/encoding/frames.ts";
-import { writeAll } from "../../lib/common/socket.ts";
+import { writeAll } from "../../lib/runtime/socket.ts";
 import { Service } from "../capnp/fixtures/peer.ts";
 
 const structOf = (bytes: number) =>

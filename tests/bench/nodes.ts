@@ -6,7 +6,7 @@ import {
   encodeHex,
   encodeTransaction,
 } from "../../mod.ts";
-import { writeAll } from "../../lib/common/socket.ts";
+import { writeAll } from "../../lib/runtime/socket.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { range } from "../support/helpers.ts";
 import { type NodeName, nodeProgram } from "../support/needs.ts";

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { CapnpError, type Transport } from "../../lib/capnp/mod.ts";
 import { decodeBase64, encodeBase64 } from "../../lib/common/bytes.ts";
-import { openIpc } from "../../lib/ipc/client.ts";
+import { openIpc } from "../../lib/node/connect_ipc.ts";
 import { delay } from "../support/helpers.ts";
 import { repoPath, setting, tempDir, testWith } from "../support/needs.ts";
 import { IPC_NODES, testOnNodes } from "../support/nodes.ts";

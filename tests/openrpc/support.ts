@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { exportSpec, generate, RpcError } from "../../mod.ts";
-import { pascalCase } from "../../lib/common/identifiers.ts";
+import { pascalCase } from "../../lib/emit/identifiers.ts";
 import {
   type Field,
   type Method,

@@ -1,9 +1,9 @@
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { ConfigError } from "../../mod.ts";
-import { parseConf } from "../../lib/rpc/conf.ts";
-import { defaultDataDir } from "../../lib/rpc/local_node.ts";
-import { type NodeOptions, resolveSettings } from "../../lib/rpc/settings.ts";
+import { parseConf } from "../../lib/config/conf.ts";
+import { defaultDataDir } from "../../lib/config/local_node.ts";
+import { type NodeOptions, resolveSettings } from "../../lib/config/settings.ts";
 import { seeded } from "../support/helpers.ts";
 import { tempDir, testWith } from "../support/needs.ts";
 

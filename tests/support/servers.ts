@@ -1,6 +1,6 @@
 // Servers on loopback that misbehave in ways a node cannot be made to.
 
-import { closeQuietly, writeAll } from "../../lib/common/socket.ts";
+import { closeQuietly, writeAll } from "../../lib/runtime/socket.ts";
 
 const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
 

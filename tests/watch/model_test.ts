@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { type BlockRef, ConnectionError, UnsupportedError } from "../../mod.ts";
 import { blockEvents } from "../../lib/watch/blocks.ts";
-import { type ChainSource, ORIGIN } from "../../lib/watch/source.ts";
+import { type ChainSource, ORIGIN } from "../../lib/sources/source.ts";
 import { Watch } from "../../lib/watch/stream.ts";
 import { range, seeded } from "../support/helpers.ts";
 

@@ -1,6 +1,6 @@
 // Emits the TypeScript bindings of one schema file.
 
-import { comment, key, literal, prose } from "../../common/source_text.ts";
+import { comment, key, literal, prose } from "../../emit/source_text.ts";
 import { memberName } from "../rpc/client.ts";
 import type { FieldNode, Request, SchemaNode, TypeRef } from "./request.ts";
 import { Scope } from "./scope.ts";

@@ -1,6 +1,6 @@
 import { ConfigError, errnoOf, SpecError } from "../../common/errors.ts";
 import { isAbsolute } from "../../common/path.ts";
-import { run, stat } from "../../common/runtime.ts";
+import { run, stat } from "../../runtime/mod.ts";
 import { readRequest, type Request } from "./request.ts";
 
 /** Has the `capnp` program read schema files. `importPaths` are searched for `import "/…"`. */

@@ -1,8 +1,8 @@
 // Names a schema's nodes in one TypeScript file, and writes references to them.
 
 import { SpecError } from "../../common/errors.ts";
-import { identifier, Namespace, pascalCase } from "../../common/identifiers.ts";
-import { literal } from "../../common/source_text.ts";
+import { identifier, Namespace, pascalCase } from "../../emit/identifiers.ts";
+import { literal } from "../../emit/source_text.ts";
 import type { Reference, Request, SchemaNode, TypeRef } from "./request.ts";
 
 /** What a node is called: as a value and when read, and when written or served. */

@@ -2,8 +2,8 @@
 // told. Any other call runs alone, after all before it have been answered and printed.
 
 import { BtcError, ConfigError, RpcError } from "../../common/errors.ts";
+import { natureOf } from "../../rpc/call_kind.ts";
 import type { RpcClient } from "../../rpc/client.ts";
-import { natureOf } from "../../rpc/nature.ts";
 import { UsageError } from "../command.ts";
 import { warn } from "../output.ts";
 import { Converter } from "./arguments.ts";

@@ -1,7 +1,7 @@
+import { Config } from "../../config/conf.ts";
+import { givenEntries } from "../../config/settings.ts";
 import { ipcAddress, open, settingsOf } from "../../node/connect.ts";
 import type { RpcClient } from "../../rpc/client.ts";
-import { Config } from "../../rpc/conf.ts";
-import { givenEntries } from "../../rpc/settings.ts";
 import { UsageError } from "../command.ts";
 import { interruption } from "../interrupt.ts";
 import { write } from "../output.ts";

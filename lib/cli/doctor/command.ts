@@ -1,9 +1,9 @@
 import { BtcError, errnoOf, messageOf } from "../../common/errors.ts";
-import { stat } from "../../common/runtime.ts";
-import { connectIpc } from "../../ipc/client.ts";
-import { locate } from "../../ipc/route.ts";
+import type { Settings } from "../../config/settings.ts";
 import { connect, type ConnectOptions, ipcAddress, settingsOf } from "../../node/connect.ts";
-import type { Settings } from "../../rpc/settings.ts";
+import { connectIpc } from "../../node/connect_ipc.ts";
+import { locate } from "../../node/ipc_route.ts";
+import { stat } from "../../runtime/mod.ts";
 import type { Command, Invocation } from "../command.ts";
 import { checkNode, describeSettings } from "./http.ts";
 import { Report } from "./report.ts";

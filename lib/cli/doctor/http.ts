@@ -3,17 +3,17 @@
 import type { Network } from "../../bitcoin/address.ts";
 import { AuthError, BtcError, ConnectionError, errnoOf, RpcError } from "../../common/errors.ts";
 import { within } from "../../common/path.ts";
-import { stat } from "../../common/runtime.ts";
+import { CHAIN_NAMES, CHAINS } from "../../config/chains.ts";
+import { standing } from "../../config/conf.ts";
+import type { LocalNode } from "../../config/local_node.ts";
+import type { Settings } from "../../config/settings.ts";
 import { packagedSpecs } from "../../openrpc/catalog.ts";
 import { parseVersion, spellVersion } from "../../openrpc/version.ts";
-import { CHAIN_NAMES, CHAINS } from "../../rpc/chains.ts";
 import type { RpcClient } from "../../rpc/client.ts";
-import { standing } from "../../rpc/conf.ts";
 import { addressOf } from "../../rpc/http/endpoint.ts";
 import { authorization } from "../../rpc/http/login.ts";
-import type { LocalNode } from "../../rpc/local_node.ts";
 import { MissingCookieError } from "../../rpc/refusals.ts";
-import type { Settings } from "../../rpc/settings.ts";
+import { stat } from "../../runtime/mod.ts";
 import type { Report } from "./report.ts";
 
 const flagOf = (chain: Network): string =>

@@ -1,8 +1,8 @@
 // Events as aligned lines for people.
 
 import { fromSats } from "../../bitcoin/amount.ts";
+import type { BlockRef } from "../../bitcoin/references.ts";
 import { printable } from "../../common/text.ts";
-import type { BlockRef } from "../../ipc/arguments.ts";
 import type { AddressEvent, BlockEvent, MempoolEvent, TransactionEvent } from "../../watch/mod.ts";
 import { paint } from "../output.ts";
 

@@ -3,8 +3,8 @@
 import { isHash } from "../../bitcoin/hash.ts";
 import { BtcError, ConfigError } from "../../common/errors.ts";
 import { isRecord, tryParse } from "../../common/json.ts";
-import { realPath, rename, stat, writeFile } from "../../common/runtime.ts";
 import { fileFailure, readTextFile } from "../../common/text_file.ts";
+import { realPath, rename, stat, writeFile } from "../../runtime/mod.ts";
 
 const VERSION = 1;
 const LIMITS = { maxSize: 64 * 1024, mustBePlain: true };

@@ -1,7 +1,7 @@
 // Emits the four files of a client.
 
-import { Namespace } from "../../common/identifiers.ts";
-import { comment, prose } from "../../common/source_text.ts";
+import { Namespace } from "../../emit/identifiers.ts";
+import { comment, prose } from "../../emit/source_text.ts";
 import type { Spec, Warn } from "../model.ts";
 import { methodStem } from "../names.ts";
 import { SUMMARIES } from "../summaries.ts";

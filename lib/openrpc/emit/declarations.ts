@@ -1,5 +1,5 @@
-import { Namespace, pascalCase } from "../../common/identifiers.ts";
-import { assign, comment, key, literal, prose } from "../../common/source_text.ts";
+import { Namespace, pascalCase } from "../../emit/identifiers.ts";
+import { assign, comment, key, literal, prose } from "../../emit/source_text.ts";
 import type { Field, ObjectShape, Shape } from "../model.ts";
 import { describe } from "./facts.ts";
 

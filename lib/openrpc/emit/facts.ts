@@ -1,6 +1,6 @@
 // The doc comments that a spec's facts give, with or without Core's prose.
 
-import { prose } from "../../common/source_text.ts";
+import { prose } from "../../emit/source_text.ts";
 import { type Field, innerShapes, type NumberShape, type Shape, type Unit } from "../model.ts";
 
 const UNIT_TEXT: Record<Unit, string> = {

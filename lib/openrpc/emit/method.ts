@@ -1,7 +1,7 @@
 // Emits one method of the client, and declares the types of its parameters and results.
 
-import { identifier, Namespace, pascalCase } from "../../common/identifiers.ts";
-import { comment, key, list, literal, prose, WIDTH } from "../../common/source_text.ts";
+import { identifier, Namespace, pascalCase } from "../../emit/identifiers.ts";
+import { comment, key, list, literal, prose, WIDTH } from "../../emit/source_text.ts";
 import {
   type Field,
   type Method,

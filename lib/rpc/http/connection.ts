@@ -1,5 +1,5 @@
 import { BtcError, ConnectionError } from "../../common/errors.ts";
-import { closeQuietly, type Socket, writeAll } from "../../common/socket.ts";
+import { closeQuietly, type Socket, writeAll } from "../../runtime/socket.ts";
 import { type HttpReply, ReplyParser } from "./reply_parser.ts";
 
 const READ_SIZE = 128 * 1024;

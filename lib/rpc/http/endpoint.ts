@@ -1,6 +1,6 @@
 import { BtcError, ConnectionError, errnoOf, messageOf } from "../../common/errors.ts";
-import { connectTcp, connectTls } from "../../common/runtime.ts";
-import type { Socket } from "../../common/socket.ts";
+import { connectTcp, startTls } from "../../runtime/mod.ts";
+import type { Socket } from "../../runtime/socket.ts";
 
 /** Where a node's HTTP server is. */
 export interface Endpoint {
@@ -22,7 +22,8 @@ export function addressOf({ host, port }: Endpoint): string {
 export async function dial(endpoint: Endpoint, ca: string | undefined): Promise<Socket> {
   const { secure, host, port } = endpoint;
   try {
-    return await (secure ? connectTls(host, port, ca) : connectTcp(host, port));
+    const socket = await connectTcp(host, port);
+    return secure ? await startTls(socket, host, ca, new AbortController().signal) : socket;
   } catch (cause) {
     if (cause instanceof BtcError) throw cause;
     const reason = errnoOf(cause) === "ECONNREFUSED"

@@ -1,7 +1,7 @@
 import { encodeBase64 } from "../../common/bytes.ts";
 import { AuthError, BtcError, errnoOf } from "../../common/errors.ts";
-import { readFile } from "../../common/runtime.ts";
 import { decodeText } from "../../common/text.ts";
+import { readFile } from "../../runtime/mod.ts";
 import { MissingCookieError } from "../refusals.ts";
 
 /** How to log in. With `none`, the URL or a header carries the key. */

@@ -1,6 +1,6 @@
-import { Alarm } from "../../common/alarm.ts";
+import { DeadlineTimer } from "../../common/deadline_timer.ts";
 import { ConnectionError } from "../../common/errors.ts";
-import { closeQuietly } from "../../common/socket.ts";
+import { closeQuietly } from "../../runtime/socket.ts";
 import { HttpConnection } from "./connection.ts";
 import { addressOf, dial, type Endpoint } from "./endpoint.ts";
 import { authorization, type Login } from "./login.ts";
@@ -16,7 +16,7 @@ export class Pool {
   readonly #all = new Set<HttpConnection>();
   /** The one that has been idle longest comes first. */
   #idle: HttpConnection[] = [];
-  readonly #alarm = new Alarm((now) => this.#sweep(now));
+  readonly #alarm = new DeadlineTimer((now) => this.#sweep(now));
   #streak = 0;
   #closed = false;
 

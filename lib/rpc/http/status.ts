@@ -1,5 +1,10 @@
-import { AuthError, type BtcError, ConnectionError, ProtocolError } from "../../common/errors.ts";
-import { ForbiddenError } from "../refusals.ts";
+import {
+  AuthError,
+  type BtcError,
+  ConnectionError,
+  ForbiddenError,
+  ProtocolError,
+} from "../../common/errors.ts";
 import type { Login } from "./login.ts";
 
 function loginRemedy(login: Login): string {
@@ -15,6 +20,7 @@ export function statusError(status: number, address: string, login: Login): BtcE
   if (status === 403) {
     return new ForbiddenError(
       `${start}: rpcwhitelist bars this user from the method, or rpcallowip bars this address`,
+      [],
     );
   }
   if (status >= 300 && status < 400) {

@@ -1,6 +1,6 @@
 import { abortable, sleep } from "../../common/async.ts";
 import { ConfigError } from "../../common/errors.ts";
-import { Lane } from "../../common/lane.ts";
+import { Semaphore } from "../../common/semaphore.ts";
 import { isReply } from "../message.ts";
 import { type Exchange, type Nature, type Transport, walletPath } from "../transport.ts";
 import type { HttpConnection } from "./connection.ts";
@@ -68,7 +68,7 @@ export class HttpTransport implements Transport {
   readonly #maxReply: number;
   readonly #pool: Pool;
   /** Each kind of request has its own lane, so that slow ones never hold up quick ones. */
-  readonly #lanes: Record<Nature, Lane>;
+  readonly #lanes: Record<Nature, Semaphore>;
   #abandonedWaits = 0;
 
   constructor(endpoint: Endpoint, login: Login, options: HttpOptions = {}) {
@@ -78,18 +78,18 @@ export class HttpTransport implements Transport {
     this.#maxReply = options.maxReplySize ?? DEFAULT_MAX_REPLY;
     if (!(this.#maxReply > 0)) throw new ConfigError("Cannot use that maxReplySize: give bytes");
     this.#pool = new Pool(endpoint, login, options.ca);
-    const work = new Lane(4);
-    this.#lanes = { quick: new Lane(2), read: work, write: work, wait: new Lane(4) };
+    const work = new Semaphore(4);
+    this.#lanes = { quick: new Semaphore(2), read: work, write: work, wait: new Semaphore(4) };
   }
 
   async send(exchange: Exchange): Promise<string> {
     const { nature, signal } = exchange;
     const lane = this.#lanes[nature];
-    const turn = lane.enter();
+    const turn = lane.acquire();
     if (turn) await (nature === "wait" ? stayingAlive(turn, signal) : turn);
     let inLane = true;
     const leave = (): void => {
-      if (inLane) lane.leave();
+      if (inLane) lane.release();
       inLane = false;
     };
     try {

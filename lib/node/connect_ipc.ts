@@ -1,0 +1,90 @@
+import type { Transport } from "../capnp/transport.ts";
+import { clientOptions } from "../config/client_options.ts";
+import { type NodeOptions, settingsBeside } from "../config/settings.ts";
+import type { IpcChain } from "../ipc/chain/chain.ts";
+import type { Mining } from "../ipc/mining/mining.ts";
+import type { Echo } from "../ipc/session/echo.ts";
+import type { IpcFeatures } from "../ipc/session/features.ts";
+import type { ClientOptions, RpcClient } from "../rpc/client.ts";
+
+/**
+ * Options of {@linkcode connectIpc}. Those of HTTP apply to what `rpc` cannot do over the socket.
+ */
+export interface IpcOptions extends NodeOptions, ClientOptions {
+  /** Ends the wait for the node. It does not apply to later calls. */
+  signal?: AbortSignal;
+  /**
+   * Whether Ctrl-C and SIGTERM first close the connection in good order, and are then raised again.
+   * It is on for nodes that a vanishing client can crash. Turn it off if you handle them yourself.
+   */
+  closeOnSignal?: boolean;
+  /** Gets one line for each message on the socket. JSON-RPC text is left out, for its secrets. */
+  trace?: (line: string) => void;
+}
+
+/** A node's IPC socket, whatever its version. What the node lacks fails with `UnsupportedError`. */
+export interface IpcClient extends AsyncDisposable {
+  /** The path of the socket. */
+  readonly path: string;
+  /** What the node offers. */
+  readonly features: IpcFeatures;
+  /** The tip, block templates, and solutions. */
+  readonly mining: Mining;
+  /** Blocks, coins, the mempool and notifications. */
+  readonly chain: IpcChain;
+  /** A test of the socket. */
+  readonly echo: Echo;
+  /** JSON-RPC, for generated clients. Unlike the others, it connects again after a restart. */
+  readonly rpc: RpcClient;
+  /** Ends the waits, lets the other open calls finish for up to 5 seconds, and disconnects. */
+  close(): Promise<void>;
+}
+
+/** The same as {@linkcode connectIpc}, with a wrapper around each transport. */
+export async function openIpc(
+  address: string,
+  options: IpcOptions & { wrap?: (transport: Transport) => Transport },
+): Promise<IpcClient> {
+  options.signal?.throwIfAborted();
+  // Programs that never use IPC should not pay for loading it.
+  const [{ locate, openRoute }, { echoOf }] = await Promise.all([
+    import("./ipc_route.ts"),
+    import("../ipc/session/echo.ts"),
+  ]);
+  const settings = settingsBeside(options);
+  const path = locate(address, options, settings);
+  const { client, transport } = await openRoute(
+    path,
+    options,
+    settings,
+    clientOptions(options, settings?.config),
+  );
+  try {
+    const services = await transport.services(options.signal);
+    const { session } = await transport.link();
+    const close = (): Promise<void> => client.close();
+    return {
+      path: transport.path,
+      ...services,
+      echo: echoOf(session),
+      rpc: client,
+      close,
+      [Symbol.asyncDispose]: close,
+    };
+  } catch (error) {
+    await client.close();
+    throw error;
+  }
+}
+
+/**
+ * Connects to `bitcoin-node -ipcbind=unix`, and finds out what it offers. `address` is a path,
+ * `unix:path`, or `unix` or `auto` for node.sock in the network's data folder.
+ */
+export async function connectIpc(
+  address: string = "unix",
+  options: IpcOptions = {},
+): Promise<IpcClient> {
+  const wrap = options.trace && (await import("../ipc/session/trace.ts")).tracing(options.trace);
+  return await openIpc(address, { ...options, wrap });
+}

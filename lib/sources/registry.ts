@@ -1,0 +1,22 @@
+// Which source serves a client's streams. `connect()` decides that when it assembles the client.
+
+import type { IpcTransport } from "../ipc/rpc/transport.ts";
+import type { RpcClient } from "../rpc/client.ts";
+
+/** The ways to a client's node, beside JSON-RPC. */
+export interface Routes {
+  /** The node's IPC socket. */
+  readonly ipc?: IpcTransport;
+}
+
+const routesByClient = new WeakMap<object, Routes>();
+
+/** Records the routes of a client, for it and for all its views. */
+export function setRoutes(client: RpcClient, routes: Routes): void {
+  routesByClient.set(client.root, routes);
+}
+
+/** The routes of a client. One from `clientFrom()` has JSON-RPC alone. */
+export function routesOf(client: RpcClient): Routes {
+  return routesByClient.get(client.root) ?? {};
+}
