@@ -5,5 +5,6 @@
  */
 
 import { main } from "./lib/cli/main.ts";
+import { commandLine, exit } from "./lib/runtime/mod.ts";
 
-if (import.meta.main) Deno.exit(await main(Deno.args));
+if (import.meta.main) exit(await main(commandLine()));

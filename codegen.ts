@@ -6,5 +6,6 @@
  */
 
 import { mainCodegen } from "./lib/cli/main.ts";
+import { commandLine, exit } from "./lib/runtime/mod.ts";
 
-if (import.meta.main) Deno.exit(await mainCodegen(Deno.args));
+if (import.meta.main) exit(await mainCodegen(commandLine()));

@@ -1,5 +1,6 @@
 import { BtcError, errnoOf, messageOf, RpcError } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
+import { stderr } from "../runtime/mod.ts";
 import { UsageError } from "./command.ts";
 import { Interrupted } from "./interrupt.ts";
 import { OutputClosed, paint, write } from "./output.ts";
@@ -15,6 +16,6 @@ export function reportFailure(error: unknown): number {
   if (!expected) throw error;
   const detail = error instanceof RpcError ? ` (${error.method}, code ${error.code})` : "";
   const line = printable(messageOf(error) + detail);
-  write(Deno.stderr, `${paint("red", "error:", Deno.stderr)} ${line}\n`);
+  write(stderr, `${paint("red", "error:", stderr)} ${line}\n`);
   return error instanceof UsageError ? 2 : 1;
 }

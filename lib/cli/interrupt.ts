@@ -1,4 +1,4 @@
-import { onSignal } from "../runtime/mod.ts";
+import { exit, onSignal } from "../runtime/mod.ts";
 
 /** The reason of the abort when a signal ends `btc`. */
 export class Interrupted extends Error {
@@ -12,7 +12,7 @@ export function interruption(): AbortSignal {
   const controller = new AbortController();
   for (const [signal, exitCode] of [["SIGINT", 130], ["SIGTERM", 143]] as const) {
     onSignal(signal, () => {
-      if (controller.signal.aborted) Deno.exit(exitCode);
+      if (controller.signal.aborted) exit(exitCode);
       controller.abort(new Interrupted(exitCode));
     });
   }

@@ -1,5 +1,6 @@
 // `btc call` is run thousands of times from scripts, so it loads nothing that it does not use.
 
+import { executableNames } from "../runtime/mod.ts";
 import { runCall } from "./call/run.ts";
 import { reportFailure } from "./failure.ts";
 
@@ -7,9 +8,7 @@ const CODEGEN_NAME = /(^|[\\/])btc-codegen[^\\/]*$/;
 
 /** Whether the executable was started as `btc-codegen`, through a copy or any kind of link. */
 function isNamedCodegen(): boolean {
-  if (!Deno.build.standalone) return false;
-  // deno-lint-ignore no-process-global -- importing node:process would load it for `btc call`.
-  return CODEGEN_NAME.test(Deno.execPath()) || CODEGEN_NAME.test(process.argv0);
+  return executableNames().some((name) => CODEGEN_NAME.test(name));
 }
 
 /** Runs `btc`, and gives its exit code. */

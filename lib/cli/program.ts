@@ -2,6 +2,8 @@
 
 // deno-lint-ignore no-import-prefix -- the package also runs from a URL, which has no import map.
 import { Command as Parser, CommanderError } from "npm:commander@15.1.0";
+import { hasColors } from "./output.ts";
+import { stderr, stdout } from "../runtime/mod.ts";
 import manifest from "../../deno.json" with { type: "json" };
 import { printable } from "../common/text.ts";
 import type { ConnectOptions } from "../node/connect.ts";
@@ -34,13 +36,13 @@ function newProgram(name: string): Parser {
     .helpOption("-h, --help", "print this help")
     .configureHelp({ styleTitle: (title) => paint("bold", title) })
     .configureOutput({
-      writeOut: (text) => write(Deno.stdout, text),
-      writeErr: (text) => write(Deno.stderr, text),
+      writeOut: (text) => write(stdout, text),
+      writeErr: (text) => write(stderr, text),
       // An unknown flag may be a misspelt -rpcpassword, so its value is left out.
       outputError: (text, out) =>
         out(printable(text.replace(/(option '[^=']*=).*'/s, "$1…'"), "\n")),
-      getOutHasColors: () => Deno.stdout.isTerminal() && !Deno.noColor,
-      getErrHasColors: () => Deno.stderr.isTerminal() && !Deno.noColor,
+      getOutHasColors: () => hasColors(stdout),
+      getErrHasColors: () => hasColors(stderr),
     });
 }
 

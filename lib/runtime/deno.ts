@@ -6,7 +6,15 @@
 
 import { ConfigError, errnoOf } from "./errors.ts";
 import { closeQuietly, type Socket, type SocketListener } from "./socket.ts";
-import type { ChildProcess, FileInfo, ProcessOutput, Signal, SocketChild } from "./types.ts";
+import type {
+  ChildProcess,
+  FileInfo,
+  InputStream,
+  OutputStream,
+  ProcessOutput,
+  Signal,
+  SocketChild,
+} from "./types.ts";
 
 function explain(error: unknown, flags: string): unknown {
   if (!(error instanceof Error && /^Requires \w+ access/.test(error.message))) return error;
@@ -317,4 +325,49 @@ export function later(ms: number, handler: () => void): void {
     pendingTimeouts.delete(signal);
     handler();
   });
+}
+
+/** Standard input. */
+export const stdin: InputStream = {
+  isTerminal: () => Deno.stdin.isTerminal(),
+  setRaw: (isRaw) => Deno.stdin.setRaw(isRaw),
+  read: (into) => Deno.stdin.read(into),
+};
+
+function outputStream(name: "stdout" | "stderr"): OutputStream {
+  return {
+    isTerminal: () => Deno[name].isTerminal(),
+    writeSync: (bytes) => Deno[name].writeSync(bytes),
+  };
+}
+
+/** Standard output. */
+export const stdout: OutputStream = outputStream("stdout");
+
+/** Standard error. */
+export const stderr: OutputStream = outputStream("stderr");
+
+/** Whether the user has turned colours off, with `NO_COLOR`. */
+export function noColor(): boolean {
+  return Deno.noColor;
+}
+
+/** The words of the command line that follow the program's name. */
+export function commandLine(): string[] {
+  return Deno.args;
+}
+
+/**
+ * The path of our own executable, and the name that it was started by. There are none when we run
+ * from source, since the executable is then Deno.
+ */
+export function executableNames(): string[] {
+  if (!Deno.build.standalone) return [];
+  // deno-lint-ignore no-process-global -- importing node:process would load it at start-up.
+  return [Deno.execPath(), process.argv0];
+}
+
+/** Ends the process at once. */
+export function exit(code: number): never {
+  Deno.exit(code);
 }

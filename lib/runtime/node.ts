@@ -10,11 +10,20 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import * as tls from "node:tls";
+import { isatty } from "node:tty";
+import { promisify } from "node:util";
 import { errnoOf } from "./errors.ts";
 import * as processes from "./node_process.ts";
 import { fromNodeSocket } from "./node_socket.ts";
 import type { Socket, SocketListener } from "./socket.ts";
-import type { ChildProcess, FileInfo, ProcessOutput, Signal } from "./types.ts";
+import type {
+  ChildProcess,
+  FileInfo,
+  InputStream,
+  OutputStream,
+  ProcessOutput,
+  Signal,
+} from "./types.ts";
 
 export { spawnWithSocket } from "./node_process.ts";
 
@@ -175,4 +184,58 @@ export function onSignal(signal: Exclude<Signal, "SIGKILL">, handler: () => void
 
 export function sha256(bytes: Uint8Array): Uint8Array {
   return createHash("sha256").update(bytes).digest();
+}
+
+async function readInput(into: Uint8Array): Promise<number | null> {
+  while (true) {
+    try {
+      const { bytesRead } = await promisify(fs.read)(0, into, 0, into.length, null);
+      return bytesRead === 0 ? null : bytesRead;
+    } catch (error) {
+      if (errnoOf(error) !== "EAGAIN") throw error;
+      await new Promise((resolve) => setTimeout(resolve, 10));
+    }
+  }
+}
+
+export const stdin: InputStream = {
+  isTerminal: () => isatty(0),
+  setRaw(isRaw: boolean): void {
+    process.stdin.setRawMode(isRaw);
+  },
+  read: readInput,
+};
+
+function outputStream(fd: number): OutputStream {
+  return {
+    isTerminal: () => isatty(fd),
+    writeSync(bytes: Uint8Array): number {
+      try {
+        return fs.writeSync(fd, bytes);
+      } catch (error) {
+        if (errnoOf(error) !== "EAGAIN") throw error;
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+        return 0;
+      }
+    },
+  };
+}
+
+export const stdout: OutputStream = outputStream(1);
+export const stderr: OutputStream = outputStream(2);
+
+export function noColor(): boolean {
+  return Boolean(process.env.NO_COLOR);
+}
+
+export function commandLine(): string[] {
+  return process.argv.slice(2);
+}
+
+export function executableNames(): string[] {
+  return [process.argv[1], process.argv0];
+}
+
+export function exit(code: number): never {
+  process.exit(code);
 }

@@ -38,3 +38,21 @@ export interface SocketChild extends ChildProcess {
 
 /** The signals that the library sends or listens for. */
 export type Signal = "SIGINT" | "SIGTERM" | "SIGKILL";
+
+/** Standard input. */
+export interface InputStream {
+  /** Whether it is a terminal. */
+  isTerminal(): boolean;
+  /** Makes a terminal pass on each key at once without showing it, or ends that. */
+  setRaw(isRaw: boolean): void;
+  /** Fills part of `into` and gives the count, or `null` at the end. One read at a time. */
+  read(into: Uint8Array): Promise<number | null>;
+}
+
+/** Standard output or standard error. */
+export interface OutputStream {
+  /** Whether it is a terminal. */
+  isTerminal(): boolean;
+  /** Writes some of `bytes` and gives the count. Nothing else runs while the reader is behind. */
+  writeSync(bytes: Uint8Array): number;
+}

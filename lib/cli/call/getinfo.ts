@@ -3,6 +3,8 @@
 import { ConfigError } from "../../common/errors.ts";
 import { printable } from "../../common/text.ts";
 import type { RpcClient } from "../../rpc/client.ts";
+import { stdout } from "../../runtime/mod.ts";
+import { hasColors } from "../output.ts";
 
 /** A reply whose numbers are text, spelt as the node spelt them. */
 type Facts = Record<string, string>;
@@ -58,7 +60,7 @@ async function balanceLines(client: RpcClient, title: Title): Promise<string[]> 
 }
 
 function wantsColor(when: string): boolean {
-  if (when === "auto") return Deno.stdout.isTerminal() && !Deno.noColor;
+  if (when === "auto") return hasColors(stdout);
   if (when === "always" || when === "never") return when === "always";
   throw new ConfigError("Cannot use that -color: give always, auto or never");
 }

@@ -2,6 +2,7 @@ import { abortable } from "../../common/async.ts";
 import { ConfigError } from "../../common/errors.ts";
 import { Queue } from "../../common/queue.ts";
 import { encodingOf } from "../../common/text.ts";
+import { stderr, stdin } from "../../runtime/mod.ts";
 import { Interrupted } from "../interrupt.ts";
 import { write } from "../output.ts";
 
@@ -29,9 +30,9 @@ export class Input {
 
   /** The next line. A terminal shows `prompt`, and not what is typed. */
   async secret(prompt: string): Promise<string | undefined> {
-    if (!Deno.stdin.isTerminal()) return await this.next();
-    Deno.stdin.setRaw(true);
-    write(Deno.stderr, prompt);
+    if (!stdin.isTerminal()) return await this.next();
+    stdin.setRaw(true);
+    write(stderr, prompt);
     try {
       const typed: string[] = [];
       for (let text; (text = await this.#readText()) !== undefined;) {
@@ -44,13 +45,13 @@ export class Input {
         }
       }
     } finally {
-      Deno.stdin.setRaw(false);
-      write(Deno.stderr, "\n");
+      stdin.setRaw(false);
+      write(stderr, "\n");
     }
   }
 
   async #readText(): Promise<string | undefined> {
-    const count = await Deno.stdin.read(this.#buffer);
+    const count = await stdin.read(this.#buffer);
     const bytes = this.#buffer.subarray(0, count ?? 0);
     this.#decoder ??= new TextDecoder(encodingOf(bytes), { fatal: true });
     try {

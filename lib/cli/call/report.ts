@@ -5,6 +5,7 @@ import { indentJson } from "../../common/json_text.ts";
 import { printable } from "../../common/text.ts";
 import { CONVERSIONS } from "../../generated/conversions.ts";
 import { RpcErrorCode } from "../../rpc/codes.ts";
+import { stderr, stdout } from "../../runtime/mod.ts";
 import { reportFailure } from "../failure.ts";
 import { write } from "../output.ts";
 
@@ -16,7 +17,7 @@ export function formatResult(text: string): string {
 
 /** Prints the node's own bytes, except that a terminal gets none that could command it. */
 export function printOutput(text: string): void {
-  write(Deno.stdout, Deno.stdout.isTerminal() ? printable(text, "\n\t") : text);
+  write(stdout, stdout.isTerminal() ? printable(text, "\n\t") : text);
 }
 
 function editDistance(a: string, b: string): number {
@@ -57,6 +58,6 @@ export function reportCallFailure(error: unknown): number {
     return code === 2 ? 1 : code;
   }
   const text = `error code: ${error.code}\nerror message:\n${error.message}\n${hintFor(error)}`;
-  write(Deno.stderr, printable(text, "\n\t"));
+  write(stderr, printable(text, "\n\t"));
   return exitCodeOf(error);
 }

@@ -2,6 +2,7 @@ import { Config } from "../../config/conf.ts";
 import { givenEntries } from "../../config/settings.ts";
 import { ipcAddress, open, settingsOf } from "../../node/connect.ts";
 import type { RpcClient } from "../../rpc/client.ts";
+import { stdout } from "../../runtime/mod.ts";
 import { UsageError } from "../command.ts";
 import { interruption } from "../interrupt.ts";
 import { write } from "../output.ts";
@@ -51,7 +52,7 @@ async function callOnce(client: RpcClient, words: string[], config: Config): Pro
       color: config.text("color"),
       allWallets: config.text("rpcwallet") === undefined,
     };
-    return write(Deno.stdout, await (await import("./getinfo.ts")).getInfo(client, options));
+    return write(stdout, await (await import("./getinfo.ts")).getInfo(client, options));
   }
   if (config.isOn("generate")) return printOutput(formatResult(await generate(client, words)));
   const [method, ...args] = words;

@@ -1,6 +1,7 @@
 import { isHash } from "../../bitcoin/hash.ts";
 import { connect } from "../../node/connect.ts";
 import type { RpcClient } from "../../rpc/client.ts";
+import { stdout } from "../../runtime/mod.ts";
 import {
   followChain,
   type Stream,
@@ -77,7 +78,7 @@ async function watch<Event extends object>(
   });
   try {
     for await (const event of events) {
-      if (Deno.stdout.isTerminal()) bar.clear();
+      if (stdout.isTerminal()) bar.clear();
       if (flags.json) printJson(event);
       else print(kind.line(event));
       if ("cursor" in event) state?.save(event.cursor as string, isAtTip);

@@ -1,3 +1,4 @@
+import { stderr } from "../../runtime/mod.ts";
 import type { Progress } from "../../watch/walk.ts";
 import { write } from "../output.ts";
 
@@ -13,7 +14,7 @@ export class ProgressBar {
   #isShown = false;
 
   update({ height, tipHeight }: Progress): void {
-    if (!Deno.stderr.isTerminal()) return;
+    if (!stderr.isTerminal()) return;
     if (tipHeight - height < SHORTEST) {
       this.#first = undefined;
       return this.clear();
@@ -22,14 +23,14 @@ export class ProgressBar {
     const share = Math.max(0, height - (this.#first ??= height)) /
       Math.max(1, tipHeight - this.#first);
     const bar = "█".repeat(Math.floor(Math.min(1, share) * WIDTH)).padEnd(WIDTH, "░");
-    write(Deno.stderr, `\r${bar} ${height} of ${tipHeight}\x1b[K`);
+    write(stderr, `\r${bar} ${height} of ${tipHeight}\x1b[K`);
     this.#drawnAt = performance.now();
     this.#isShown = true;
   }
 
   /** Makes room for a line. */
   clear(): void {
-    if (this.#isShown) write(Deno.stderr, "\r\x1b[K");
+    if (this.#isShown) write(stderr, "\r\x1b[K");
     this.#isShown = false;
   }
 }
