@@ -2,16 +2,15 @@
 
 // deno-lint-ignore no-import-prefix -- the package also runs from a URL, which has no import map.
 import { Command as Parser, CommanderError } from "npm:commander@15.1.0";
-import { hasColors } from "./output.ts";
-import { stderr, stdout } from "../runtime/mod.ts";
 import manifest from "../../deno.json" with { type: "json" };
 import { printable } from "../common/text.ts";
 import type { ConnectOptions } from "../node/connect.ts";
+import { stderr, stdout } from "../runtime/mod.ts";
 import type { Command } from "./command.ts";
 import { CONNECTION_FLAGS, FlagReader, type FlagTable } from "./flags.ts";
 import { GROUPS } from "./groups.ts";
 import { interruption } from "./interrupt.ts";
-import { paint, write } from "./output.ts";
+import { hasColors, paint, write } from "./output.ts";
 
 const SUMMARY = "Typed clients, JSON-RPC, IPC and chain streams for Bitcoin Core.";
 const EXAMPLES = [
