@@ -47,7 +47,7 @@ export async function openIpc(
 ): Promise<IpcClient> {
   options.signal?.throwIfAborted();
   // Programs that never use IPC should not pay for loading it.
-  const [{ locate, openRoute }, { echoOf }] = await Promise.all([
+  const [{ locate, openRoute }, { createEcho }] = await Promise.all([
     import("./ipc_route.ts"),
     import("../ipc/session/echo.ts"),
   ]);
@@ -66,7 +66,7 @@ export async function openIpc(
     return {
       path: transport.path,
       ...services,
-      echo: echoOf(session),
+      echo: createEcho(session),
       rpc: client,
       close,
       [Symbol.asyncDispose]: close,

@@ -6,7 +6,7 @@ import type { ContextInit } from "../../generated/ipc/proxy.ts";
 import type { Mining } from "../mining/mining.ts";
 import { type IpcFeatures, missing } from "../session/features.ts";
 import type { Session } from "../session/session.ts";
-import type { Pace } from "../session/threads.ts";
+import type { ThreadClass } from "../session/threads.ts";
 
 type Plain<Result> =
   & {
@@ -37,12 +37,12 @@ export class ChainCaller {
     name: string,
     start: (client: wire.Chain, context: ContextInit) => Promise<T>,
     options: CallOptions | undefined,
-    pace?: Pace,
+    threadClass?: ThreadClass,
   ): Promise<T> {
     const client = this.own(name);
     return this.session.run({
       label: `Chain.${name}`,
-      pace,
+      threadClass,
       start: (context) => start(client, context),
     }, options);
   }

@@ -95,7 +95,7 @@ export class Subscriber implements Subscription {
   readonly #session: Session;
   readonly #events = new Queue<{ bytes: number; deliver(): unknown }>();
   readonly #ended = new AbortController();
-  readonly #farewell = (): Promise<void> => this.#end();
+  readonly #cleanup = (): Promise<void> => this.#end();
   #bytes = 0;
   #isDelivering = false;
   #handler: Promise<wire.Handler | null> = Promise.resolve(null);
@@ -120,7 +120,7 @@ export class Subscriber implements Subscription {
     this.#destroyed = new Promise((destroyed) => {
       notifications = receiver(to, (bytes, deliver) => this.#post(bytes, deliver), destroyed);
     });
-    this.#session.farewells.add(this.#farewell);
+    this.#session.cleanups.add(this.#cleanup);
     try {
       await this.#session.run({
         label: "Chain.handleNotifications",
@@ -187,7 +187,7 @@ export class Subscriber implements Subscription {
 
   #end(failure?: { error: unknown }): Promise<void> {
     return this.#ending ??= this.#unsubscribe().then(() => {
-      this.#session.farewells.delete(this.#farewell);
+      this.#session.cleanups.delete(this.#cleanup);
       if (failure) return this.#settle.reject(failure.error);
       if (!this.#session.isStopping) return this.#settle.resolve();
       const message = "The notifications have ended: the node is stopping";

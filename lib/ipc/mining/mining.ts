@@ -206,7 +206,7 @@ export class Mining {
       this.#old?.checkBlock({ block, options }) ??
         this.#client.checkBlock({ context, block, options });
     return toVerdict(
-      await this.#session.run({ label: "Mining.checkBlock", pace: "work", start }, settings),
+      await this.#session.run({ label: "Mining.checkBlock", threadClass: "work", start }, settings),
     );
   }
 
@@ -217,7 +217,7 @@ export class Mining {
     checkEncoded("The block", block, decodeBlock);
     const start: Task<{ result: boolean }>["start"] = (context) =>
       this.#client.submitBlock({ context, block });
-    return toVerdict(await this.#session.run({ label, pace: "work", start }, options));
+    return toVerdict(await this.#session.run({ label, threadClass: "work", start }, options));
   }
 
   /** Each transaction from the mempool, or `null`. It needs `features.getTransactions`. */
@@ -264,12 +264,15 @@ export class Mining {
   async #wait<T>(plan: (client: modern.Mining) => Task<T>, options: CallOptions): Promise<T> {
     const session = this.#session;
     if (!this.#features.interrupt) {
-      return await session.run({ ...plan(this.#client), pace: "wait" }, options);
+      return await session.run({ ...plan(this.#client), threadClass: "wait" }, options);
     }
     const client = this.#spares.pop() ?? await this.#makeSpare(options);
     try {
       const interrupt = (): void => void session.track(client.interrupt());
-      const result = await session.run({ ...plan(client), pace: "wait", interrupt }, options);
+      const result = await session.run(
+        { ...plan(client), threadClass: "wait", interrupt },
+        options,
+      );
       if (this.#spares.length < MAX_SPARES) this.#spares.push(client);
       else client[Symbol.dispose]();
       return result;

@@ -182,12 +182,12 @@ export class BlockTemplate implements AsyncDisposable, Disposable {
         "The coinbase was not sent: it lacks the witness that getCoinbaseTx gives",
       );
     }
-    const isOld7 = this.#features.layout !== "30" && !this.#features.submitBlock;
+    const usesLegacySubmit = this.#features.layout !== "30" && !this.#features.submitBlock;
     return toVerdict(
       await this.#call(
         "submitSolution",
         (it, context) =>
-          isOld7
+          usesLegacySubmit
             ? (it as modern.BlockTemplate).submitSolutionOld7({ context, ...solution })
             : it.submitSolution({ context, ...solution }),
         options,
@@ -267,10 +267,10 @@ export class BlockTemplate implements AsyncDisposable, Disposable {
   ): Promise<T> {
     // A call that waits for a thread must outlive the template's disposal.
     using client = dup(this.#own(name));
-    const pace = name === "submitSolution" ? "work" : "quick";
+    const threadClass = name === "submitSolution" ? "work" : "quick";
     return await this.#session.run({
       label: `BlockTemplate.${name}`,
-      pace,
+      threadClass,
       start: (context) => start(client, context),
     }, options);
   }
@@ -297,7 +297,7 @@ export class BlockTemplate implements AsyncDisposable, Disposable {
     try {
       const next = await session.run({
         label,
-        pace: "wait",
+        threadClass: "wait",
         start: (context) => returned = wait(context),
         interrupt: () => {
           isInterrupted = true;

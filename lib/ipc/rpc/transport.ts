@@ -15,7 +15,7 @@ import { RpcErrorCode } from "../../rpc/codes.ts";
 import { type Exchange, type Transport, walletPath } from "../../rpc/transport.ts";
 import { stat } from "../../runtime/mod.ts";
 import { openSocket } from "../session/address.ts";
-import { WHO_HAS } from "../session/features.ts";
+import { NODES_WITH } from "../session/features.ts";
 import { type Link, type LinkOptions, openLink } from "../session/link.ts";
 import type { ParsedRequest } from "./emulation.ts";
 import type { ServiceOptions, Services } from "./services.ts";
@@ -38,10 +38,10 @@ interface Current {
 
 /** A block may arrive between the two answers, so they are compared this often. */
 const TIP_TRIES = 5;
-const PACES = { quick: "quick", read: "work", write: "work", wait: "wait" } as const;
+const THREAD_CLASSES = { quick: "quick", read: "work", write: "work", wait: "wait" } as const;
 
 function lacking(method: string): string {
-  return `This node cannot run ${method} over IPC: ${WHO_HAS.rpc} can. ` +
+  return `This node cannot run ${method} over IPC: ${NODES_WITH.rpc} can. ` +
     "To use HTTP for it, give the node's data folder and network, or its RPC port";
 }
 
@@ -80,7 +80,7 @@ export class IpcTransport implements Transport {
     const uri = wallet === undefined ? "/" : walletPath(wallet);
     const { result } = await session.run({
       label: "a JSON-RPC call",
-      pace: PACES[nature],
+      threadClass: THREAD_CLASSES[nature],
       isEndless: nature === "wait",
       start: (context) => {
         exchange.sent = true;

@@ -22,7 +22,7 @@ import {
   stat,
 } from "../../runtime/mod.ts";
 import { checkLength, openSocket, socketPath } from "../session/address.ts";
-import { echoOf } from "../session/echo.ts";
+import { createEcho } from "../session/echo.ts";
 import { openSession } from "../session/link.ts";
 import { type Session, THREAD_MAP } from "../session/session.ts";
 import type { AddressOptions, IpcListener, IpcPeer, IpcServices } from "./peers.ts";
@@ -99,7 +99,7 @@ export async function serveDescriptor(descriptor: number, services: IpcServices)
 
 function peerOf(session: Session, after: () => Promise<unknown>): IpcPeer {
   const close = async (): Promise<void> => void await session.close().then(after);
-  return { echo: echoOf(session), close, [Symbol.asyncDispose]: close };
+  return { echo: createEcho(session), close, [Symbol.asyncDispose]: close };
 }
 
 export async function connectPeer(

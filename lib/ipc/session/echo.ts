@@ -11,7 +11,7 @@ export interface Echo {
   echo(text: string, options?: CallOptions): Promise<string>;
 }
 
-export function echoOf(session: Session): Echo {
+export function createEcho(session: Session): Echo {
   let client: wire.Echo | undefined;
   return {
     async echo(echo: string, options?: CallOptions): Promise<string> {

@@ -25,7 +25,7 @@ export interface IpcFeatures {
 
 const CORE_32 = "Core 32 (31.99) and later";
 
-export const WHO_HAS = {
+export const NODES_WITH = {
   rpc: CORE_32,
   submitBlock: CORE_32,
   getTransactions: CORE_32,
@@ -36,6 +36,6 @@ export const WHO_HAS = {
 export const isFragile = (layout: IpcLayout): boolean =>
   layout === "30" || layout === "chain-2026-02";
 
-export function missing(label: string, feature: keyof typeof WHO_HAS): UnsupportedError {
-  return new UnsupportedError(`This node does not have ${label}: ${WHO_HAS[feature]} have it`);
+export function missing(label: string, feature: keyof typeof NODES_WITH): UnsupportedError {
+  return new UnsupportedError(`This node does not have ${label}: ${NODES_WITH[feature]} have it`);
 }

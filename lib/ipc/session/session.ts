@@ -13,7 +13,7 @@ import { DEFAULT_TIMEOUT, type PendingCall, PendingCalls } from "../../common/pe
 import { Init } from "../../generated/ipc/init.ts";
 import type { ContextInit, ThreadMap, ThreadMapServer } from "../../generated/ipc/proxy.ts";
 import { later } from "../../runtime/mod.ts";
-import { type Pace, ThreadPool } from "./threads.ts";
+import { type ThreadClass, ThreadPool } from "./threads.ts";
 import { SLICE_MS } from "./waits.ts";
 
 /** How long closing waits for the node to answer the calls that it has been sent. */
@@ -24,7 +24,7 @@ const STOPPING = "the node is stopping";
 export interface Task<T> {
   /** The method, for messages. */
   label: string;
-  pace?: Pace;
+  threadClass?: ThreadClass;
   start(context: ContextInit): Promise<T>;
   /** Wakes the node's thread, when nobody waits for the result any more. */
   interrupt?(): void;
@@ -47,7 +47,7 @@ export class Session {
   /** Settles when the connection has ended. */
   readonly closed: Promise<unknown>;
   /** What must be undone at the node before the socket closes. */
-  readonly farewells: Set<() => Promise<unknown>> = new Set();
+  readonly cleanups: Set<() => Promise<unknown>> = new Set();
   readonly #connection: Connection;
   readonly #timeout: number;
   readonly #threads: ThreadPool;
@@ -92,10 +92,10 @@ export class Session {
     try {
       signal?.throwIfAborted();
       if (this.#ended) throw this.#refusal(task.label);
-      const tickets = task.pace === "wait" ? this.#waits : this.#calls;
+      const tickets = task.threadClass === "wait" ? this.#waits : this.#calls;
       // The client's own timeout is for a node that does not answer, so a slice of a wait comes on
       // top.
-      const usual = this.#timeout && this.#timeout + (task.pace === "wait" ? SLICE_MS : 0);
+      const usual = this.#timeout && this.#timeout + (task.threadClass === "wait" ? SLICE_MS : 0);
       const limits = { signal, timeout: checkTimeout(timeout ?? usual) };
       return await tickets.add(
         task.label,
@@ -109,7 +109,7 @@ export class Session {
     }
   }
 
-  /** Runs a call of a farewell, which alone may be sent while closing. */
+  /** Runs a call of a cleanup, which alone may be sent while closing. */
   async runLast(start: (context: ContextInit) => Promise<unknown>): Promise<void> {
     const thread = this.#threads.take();
     await this.track(start({ thread })).finally(() => this.#threads.give(thread));
@@ -145,7 +145,7 @@ export class Session {
   }
 
   async #carry<T>(task: Task<T>, ticket: PendingCall, tickets: PendingCalls): Promise<void> {
-    const lane = this.#threads.lanes[task.pace ?? "quick"];
+    const lane = this.#threads.lanes[task.threadClass ?? "quick"];
     const turn = lane.acquire();
     if (turn) await turn;
     if (this.#ended) ticket.reject(this.#refusal(task.label));
@@ -166,9 +166,9 @@ export class Session {
   }
 
   async #drain(): Promise<void> {
-    const farewells = [...this.farewells].map((farewell) => farewell());
+    const cleanups = [...this.cleanups].map((cleanup) => cleanup());
     this.#waits.close();
-    await Promise.allSettled(farewells);
+    await Promise.allSettled(cleanups);
     while (this.#unanswered.size > 0) await Promise.all(this.#unanswered);
   }
 

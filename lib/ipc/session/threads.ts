@@ -2,7 +2,7 @@ import { Semaphore } from "../../common/semaphore.ts";
 import type { Thread } from "../../generated/ipc/proxy.ts";
 
 /** Each kind of call has threads of its own, so that slow ones never hold up quick ones. */
-export type Pace = "quick" | "work" | "wait";
+export type ThreadClass = "quick" | "work" | "wait";
 
 const MAX_IDLE = 8;
 
@@ -10,7 +10,7 @@ const MAX_IDLE = 8;
  * Threads of the node. Each has one call at a time: 30.x fails more, and later nodes queue them.
  */
 export class ThreadPool {
-  readonly lanes: Record<Pace, Semaphore> = {
+  readonly lanes: Record<ThreadClass, Semaphore> = {
     quick: new Semaphore(4),
     work: new Semaphore(4),
     wait: new Semaphore(64),
