@@ -4,11 +4,21 @@ import { printable } from "../common/text.ts";
 import { staleFiles, writeFiles } from "../emit/output_files.ts";
 import { listSpecs, load, loadNamed, newestOfEach } from "../openrpc/catalog.ts";
 import { clientFiles } from "../openrpc/generate.ts";
-import type { Command, Invocation } from "./command.ts";
+import { type Command, defineCommand, type FlagTable, type Invocation } from "./command.ts";
 import { print, warn, warning } from "./output.ts";
 
-async function run({ args: [wanted], flags }: Invocation): Promise<number> {
-  const { specs, out = "output" } = flags as Record<string, string | undefined>;
+const FLAGS = {
+  specs: {
+    kind: "value",
+    placeholder: "dir",
+    help: "the folder of specs (default: ./specs, else the specs inside btc)",
+  },
+  out: { kind: "value", placeholder: "dir", help: "the folder to write into (default: output)" },
+  check: { kind: "switch", help: "write nothing, and fail if the output is stale" },
+} satisfies FlagTable;
+
+async function run({ args: [wanted], flags }: Invocation<typeof FLAGS>): Promise<number> {
+  const { specs, out = "output" } = flags;
   const chosen = wanted !== "all" ? [await loadNamed(wanted, specs, warning)] : await Promise.all(
     newestOfEach(listSpecs(specs))
       .map(async (entry) => ({ spec: await load(entry, warning), version: entry.version })),
@@ -34,15 +44,11 @@ async function run({ args: [wanted], flags }: Invocation): Promise<number> {
   return 0;
 }
 
-export const commands: Command[] = [{
+export const commands: Command[] = [defineCommand({
   name: "codegen",
   summary: "Generate typed clients: <out>/v<N>/{mod,types,options,methods}.ts.",
-  args: { "<version>": "a version such as 31, the path of a spec, or all" },
-  flags: {
-    "--specs <dir>": "the folder of specs (default: ./specs, else the specs inside btc)",
-    "--out <dir>": "the folder to write into (default: output)",
-    "--check": "write nothing, and fail if the output is stale",
-  },
+  args: [{ name: "version", help: "a version such as 31, the path of a spec, or all" }],
+  flags: FLAGS,
   examples: ["btc codegen all", "btc codegen 31 --out src/bitcoin", "btc codegen all --check"],
   run,
-}];
+})];

@@ -3,11 +3,12 @@
 
 import { CONVERSIONS } from "../generated/conversions.ts";
 import { knownSignature } from "./call/arguments.ts";
-import { type Command, UsageError } from "./command.ts";
-import { CONNECTION_FLAGS } from "./flags.ts";
-import { GROUPS } from "./groups.ts";
+import { type Command, type CommandGroup, UsageError } from "./command.ts";
 import { IPC_METHODS } from "./ipc_methods.ts";
 import { print } from "./output.ts";
+import { allFlagUsages } from "./usage.ts";
+
+type Groups = Readonly<Record<string, CommandGroup>>;
 
 interface Table {
   /** By the words so far: `btc`, `btc call` or `btc call getblock`. */
@@ -23,16 +24,17 @@ const ARGUMENTS: Record<string, () => string[]> = {
   "completions": () => Object.keys(SCRIPTS),
 };
 
-async function tableOf(): Promise<Table> {
-  const words = new Map([["btc", [...Object.keys(GROUPS), "--help", "--version"]]]);
+async function tableOf(groups: Groups): Promise<Table> {
+  const words = new Map([["btc", [...Object.keys(groups), "--help", "--version"]]]);
   const valued = new Set<string>();
-  for (const [group, { load }] of Object.entries(GROUPS)) {
+  for (const [group, { load }] of Object.entries(groups)) {
     const { commands } = await load();
     words.set(`btc ${group}`, commands.flatMap(({ name }) => name.split(" ").slice(1)));
-    for (const { name, flags, coreFlags, connects } of commands) {
-      const usages = Object.keys({ ...flags, ...coreFlags, ...connects && CONNECTION_FLAGS });
-      for (const usage of usages) if (usage.includes(" ")) valued.add(usage.split(" ")[0]);
-      const names = usages.map((usage) => usage.replace(/ ?<.*/, ""));
+    for (const command of commands) {
+      const { name } = command;
+      const flags = allFlagUsages(command);
+      for (const flag of flags) if (flag.takesNextWord) valued.add(flag.word);
+      const names = flags.map(({ word }) => word);
       words.set(`btc ${name}`, [...ARGUMENTS[name]?.() ?? [], ...names, "--help"]);
     }
   }
@@ -135,19 +137,21 @@ complete -c btc -f -a '(__btc_words)'
 complete -c btc -n '__fish_seen_subcommand_from codegen diff gen' -F`,
 };
 
-export const commands: Command[] = [{
-  name: "completions",
-  summary: "Print a script that completes commands, flags, methods and their named parameters.",
-  args: { "<shell>": "bash, zsh or fish" },
-  examples: [
-    "btc completions bash > btc.bash  # then source it from ~/.bashrc",
-    "btc completions zsh > _btc       # in a folder of $fpath",
-    "btc completions fish > btc.fish  # in ~/.config/fish/completions",
-  ],
-  async run({ args: [shell] }): Promise<void> {
-    if (!Object.hasOwn(SCRIPTS, shell)) {
-      throw new UsageError(`There are no completions for ${shell}: use bash, zsh or fish`);
-    }
-    print(SCRIPTS[shell](await tableOf()));
-  },
-}];
+export function completionsCommand(groups: Groups): Command {
+  return {
+    name: "completions",
+    summary: "Print a script that completes commands, flags, methods and their named parameters.",
+    args: [{ name: "shell", help: "bash, zsh or fish" }],
+    examples: [
+      "btc completions bash > btc.bash  # then source it from ~/.bashrc",
+      "btc completions zsh > _btc       # in a folder of $fpath",
+      "btc completions fish > btc.fish  # in ~/.config/fish/completions",
+    ],
+    async run({ args: [shell] }): Promise<void> {
+      if (!Object.hasOwn(SCRIPTS, shell)) {
+        throw new UsageError(`There are no completions for ${shell}: use bash, zsh or fish`);
+      }
+      print(SCRIPTS[shell](await tableOf(groups)));
+    },
+  };
+}

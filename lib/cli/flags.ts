@@ -1,82 +1,167 @@
-// bitcoin-cli's flags, which commander cannot declare: they are long, and have one dash.
+// The connection flags, and a reader for them. Commander cannot declare bitcoin-cli's flags, which
+// are long but have one dash, and `btc call` does not load commander at all.
 
 import type { ConnectOptions } from "../node/connect.ts";
-import { UsageError } from "./command.ts";
+import { type Flag, type FlagTable, UsageError, type ValueFlag } from "./command.ts";
 
-/** Each flag as it is written in help, with its help. */
-export type FlagTable = Readonly<Record<string, string>>;
+/** The connection flags of bitcoin-cli. The library reads them, through its option `flags`. */
+export const CORE_CONNECTION_FLAGS = {
+  regtest: { kind: "switch", help: "use the regtest network" },
+  signet: { kind: "switch", help: "use the signet network" },
+  testnet4: { kind: "switch", help: "use the testnet4 network" },
+  testnet: { kind: "switch", help: "use the testnet3 network" },
+  chain: {
+    kind: "value",
+    placeholder: "name",
+    help: "use main, test, testnet4, signet or regtest",
+  },
+  datadir: { kind: "value", placeholder: "dir", help: "the node's data folder" },
+  conf: {
+    kind: "value",
+    placeholder: "file",
+    help: "the configuration file (default: bitcoin.conf in the data folder)",
+  },
+  rpcconnect: { kind: "value", placeholder: "host", help: "the node's host (default: 127.0.0.1)" },
+  rpcport: {
+    kind: "value",
+    placeholder: "port",
+    help: "the node's RPC port (default: the network's)",
+  },
+  rpcuser: { kind: "value", placeholder: "user", help: "the RPC user" },
+  rpcpassword: {
+    kind: "value",
+    placeholder: "password",
+    help: "the RPC password (default: log in with the cookie)",
+  },
+  rpccookiefile: {
+    kind: "value",
+    placeholder: "file",
+    help: "the cookie file (default: .cookie in the network's folder)",
+  },
+  rpcwallet: { kind: "value", placeholder: "name", help: "the wallet that calls go to" },
+  rpcclienttimeout: {
+    kind: "value",
+    placeholder: "seconds",
+    help: "how long a call may take (default: 900; 0 is for ever)",
+  },
+  rpcwait: { kind: "switch", help: "wait for the node to start" },
+  rpcwaittimeout: {
+    kind: "value",
+    placeholder: "seconds",
+    help: "how long -rpcwait waits (default: 0, for ever)",
+  },
+  rpcid: { kind: "value", placeholder: "id", help: "the id of each request, for the node's log" },
+  ipcconnect: {
+    kind: "value",
+    placeholder: "address",
+    help: "use IPC: auto, unix or unix:<path> (default: HTTP)",
+  },
+} satisfies FlagTable;
 
-export const CONNECTION_FLAGS: FlagTable = {
-  "-regtest": "use the regtest network",
-  "-signet": "use the signet network",
-  "-testnet4": "use the testnet4 network",
-  "-testnet": "use the testnet3 network",
-  "-chain=<name>": "use main, test, testnet4, signet or regtest",
-  "-datadir=<dir>": "the node's data folder",
-  "-conf=<file>": "the configuration file (default: bitcoin.conf in the data folder)",
-  "-rpcconnect=<host>": "the node's host (default: 127.0.0.1)",
-  "-rpcport=<port>": "the node's RPC port (default: the network's)",
-  "-rpcuser=<user>": "the RPC user",
-  "-rpcpassword=<password>": "the RPC password (default: log in with the cookie)",
-  "-rpccookiefile=<file>": "the cookie file (default: .cookie in the network's folder)",
-  "-rpcwallet=<name>": "the wallet that calls go to",
-  "-rpcclienttimeout=<seconds>": "how long a call may take (default: 900; 0 is for ever)",
-  "-rpcwait": "wait for the node to start",
-  "-rpcwaittimeout=<seconds>": "how long -rpcwait waits (default: 0, for ever)",
-  "-ipcconnect=<address>": "use IPC: auto, unix or unix:<path> (default: HTTP)",
-  "--ipc <socket>": "use the IPC socket at this path",
-  "--url <url>": "an http or https URL, in place of the host and port",
-  "--header <name:value>": "an HTTP header to add; may be repeated",
-};
+/** The connection flags that bitcoin-cli lacks. Each becomes an option of the library. */
+export const OWN_CONNECTION_FLAGS = {
+  ipc: { kind: "value", placeholder: "socket", help: "use the IPC socket at this path" },
+  url: {
+    kind: "value",
+    placeholder: "url",
+    help: "an http or https URL, in place of the host and port",
+  },
+  header: {
+    kind: "list",
+    placeholder: "name:value",
+    help: "an HTTP header to add; may be repeated",
+  },
+} satisfies FlagTable;
 
-/** The name of a flag as it is written in a {@linkcode FlagTable} or on a command line. */
-export function flagName(word: string): string {
-  return /^--?([^= ]*)/.exec(word)?.[1] ?? "";
+type OwnFlagName = keyof typeof OWN_CONNECTION_FLAGS;
+
+/** Whether a flag is followed by a value. */
+export function takesValue(flag: Flag): flag is ValueFlag {
+  return flag.kind === "value" || flag.kind === "list";
 }
 
-/** Takes the flags of a table off a command line. */
-export class FlagReader {
-  /** The flags that were taken, each as `-name` or `-name=value`. */
-  readonly flags: string[] = [];
-  readonly #table = new Map<string, string>();
-  readonly #own: Pick<ConnectOptions, "url" | "ipc" | "headers"> = {};
+/** A word that starts with a dash, in its parts. */
+interface DashedWord {
+  dashes: string;
+  name: string;
+  /** What follows the first `=`, if there is one. */
+  value: string | undefined;
+}
 
-  constructor(table: FlagTable) {
-    for (const usage of Object.keys(table)) this.#table.set(flagName(usage), usage);
+/** Splits `-name`, `--name` or either with `=value`. Any other word gives `undefined`. */
+export function splitDashedWord(word: string): DashedWord | undefined {
+  const match = /^(--?)([^=]+)(?:=(.*))?$/s.exec(word);
+  return match ? { dashes: match[1], name: match[2], value: match[3] } : undefined;
+}
+
+function parseHeader(text: string): Record<string, string> {
+  const colon = text.indexOf(":");
+  if (colon < 1) throw new UsageError('The flag --header takes "Name: value"');
+  return { [text.slice(0, colon)]: text.slice(colon + 1).trim() };
+}
+
+/** Takes the connection flags off a command line, one at a time. */
+export class FlagReader {
+  readonly #coreFlags: ReadonlyMap<string, Flag>;
+  /** The flags in bitcoin-cli's style that were taken, each as `-name` or `-name=value`. */
+  readonly #passedOn: string[] = [];
+  readonly #options: ConnectOptions = {};
+
+  /** The flags of `extra` are taken too, and are passed on with bitcoin-cli's. */
+  constructor(extra: FlagTable = {}) {
+    this.#coreFlags = new Map(Object.entries({ ...CORE_CONNECTION_FLAGS, ...extra }));
   }
 
   /** What the flags say about the connection. */
   get connection(): ConnectOptions {
-    return { ...this.#own, flags: this.flags };
+    return { ...this.#options, flags: this.#passedOn };
   }
 
-  /** Takes the flag at `words[at]` if it is in the table. Gives the count of words taken. */
-  take(words: readonly string[], at: number): number {
-    const [, dashes, name, attached] = /^(--?)([^=]+)(?:=(.*))?$/s.exec(words[at]) ?? [];
-    const usage = this.#table.get(name);
-    if (usage === undefined) {
-      const negated = name?.startsWith("no") && this.#table.get(name.slice(2))?.[1];
-      if (!negated || negated === "-") return 0;
-      this.flags.push(words[at]);
-      return 1;
+  /** Takes the flag at `words[index]` if it knows it. Gives the count of words taken. */
+  take(words: readonly string[], index: number): number {
+    const word = splitDashedWord(words[index]);
+    if (word === undefined) return 0;
+    const nextWord = words.at(index + 1);
+    if (Object.hasOwn(OWN_CONNECTION_FLAGS, word.name)) return this.#takeOwn(word, nextWord);
+    return this.#takeCore(word, nextWord);
+  }
+
+  #takeCore({ dashes, name, value }: DashedWord, nextWord: string | undefined): number {
+    const flag = this.#coreFlags.get(name);
+    const isNegated = name.startsWith("no") && this.#coreFlags.has(name.slice(2));
+    if (flag === undefined && !isNegated) return 0;
+    // As in bitcoin-cli, `-name value` is not a flag with its value. Here `--name value` is.
+    if (flag !== undefined && takesValue(flag) && value === undefined && dashes === "--") {
+      this.#passedOn.push(`-${name}=${requireValue(name, nextWord)}`);
+      return 2;
     }
-    const isOwn = usage.includes(" ");
-    // As in bitcoin-cli, `-name value` is not a flag with its value. `--name value` is.
-    const detached = attached === undefined && usage.includes("<") && (isOwn || dashes === "--");
-    const value = detached ? words[at + 1] : attached;
-    if (detached && value === undefined) throw new UsageError(`The flag --${name} needs a value`);
-    if (isOwn) this.#setOwn(name, value);
-    else this.flags.push(value === undefined ? `-${name}` : `-${name}=${value}`);
-    return detached ? 2 : 1;
+    this.#passedOn.push(value === undefined ? `-${name}` : `-${name}=${value}`);
+    return 1;
   }
 
-  #setOwn(name: string, value: string): void {
-    if (name !== "header") return void (this.#own[name as "url" | "ipc"] = value);
-    const colon = value.indexOf(":");
-    if (colon < 1) throw new UsageError('The flag --header takes "Name: value"');
-    this.#own.headers = {
-      ...this.#own.headers,
-      [value.slice(0, colon)]: value.slice(colon + 1).trim(),
-    };
+  #takeOwn(word: DashedWord, nextWord: string | undefined): number {
+    const name = word.name as OwnFlagName;
+    this.#setOption(name, word.value ?? requireValue(name, nextWord));
+    return word.value === undefined ? 2 : 1;
   }
+
+  #setOption(name: OwnFlagName, value: string): void {
+    const options = this.#options;
+    switch (name) {
+      case "ipc":
+        options.ipc = value;
+        break;
+      case "url":
+        options.url = value;
+        break;
+      case "header":
+        options.headers = { ...options.headers, ...parseHeader(value) };
+        break;
+    }
+  }
+}
+
+function requireValue(name: string, value: string | undefined): string {
+  if (value === undefined) throw new UsageError(`The flag --${name} needs a value`);
+  return value;
 }

@@ -1,12 +1,7 @@
-import type { Command } from "./command.ts";
+import type { CommandGroup } from "./command.ts";
 
-/** A first word of `btc`. Its commands are loaded only when it is used. */
-export interface Group {
-  summary: string;
-  load(): Promise<{ commands: Command[] }>;
-}
-
-export const GROUPS: Readonly<Record<string, Group>> = {
+/** The first words of `btc`, in the order of its help. */
+export const GROUPS: Readonly<Record<string, CommandGroup>> = {
   call: { summary: "call a method, as bitcoin-cli does", load: () => import("./call/command.ts") },
   codegen: { summary: "generate typed clients from specs", load: () => import("./codegen.ts") },
   spec: { summary: "export, compare and list specs", load: () => import("./spec.ts") },
@@ -25,6 +20,9 @@ export const GROUPS: Readonly<Record<string, Group>> = {
   },
   completions: {
     summary: "print completions for bash, zsh or fish",
-    load: () => import("./completions.ts"),
+    async load() {
+      const { completionsCommand } = await import("./completions.ts");
+      return { commands: [completionsCommand(GROUPS)] };
+    },
   },
 };

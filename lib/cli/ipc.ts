@@ -5,7 +5,7 @@ import { settingsBeside } from "../config/settings.ts";
 import type { ChainNotifications } from "../ipc/chain/notifications.ts";
 import { BlockTemplate } from "../ipc/mining/template.ts";
 import { connectIpc, type IpcClient } from "../node/connect_ipc.ts";
-import { type Command, type Invocation, UsageError } from "./command.ts";
+import { type Command, type FlagTable, type Invocation, UsageError } from "./command.ts";
 import { type IpcArguments, toArguments } from "./ipc_methods.ts";
 import { print, printJson, warn } from "./output.ts";
 
@@ -108,22 +108,31 @@ async function runCall(invocation: Invocation): Promise<void> {
   await callMethod(ipc, method, given, invocation.signal);
 }
 
-const TRACE = { "--trace": "print each message of the socket on standard error" };
+const TRACE = {
+  trace: { kind: "switch", help: "print each message of the socket on standard error" },
+} satisfies FlagTable;
 
 export const commands: Command[] = [{
   name: "ipc info",
   summary: "Say what a node's IPC socket offers.",
-  flags: { "--json": "print one object", ...TRACE },
+  flags: { json: { kind: "switch", help: "print one object" }, ...TRACE },
   connects: true,
   examples: ["btc ipc info -regtest", "btc ipc info -regtest --ipc node.sock --json"],
   run: runInfo,
 }, {
   name: "ipc call",
   summary: "Call a method of the typed IPC client. Bytes are hex, and a stream prints a line each.",
-  args: {
-    "<Interface.method>": "of Mining, BlockTemplate (on a new template), Chain, Echo or Rpc",
-    "[json]": "the parameters and options by name, or the parameters in an array",
-  },
+  args: [
+    {
+      name: "Interface.method",
+      help: "of Mining, BlockTemplate (on a new template), Chain, Echo or Rpc",
+    },
+    {
+      name: "json",
+      optional: true,
+      help: "the parameters and options by name, or the parameters in an array",
+    },
+  ],
   flags: TRACE,
   connects: true,
   examples: [

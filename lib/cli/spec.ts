@@ -3,14 +3,39 @@ import { connect } from "../node/connect.ts";
 import { listSpecs, load, loadNamed } from "../openrpc/catalog.ts";
 import { type Change, diffSpecs } from "../openrpc/diff.ts";
 import { exportSpec } from "../openrpc/export.ts";
-import type { Command, Invocation } from "./command.ts";
+import {
+  type Command,
+  defineCommand,
+  type Flag,
+  type FlagTable,
+  type Invocation,
+} from "./command.ts";
 import { paint, print, printJson, warning } from "./output.ts";
 
 const SPECS_FLAG = {
-  "--specs <dir>": "the folder of specs (default: ./specs, else the specs inside btc)",
-};
+  kind: "value",
+  placeholder: "dir",
+  help: "the folder of specs (default: ./specs, else the specs inside btc)",
+} satisfies Flag;
 
-async function runExport({ flags, connection, signal }: Invocation): Promise<void> {
+const EXPORT_FLAGS = {
+  docs: { kind: "negation", help: "leave Core's prose out" },
+  fromHelp: { kind: "switch", help: "read `help` even if the node has getopenrpcinfo" },
+} satisfies FlagTable;
+
+const DIFF_FLAGS = {
+  json: { kind: "switch", help: "print one object a change" },
+  specs: SPECS_FLAG,
+} satisfies FlagTable;
+
+const LIST_FLAGS = {
+  json: { kind: "switch", help: "print one object a spec" },
+  specs: SPECS_FLAG,
+} satisfies FlagTable;
+
+async function runExport(
+  { flags, connection, signal }: Invocation<typeof EXPORT_FLAGS>,
+): Promise<void> {
   await using node = await connect({ ...connection, signal });
   const options = { docs: flags.docs !== false, fromHelp: !!flags.fromHelp, onWarning: warning };
   print(printable(JSON.stringify(await exportSpec(node.with({ signal }), options), null, 2), "\n"));
@@ -23,8 +48,8 @@ function formatChange({ change, what, method, path, detail, breaking }: Change):
   return breaking ? `${text}  ${paint("red", "[breaking]")}` : text;
 }
 
-async function runDiff({ args, flags }: Invocation): Promise<void> {
-  const folder = flags.specs as string | undefined;
+async function runDiff({ args, flags }: Invocation<typeof DIFF_FLAGS>): Promise<void> {
+  const folder = flags.specs;
   const [before, after] = await Promise.all(args.map((name) => loadNamed(name, folder, warning)));
   const changes = diffSpecs(before.spec, after.spec);
   if (flags.json) return changes.forEach(printJson);
@@ -32,8 +57,8 @@ async function runDiff({ args, flags }: Invocation): Promise<void> {
   print(`${changes.length} changes, ${changes.filter(({ breaking }) => breaking).length} breaking`);
 }
 
-async function runList({ flags }: Invocation): Promise<void> {
-  for (const entry of listSpecs(flags.specs as string | undefined)) {
+async function runList({ flags }: Invocation<typeof LIST_FLAGS>): Promise<void> {
+  for (const entry of listSpecs(flags.specs)) {
     const { source, packaged, version: { major, numbers, preview } } = entry;
     const [client, version] = [`v${major}`, numbers.join(".")];
     const methods = (await load(entry, warning)).methods.length;
@@ -43,27 +68,31 @@ async function runList({ flags }: Invocation): Promise<void> {
   }
 }
 
-export const commands: Command[] = [{
-  name: "spec export",
-  summary: "Print a node's OpenRPC spec. Any stock node will do.",
-  flags: {
-    "--no-docs": "leave Core's prose out",
-    "--from-help": "read `help` even if the node has getopenrpcinfo",
-  },
-  connects: true,
-  examples: ["btc spec export -regtest > node.json"],
-  run: runExport,
-}, {
-  name: "spec diff",
-  summary: "List what changed between two specs, and mark what breaks callers.",
-  args: { "<old>": "a version or the path of a spec", "<new>": "a version or the path of a spec" },
-  flags: { "--json": "print one object a change", ...SPECS_FLAG },
-  examples: ["btc spec diff 30 31"],
-  run: runDiff,
-}, {
-  name: "spec list",
-  summary: "List the specs that codegen would use.",
-  flags: { "--json": "print one object a spec", ...SPECS_FLAG },
-  examples: ["btc spec list"],
-  run: runList,
-}];
+export const commands: Command[] = [
+  defineCommand({
+    name: "spec export",
+    summary: "Print a node's OpenRPC spec. Any stock node will do.",
+    flags: EXPORT_FLAGS,
+    connects: true,
+    examples: ["btc spec export -regtest > node.json"],
+    run: runExport,
+  }),
+  defineCommand({
+    name: "spec diff",
+    summary: "List what changed between two specs, and mark what breaks callers.",
+    args: [{ name: "old", help: "a version or the path of a spec" }, {
+      name: "new",
+      help: "a version or the path of a spec",
+    }],
+    flags: DIFF_FLAGS,
+    examples: ["btc spec diff 30 31"],
+    run: runDiff,
+  }),
+  defineCommand({
+    name: "spec list",
+    summary: "List the specs that codegen would use.",
+    flags: LIST_FLAGS,
+    examples: ["btc spec list"],
+    run: runList,
+  }),
+];

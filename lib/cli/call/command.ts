@@ -1,18 +1,17 @@
+// Describes `btc call` for help and completions. ../main.ts runs it without loading this file.
+
 import { type Command, UsageError } from "../command.ts";
-import { CALL_FLAGS } from "./line.ts";
+import { CORE_CALL_FLAGS, OWN_CALL_FLAGS } from "./line.ts";
 
-const pick = (own: boolean): Record<string, string> =>
-  Object.fromEntries(
-    Object.entries(CALL_FLAGS).filter(([usage]) => usage.startsWith("--") === own),
-  );
-
-/** Describes `btc call` for help and completions. Its command line is read by ./line.ts. */
 export const commands: Command[] = [{
   name: "call",
   summary: "Call a method, with the flags, output and exit codes of bitcoin-cli.",
-  args: { "[method]": "the method; `help` lists the node's", "[args...]": "its arguments" },
-  flags: pick(true),
-  coreFlags: pick(false),
+  args: [
+    { name: "method", optional: true, help: "the method; `help` lists the node's" },
+    { name: "args", optional: true, repeats: true, help: "its arguments" },
+  ],
+  flags: OWN_CALL_FLAGS,
+  coreFlags: CORE_CALL_FLAGS,
   connects: true,
   examples: [
     "btc call -regtest getblockhash 0",
@@ -20,5 +19,5 @@ export const commands: Command[] = [{
     "btc call -regtest -getinfo",
     "printf 'getblockcount\\ngetblockhash 0\\n' | btc call -regtest --batch",
   ],
-  run: () => Promise.reject(new UsageError("Put the flags after `call`: btc call -regtest uptime")),
+  run: () => Promise.reject(new UsageError("Only flags may stand before `call`")),
 }];

@@ -61,12 +61,15 @@ async function callOnce(client: RpcClient, words: string[], config: Config): Pro
   printOutput(formatResult(await client.callText(method, params)));
 }
 
-async function run(args: readonly string[]): Promise<number> {
+/** Runs another command line of `btc`, and gives its exit code. */
+type RunProgram = (args: readonly string[]) => Promise<number>;
+
+async function run(args: readonly string[], runProgram: RunProgram): Promise<number> {
   const line = parseCallLine(args);
   const flags = new Config(givenEntries(line.connection), [], "main");
   const wantsHelp = ["help", "h", "?"].some((name) => flags.isOn(name));
   if (wantsHelp || flags.isOn("version")) {
-    return await (await import("../program.ts")).runProgram(wantsHelp ? ["help", "call"] : ["-V"]);
+    return await runProgram(wantsHelp ? ["help", "call"] : ["-V"]);
   }
   let settings = settingsOf(line.connection);
   const config = settings?.config ?? flags;
@@ -97,7 +100,7 @@ async function run(args: readonly string[]): Promise<number> {
   }
 }
 
-/** Runs `btc call`, and gives the exit code that bitcoin-cli would. */
-export function runCall(args: readonly string[]): Promise<number> {
-  return run(args).catch(reportCallFailure);
+/** Runs `btc call`, and gives the exit code that bitcoin-cli would. `runProgram` prints help. */
+export function runCall(args: readonly string[], runProgram: RunProgram): Promise<number> {
+  return run(args, runProgram).catch(reportCallFailure);
 }

@@ -11,21 +11,35 @@ import {
   watchTips,
   watchTransaction,
 } from "../../watch/mod.ts";
-import { type Command, type Invocation, UsageError } from "../command.ts";
+import { type Command, type FlagTable, type Invocation, UsageError } from "../command.ts";
 import { print, printJson, warn } from "../output.ts";
 import { addressLine, blockLine, mempoolLine, tipLine, transactionLine } from "./lines.ts";
 import { ProgressBar } from "./progress.ts";
 import { StateFile } from "./state.ts";
 
 const OUTPUT = {
-  "--json": "print one object an event",
-  "--count <n>": "exit after so many events",
-};
+  json: { kind: "switch", help: "print one object an event" },
+  count: { kind: "value", placeholder: "n", help: "exit after so many events" },
+} satisfies FlagTable;
 const POSITION = {
-  "--from <height|hash>": "the last block already seen; -1 includes genesis (default: the tip)",
-  "--state <file>": "save the position in this file, and resume from it if it exists",
-};
-const HOLD_BACK = { "--confirmations <n>": "hold events back until their block has so many" };
+  from: {
+    kind: "value",
+    placeholder: "height|hash",
+    help: "the last block already seen; -1 includes genesis (default: the tip)",
+  },
+  state: {
+    kind: "value",
+    placeholder: "file",
+    help: "save the position in this file, and resume from it if it exists",
+  },
+} satisfies FlagTable;
+const HOLD_BACK = {
+  confirmations: {
+    kind: "value",
+    placeholder: "n",
+    help: "hold events back until their block has so many",
+  },
+} satisfies FlagTable;
 
 function countFlag({ flags }: Invocation, name: string): number | undefined {
   const text = flags[name];
@@ -103,7 +117,7 @@ export const commands: Command[] = [{
     ...OUTPUT,
     ...POSITION,
     ...HOLD_BACK,
-    "--allow-pruned": "start even at blocks that the node has pruned",
+    allowPruned: { kind: "switch", help: "start even at blocks that the node has pruned" },
   },
   connects: true,
   examples: ["btc watch blocks -regtest --from 0 --count 3 --state blocks.json"],
@@ -121,8 +135,12 @@ export const commands: Command[] = [{
 }, {
   name: "watch tx",
   summary: "Print what becomes of a transaction. It needs no wallet and no index.",
-  args: { "<txid>": "the transaction" },
-  flags: { ...OUTPUT, ...POSITION, "--confirmations <n>": "exit with 0 when it has so many" },
+  args: [{ name: "txid", help: "the transaction" }],
+  flags: {
+    ...OUTPUT,
+    ...POSITION,
+    confirmations: { kind: "value", placeholder: "n", help: "exit with 0 when it has so many" },
+  },
   connects: true,
   examples: ['btc watch tx "$TXID" -regtest --from 0 --confirmations 1'],
   run(invocation): Promise<void> {
@@ -141,12 +159,12 @@ export const commands: Command[] = [{
 }, {
   name: "watch address",
   summary: "Print the coins that an address receives and spends. It needs no wallet and no index.",
-  args: { "<address>": "an address, or a script in hex" },
+  args: [{ name: "address", help: "an address, or a script in hex" }],
   flags: {
     ...OUTPUT,
     ...POSITION,
     ...HOLD_BACK,
-    "--mempool": "also print what is not confirmed yet",
+    mempool: { kind: "switch", help: "also print what is not confirmed yet" },
   },
   connects: true,
   examples: ['btc watch address "$ADDRESS" -regtest --from 0 --count 1'],
@@ -165,7 +183,10 @@ export const commands: Command[] = [{
 }, {
   name: "watch mempool",
   summary: "Print what is in the mempool, and then what enters and leaves it.",
-  flags: { ...OUTPUT, "--no-existing": "leave out what is there at the start" },
+  flags: {
+    ...OUTPUT,
+    existing: { kind: "negation", help: "leave out what is there at the start" },
+  },
   connects: true,
   examples: ["btc watch mempool -regtest --count 1"],
   run: (invocation) =>
