@@ -2,7 +2,7 @@
 
 import { linkCodegen, mustRun } from "./command.ts";
 
-// With deno.json, the packages of the tests would be put inside too.
+// Without deno.json, Deno follows the lazy imports too, and puts in only what they reach.
 await mustRun(Deno.execPath(), [
   "compile",
   "-A",

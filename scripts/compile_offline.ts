@@ -32,7 +32,14 @@ if (stat(old) === undefined) {
 }
 
 const bundle = "dist/bundle.ts";
-await mustRun(Deno.execPath(), ["bundle", "--quiet", "--output=dist/bundle.js", "cli.ts"]);
+await mustRun(Deno.execPath(), [
+  "bundle",
+  "--quiet",
+  "--lock=deno.lock",
+  "--frozen",
+  "--output=dist/bundle.js",
+  "cli.ts",
+]);
 // As TypeScript, its `using` declarations are rewritten for the older engine.
 Deno.writeTextFileSync(bundle, SHIMS + Deno.readTextFileSync("dist/bundle.js"));
 await mustRun(old, [
@@ -47,5 +54,7 @@ await mustRun(old, [
 ], {
   env: { DENORT_BIN: old, DENO_TLS_CA_STORE: "system" },
 });
+// Deno 1.41 leaves the file writable by everyone.
+Deno.chmodSync("dist/btc", 0o755);
 for (const path of [bundle, "dist/bundle.js"]) Deno.removeSync(path);
 linkCodegen();

@@ -27,6 +27,11 @@ testOnNodes(
   { needs: ["executable"] },
 );
 
+testWith("executable", "only its owner can change the executable", () => {
+  const { mode } = Deno.statSync(setting("BTC_TEST_EXECUTABLE")!);
+  assert.equal((mode! & 0o7777).toString(8), "755");
+});
+
 testOnNodes(["knots"], "deno install works from a clone of a git URL", async ({ flags }) => {
   using dir = tempDir();
   const origin = `${dir.path}/origin`;

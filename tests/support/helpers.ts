@@ -1,7 +1,28 @@
 import assert from "node:assert/strict";
 
-/** Options that make a property test the same on every run. */
-export const seeded = (numRuns: number) => ({ seed: 20090103, numRuns });
+const DEFAULT_SEED = 20090103;
+
+/** The whole number in an environment variable, if it is set and we may read it. */
+function integerSetting(name: string, least: number): number | undefined {
+  const mayRead = Deno.permissions.querySync({ name: "env", variable: name }).state === "granted";
+  const text = mayRead ? Deno.env.get(name) : undefined;
+  if (!text) return undefined;
+  if (!/^-?\d{1,15}$/.test(text) || Number(text) < least) {
+    throw new Error(`${name} must be a whole number of at least ${least}: got "${text}"`);
+  }
+  return Number(text);
+}
+
+/**
+ * Options that make a property test the same on every run. BTC_TEST_SEED gives another seed, and
+ * BTC_TEST_RUNS another number of runs. The seed may be negative, as fast-check prints some.
+ */
+export function seeded(numRuns: number): { seed: number; numRuns: number } {
+  return {
+    seed: integerSetting("BTC_TEST_SEED", -(2 ** 31)) ?? DEFAULT_SEED,
+    numRuns: integerSetting("BTC_TEST_RUNS", 1) ?? numRuns,
+  };
+}
 
 export const delay = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
