@@ -5,13 +5,13 @@ import { connectIpc, type IpcClient, type IpcOptions } from "../../mod.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { start } from "../support/cli.ts";
 import { delay, eventually, failure, lines, range } from "../support/helpers.ts";
-import { type NodeName, repoPath } from "../support/needs.ts";
-import { IPC_NODES, testOnNodes } from "../support/nodes.ts";
+import { repoPath } from "../support/needs.ts";
+import { CHAIN_NODES, IPC_NODES, type TestNodeName, testOnNodes } from "../support/nodes.ts";
 
 const TIMES = 20;
 
 function hazard(
-  names: NodeName[],
+  names: TestNodeName[],
   title: string,
   attempt: (regtest: RegtestNode, round: number) => Promise<unknown>,
 ) {
@@ -134,7 +134,7 @@ hazard(
 );
 
 hazard(
-  ["chain"],
+  CHAIN_NODES,
   "a height off the chain, and a long run of blocks",
   connected(async ({ chain }, regtest, round) => {
     assert.equal(await chain.getBlockHash(1000 + round), null);
@@ -148,7 +148,7 @@ hazard(
 );
 
 hazard(
-  ["chain"],
+  CHAIN_NODES,
   "a handler throws, or the client closes while subscribed",
   connected(async ({ chain }, regtest, round) => {
     const subscription = await chain.handleNotifications({
@@ -162,7 +162,7 @@ hazard(
 );
 
 hazard(
-  ["chain"],
+  CHAIN_NODES,
   "it stops while a client is subscribed",
   connected(async ({ chain }, regtest) => {
     await stopUnder(regtest, (await chain.handleNotifications({})).closed);

@@ -11,7 +11,7 @@ import {
 import { btc, run, start } from "../support/cli.ts";
 import { delay, eventually, failure, lines, range, take } from "../support/helpers.ts";
 import { nodeProgram, repoPath, testWith } from "../support/needs.ts";
-import { IPC_NODES, startNode, testOnNodes } from "../support/nodes.ts";
+import { CHAIN_NODES, IPC_NODES, startNode, testOnNodes } from "../support/nodes.ts";
 
 const example = (name: string) => [Deno.execPath(), "run", "-qA", repoPath(`examples/${name}.ts`)];
 const threadsOf = (pid: number) => [...Deno.readDirSync(`/proc/${pid}/task`)].length;
@@ -186,7 +186,7 @@ for (const name of ["30.3", "31.99"] as const) {
   );
 }
 
-testOnNodes(["chain"], "Chain", async (regtest, _, t) => {
+testOnNodes(CHAIN_NODES, "Chain", async (regtest, _, t) => {
   // deno-lint-ignore no-explicit-any
   const rpc = (method: string, ...params: unknown[]): Promise<any> =>
     regtest.client.call(method, params);
