@@ -33,6 +33,30 @@ export type WatchStatus =
     delay: number;
   }
   | {
+    /** The node answers, but lacks what the stream needs next. */
+    type: "behind";
+    /** What the node lacks. */
+    error: Error;
+    /** The count of such reports in a row. */
+    attempt: number;
+    /** The milliseconds until the next try. */
+    delay: number;
+    /** The height of the node's tip. */
+    tipHeight: number;
+    /** The height that the stream waits for, if it knows one. */
+    neededHeight?: number;
+  }
+  | {
+    /** A request has had no reply for 30 seconds, and the stream still waits for it. */
+    type: "stalled";
+    /** Names the request. */
+    error: Error;
+    /** The count of such reports in a row. */
+    attempt: number;
+    /** Always 0. */
+    delay: number;
+  }
+  | {
     /** The node answers again, and the stream goes on where it stopped. */
     type: "reconnected";
   };

@@ -1,6 +1,7 @@
 // The one loop that follows the chain. Its cursor only ever moves to a child or to the parent, so
 // whatever the node does meanwhile, the steps replay to a chain.
 
+import type { Network } from "../bitcoin/address.ts";
 import { isHash } from "../bitcoin/hash.ts";
 import type { BlockRef } from "../bitcoin/references.ts";
 import { ConfigError, UnsupportedError } from "../common/errors.ts";
@@ -17,12 +18,18 @@ export interface Progress {
   height: number;
   /** The height of the node's tip. */
   tipHeight: number;
+  /** The node's network, if it is known. */
+  network?: Network;
 }
 
 /** Options of the streams that walk the chain. */
 export interface WalkOptions extends WatchOptions {
   /** The last block already seen: a cursor, a height, or -1 to include genesis. Else the tip. */
   from?: string | number;
+  /** Ends the stream after the block at this height. */
+  until?: number;
+  /** The network that `from` is of. A node of another network is then an error. */
+  network?: Network;
   /** Is told where the stream starts, and of each block after that, with or without an event. */
   onProgress?: (progress: Progress) => void;
 }
