@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { splitWords } from "../../lib/cli/call/words.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { btc, run, startBtc } from "../support/cli.ts";
 import { lines, range, take } from "../support/helpers.ts";
 import { type NodeName, nodeProgram, tempDir } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
 import { LINES } from "./call_lines.ts";
+import { splitWords } from "./split_words.ts";
 
 const bitcoinCli = (
   name: NodeName,

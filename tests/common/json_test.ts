@@ -1,8 +1,8 @@
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
-import { splitWords } from "../../lib/cli/call/words.ts";
 import { childTexts, indentJson, memberText } from "../../lib/common/json_text.ts";
 import { fromSats, parseExact, stringifyExact, toSats } from "../../mod.ts";
+import { splitWords } from "../cli/split_words.ts";
 import { seeded } from "../support/helpers.ts";
 
 const values = fc.jsonValue({ stringUnit: "grapheme" });

@@ -2,17 +2,23 @@
 
 import { RpcError } from "../../common/errors.ts";
 import { indentJson } from "../../common/json_text.ts";
+import { editDistance } from "../../common/options.ts";
 import { printable } from "../../common/text.ts";
 import { CONVERSIONS } from "../../generated/conversions.ts";
 import { RpcErrorCode } from "../../rpc/codes.ts";
 import { stderr, stdout } from "../../runtime/mod.ts";
+import { UsageError } from "../command.ts";
 import { reportFailure } from "../failure.ts";
 import { write } from "../output.ts";
+
+/** No method has so long a name, and comparing a much longer one with each would be slow. */
+const MAX_METHOD_LENGTH = 64;
 
 /** What bitcoin-cli prints for the result whose JSON is `text`. */
 export function formatResult(text: string): string {
   if (text === "null" || text === '""') return "";
-  return (text[0] === '"' ? JSON.parse(text) : indentJson(text)) + "\n";
+  const isString = text.startsWith('"');
+  return (isString ? JSON.parse(text) : indentJson(text)) + "\n";
 }
 
 /** Prints the node's own bytes, except that a terminal gets none that could command it. */
@@ -20,44 +26,47 @@ export function printOutput(text: string): void {
   write(stdout, stdout.isTerminal() ? printable(text, "\n\t") : text);
 }
 
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      next.push(Math.min(row[j + 1] + 1, next[j] + 1, row[j] + Number(a[i] !== b[j])));
-    }
-    row = next;
+/** The known method that `typed` is most likely a slip for, if one is near enough. */
+function nearestMethod(typed: string): string | undefined {
+  let nearest: string | undefined;
+  let shortest = Infinity;
+  for (const method of Object.keys(CONVERSIONS)) {
+    const distance = editDistance(typed.toLowerCase(), method);
+    if (distance >= shortest) continue;
+    nearest = method;
+    shortest = distance;
   }
-  return row[b.length];
+  return shortest <= Math.max(2, typed.length / 3) ? nearest : undefined;
 }
 
-function hintFor({ code, method }: RpcError): string {
+function hintFor({ code, method }: RpcError): string | undefined {
   if (code === RpcErrorCode.WalletNotSpecified) {
-    return "Name the wallet with -rpcwallet=<name>, before the method.\n";
+    return "Name the wallet with -rpcwallet=<name>, before the method.";
   }
-  if (code !== RpcErrorCode.MethodNotFound || method.length > 64) return "";
+  if (code !== RpcErrorCode.MethodNotFound || method.length > MAX_METHOD_LENGTH) return undefined;
   if (Object.hasOwn(CONVERSIONS, method)) {
-    return `This node lacks ${method}: it is of another version, or was built without it.\n`;
+    return `This node lacks ${method}: it is of another version, or was built without it.`;
   }
-  const [[nearest, distance]] = Object.keys(CONVERSIONS)
-    .map((name) => [name, editDistance(method.toLowerCase(), name)] as const)
-    .sort((a, b) => a[1] - b[1]);
-  return distance <= Math.max(2, method.length / 3) ? `Did you mean ${nearest}?\n` : "";
+  const nearest = nearestMethod(method);
+  return nearest === undefined ? undefined : `Did you mean ${nearest}?`;
 }
 
 /** The exit code of bitcoin-cli for `error`. It is never 0, which would hide the failure. */
 export function exitCodeOf(error: unknown): number {
-  return error instanceof RpcError ? Math.abs(error.code) % 256 || 1 : 1;
+  if (!(error instanceof RpcError)) return 1;
+  return Math.abs(error.code) % 256 || 1;
 }
 
 /** Prints why a call failed, and gives the exit code. */
 export function reportCallFailure(error: unknown): number {
   if (!(error instanceof RpcError)) {
-    const code = reportFailure(error);
-    return code === 2 ? 1 : code;
+    const exitCode = reportFailure(error);
+    // Our other commands exit with 2 on bad usage, but bitcoin-cli exits with 1.
+    return error instanceof UsageError ? 1 : exitCode;
   }
-  const text = `error code: ${error.code}\nerror message:\n${error.message}\n${hintFor(error)}`;
-  write(stderr, printable(text, "\n\t"));
+  const lines = [`error code: ${error.code}`, "error message:", error.message];
+  const hint = hintFor(error);
+  if (hint !== undefined) lines.push(hint);
+  write(stderr, printable(lines.join("\n"), "\n\t") + "\n");
   return exitCodeOf(error);
 }

@@ -6,7 +6,7 @@ import { stdout } from "../../runtime/mod.ts";
 import { UsageError } from "../command.ts";
 import { interruption } from "../interrupt.ts";
 import { write } from "../output.ts";
-import { Converter } from "./arguments.ts";
+import { ArgumentConverter } from "./arguments.ts";
 import type { Input } from "./input.ts";
 import { type CallLine, parseCallLine } from "./line.ts";
 import { formatResult, printOutput, reportCallFailure } from "./report.ts";
@@ -15,7 +15,7 @@ const MODES = ["getinfo", "generate", "batch"];
 const INPUTS = ["stdinrpcpass", "stdinwalletpassphrase", "stdin", "batch"];
 
 async function readSecret(input: Input, flag: string, prompt: string): Promise<string> {
-  const secret = await input.secret(prompt);
+  const secret = await input.readSecret(prompt);
   if (secret === undefined) throw new UsageError(`${flag} found no line on standard input`);
   return secret;
 }
@@ -32,7 +32,11 @@ async function readInput(line: CallLine, config: Config, input: Input): Promise<
     line.words.splice(1, 0, await readSecret(input, "-stdinwalletpassphrase", "Passphrase> "));
   }
   if (!config.isOn("stdin")) return;
-  for (let word; (word = await input.next()) !== undefined;) line.words.push(word);
+  while (true) {
+    const word = await input.readLine();
+    if (word === undefined) return;
+    line.words.push(word);
+  }
 }
 
 async function generate(client: RpcClient, [blocks = "1", ...rest]: string[]): Promise<string> {
@@ -41,7 +45,11 @@ async function generate(client: RpcClient, [blocks = "1", ...rest]: string[]): P
     throw new UsageError("-generate takes a count of blocks above 0, and then maxtries");
   }
   const method = "generatetoaddress";
-  const params = await new Converter(client).params(method, [blocks, address, ...rest], false);
+  const params = await new ArgumentConverter(client).params(
+    method,
+    [blocks, address, ...rest],
+    false,
+  );
   return JSON.stringify({ address, blocks: await client.call(method, params) });
 }
 
@@ -57,7 +65,7 @@ async function callOnce(client: RpcClient, words: string[], config: Config): Pro
   if (config.isOn("generate")) return printOutput(formatResult(await generate(client, words)));
   const [method, ...args] = words;
   if (method === undefined) throw new UsageError("Name a method, as in: btc call getblockcount");
-  const params = await new Converter(client).params(method, args, config.isOn("named"));
+  const params = await new ArgumentConverter(client).params(method, args, config.isOn("named"));
   printOutput(formatResult(await client.callText(method, params)));
 }
 
@@ -77,7 +85,7 @@ async function run(args: readonly string[], runProgram: RunProgram): Promise<num
     throw new UsageError("Give only one of -getinfo, -generate and --batch");
   }
   const input = INPUTS.some((name) => config.isOn(name)) &&
-    new (await import("./input.ts")).Input();
+    new (await import("./input.ts")).Input({ isBatch: config.isOn("batch") });
   if (input) await readInput(line, config, input);
   if (line.connection.password !== undefined) settings = settingsOf(line.connection);
   if (config.isOn("batch") ? line.words.length > 0 : flags.isOn("json")) {
