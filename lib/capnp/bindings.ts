@@ -1,11 +1,12 @@
-// All that generated bindings use. The package's own import it from here, which loads less.
+// Everything that generated bindings use. The bindings inside this package import this file, since
+// mod.ts would also load sockets, JSON and tracing.
 
-export type { AnyPointer } from "./encoding/any_pointer.ts";
 export { constant } from "./encoding/decode.ts";
 export type { CallSettings, PendingCall } from "./rpc/pending_call.ts";
 export type { CallContext, Returned } from "./rpc/server.ts";
 export {
   AnyCapability,
+  type AnyPointer,
   type Capability,
   type Client,
   enumeration,

@@ -1,30 +1,41 @@
+// Joins a protocol to a transport. All the waiting for reads and writes is here.
+
 import { messageOf, ProtocolError } from "../common/errors.ts";
+import { checkOptionNames, type OptionNames } from "../common/options.ts";
 import { later } from "../runtime/mod.ts";
 import { CapnpError } from "./error.ts";
-import { type Limits, withDefaults } from "./limits.ts";
-import { BaseClient, toClient } from "./rpc/client.ts";
+import { type Limits, resolveLimits } from "./limits.ts";
+import { BaseClient } from "./rpc/base_client.ts";
+import { toClient } from "./rpc/client.ts";
 import { Protocol } from "./rpc/protocol.ts";
 import type { Client, InterfaceType } from "./schema.ts";
 import type { Transport } from "./transport.ts";
 
 /** Options of a {@linkcode Connection}. */
 export interface ConnectionOptions {
-  /** What the peer gets when it asks, from `clientOf`. It stays the caller's own. */
+  /** The capability that our side offers, made with `clientOf`. It stays the caller's own. */
   bootstrap?: Client;
-  /** Limits other than the default ones. */
+  /** Limits to use in place of the default ones. */
   limits?: Partial<Limits>;
   /**
-   * Whether the connection keeps the process alive while no call of ours is open. By default it
-   * does as long as it offers a capability or the peer holds one.
+   * Whether the connection keeps the process alive while no call of ours is open.
+   *
+   * @default {true as long as it offers a capability, or the peer holds one of ours}
    */
   keepAlive?: boolean;
 }
 
-/** The entries of a connection's four tables. All are zero when nothing is open or held. */
+export const CONNECTION_OPTION_NAMES: OptionNames<ConnectionOptions> = {
+  bootstrap: true,
+  limits: true,
+  keepAlive: true,
+};
+
+/** The sizes of a connection's four tables. All are zero when nothing is open or held. */
 export interface TableSizes {
-  /** Our calls. */
+  /** Our calls to the peer. */
   questions: number;
-  /** The peer's calls. */
+  /** The peer's calls to us. */
   answers: number;
   /** The peer's capabilities that we hold. */
   imports: number;
@@ -32,12 +43,14 @@ export interface TableSizes {
   exports: number;
 }
 
-/** How long closing waits for a peer to take the last messages. */
+/** How long closing waits for the peer to take the last messages. */
 const LINGER_MS = 1000;
+
 /**
- * A Finish waits this many microtasks, so that it can share a write with the caller's next call.
+ * A write waits this many microtasks for more messages. That lets the Finish of one call share a
+ * write with the caller's next call.
  */
-const GATHER_TICKS = 8;
+const GATHER_MICROTASKS = 8;
 
 /** One connection to a peer. Either side may call the other. */
 export class Connection implements AsyncDisposable {
@@ -45,42 +58,38 @@ export class Connection implements AsyncDisposable {
   readonly closed: Promise<CapnpError>;
   readonly #transport: Transport;
   readonly #protocol: Protocol;
-  readonly #keepAlive: boolean | undefined;
+  /** If this is `undefined`, it depends on whether the peer holds a capability of ours. */
+  readonly #keepAliveWhenIdle: boolean | undefined;
+  /** What the transport was last told through `keepAlive`. */
+  #isKeepingAlive = true;
+  /** The frames that have not been given to the transport yet. */
   #outbox: Uint8Array[] = [];
+  /** The write loop, while it runs. */
   #writing: Promise<void> | undefined;
-  #isAlive = true;
-  readonly #outlet = {
-    queued: 0,
-    send: (frame: Uint8Array): void => {
-      this.#outbox.push(frame);
-      this.#outlet.queued += frame.length;
-      this.#writing ??= this.#write();
-    },
-    closed: (_error: CapnpError): void => {},
+  /** What the protocol writes to. The constructor sets `onClosed`. */
+  readonly #output = {
+    queuedBytes: 0,
+    send: (frame: Uint8Array): void => this.#enqueue(frame),
+    onClosed: (_error: CapnpError): void => {},
   };
 
   /** Starts to read from `transport`, which it owns from now on. */
-  constructor(transport: Transport, { bootstrap, limits, keepAlive }: ConnectionOptions = {}) {
+  constructor(transport: Transport, options: ConnectionOptions = {}) {
+    checkOptionNames(options, CONNECTION_OPTION_NAMES);
+    const { bootstrap, keepAlive } = options;
+    const limits = resolveLimits(options.limits);
     this.#transport = transport;
-    this.#keepAlive = keepAlive ?? (bootstrap && true);
-    const hook = bootstrap && BaseClient.hookOf(bootstrap);
-    this.#protocol = new Protocol(this.#outlet, withDefaults(limits), hook);
-    this.closed = new Promise<CapnpError>((resolve) => this.#outlet.closed = resolve)
-      .then(async (error) => {
-        if (this.#writing) {
-          await Promise.race([
-            this.#writing,
-            new Promise<void>((end) => later(LINGER_MS, end)),
-          ]);
-        }
-        transport.close();
-        return error;
-      });
-    this.#read();
-    this.#updateLiveness();
+    this.#keepAliveWhenIdle = keepAlive ?? (bootstrap ? true : undefined);
+    this.#protocol = new Protocol(this.#output, limits, bootstrap && BaseClient.hookOf(bootstrap));
+    const protocolClosed = new Promise<CapnpError>((resolve) => {
+      this.#output.onClosed = resolve;
+    });
+    this.closed = protocolClosed.then((reason) => this.#closeTransport(reason));
+    this.#readLoop();
+    this.#updateKeepAlive();
   }
 
-  /** The entries of the four tables. */
+  /** The sizes of the four tables. */
   get tables(): TableSizes {
     const { questions, answers, imports, exports } = this.#protocol;
     return {
@@ -91,12 +100,12 @@ export class Connection implements AsyncDisposable {
     };
   }
 
-  /** The peer's own capability. It can be called at once. */
+  /** Gives a client of the capability that the peer offers. It can be called at once. */
   bootstrap<C>(type: InterfaceType<C, unknown>): C {
     return toClient(this.#protocol.questions.bootstrap(), type) as C;
   }
 
-  /** Waits until all that has been sent is written. Await it between calls that carry much. */
+  /** Waits until all queued messages are written. Await it between calls that carry much data. */
   async drain(): Promise<void> {
     await this.#writing;
   }
@@ -112,43 +121,70 @@ export class Connection implements AsyncDisposable {
     return this.close();
   }
 
-  #lost(cause: unknown): void {
+  async #readLoop(): Promise<void> {
+    try {
+      while (!this.#protocol.error) {
+        const frames = await this.#transport.receive();
+        if (!frames) break;
+        for (const frame of frames) this.#protocol.receive(frame);
+        // If the write loop runs, it makes this update when it ends.
+        if (!this.#writing) this.#updateKeepAlive();
+      }
+      this.#closeAsLost("the peer closed it");
+    } catch (error) {
+      if (error instanceof ProtocolError) this.#protocol.abort(error);
+      else this.#closeAsLost(error);
+    }
+  }
+
+  #enqueue(frame: Uint8Array): void {
+    this.#outbox.push(frame);
+    this.#output.queuedBytes += frame.length;
+    this.#writing ??= this.#writeLoop();
+  }
+
+  async #writeLoop(): Promise<void> {
+    for (let count = 0; count < GATHER_MICROTASKS; count++) await undefined;
+    try {
+      while (this.#outbox.length > 0) {
+        const frames = this.#outbox;
+        // No write is under way, so all the queued bytes belong to these frames.
+        const size = this.#output.queuedBytes;
+        this.#outbox = [];
+        await this.#transport.send(frames);
+        this.#output.queuedBytes -= size;
+      }
+      this.#updateKeepAlive();
+    } catch (error) {
+      this.#closeAsLost(error);
+    }
+    this.#writing = undefined;
+  }
+
+  /** Keeps the process alive while we wait for the peer, and otherwise as the options say. */
+  #updateKeepAlive(): void {
+    const { questions, imports, exports, error } = this.#protocol;
+    if (error) return;
+    const isWaiting = questions.isWaiting || imports.isWaiting;
+    const keepAlive = isWaiting || (this.#keepAliveWhenIdle ?? exports.size > 0);
+    if (keepAlive === this.#isKeepingAlive) return;
+    this.#isKeepingAlive = keepAlive;
+    this.#transport.keepAlive?.(keepAlive);
+  }
+
+  /** Ends the protocol because the transport has ended. It does nothing after an earlier end. */
+  #closeAsLost(cause: unknown): void {
     const message = `The connection was lost: ${messageOf(cause)}`;
     this.#protocol.close(new CapnpError("disconnected", message, { cause }));
   }
 
-  #updateLiveness(): void {
-    const { questions, imports, exports, error } = this.#protocol;
-    const alive = questions.isWaiting || imports.isWaiting || (this.#keepAlive ?? exports.size > 0);
-    if (alive !== this.#isAlive && !error) this.#transport.keepAlive?.(this.#isAlive = alive);
-  }
-
-  async #read(): Promise<void> {
-    try {
-      for (let frames; !this.#protocol.error && (frames = await this.#transport.receive());) {
-        for (const frame of frames) this.#protocol.receive(frame);
-        if (!this.#writing) this.#updateLiveness();
-      }
-      this.#lost("the peer closed it");
-    } catch (error) {
-      if (error instanceof ProtocolError) this.#protocol.abort(error);
-      else this.#lost(error);
+  /** Lets the last messages go out, closes the transport, and gives `reason` back. */
+  async #closeTransport(reason: CapnpError): Promise<CapnpError> {
+    if (this.#writing) {
+      const lingered = new Promise<void>((resolve) => later(LINGER_MS, resolve));
+      await Promise.race([this.#writing, lingered]);
     }
-  }
-
-  async #write(): Promise<void> {
-    for (let tick = 0; tick < GATHER_TICKS; tick++) await undefined;
-    try {
-      while (this.#outbox.length > 0) {
-        const [frames, size] = [this.#outbox, this.#outlet.queued];
-        this.#outbox = [];
-        await this.#transport.send(frames);
-        this.#outlet.queued -= size;
-      }
-      this.#updateLiveness();
-    } catch (error) {
-      this.#lost(error);
-    }
-    this.#writing = undefined;
+    this.#transport.close();
+    return reason;
   }
 }

@@ -1,6 +1,6 @@
-import { BtcError, type BtcErrorOptions, messageOf } from "../common/errors.ts";
+import { BtcError, type BtcErrorOptions, messageOf, ProtocolError } from "../common/errors.ts";
 
-/** The kinds of exception, in the order of rpc.capnp. */
+/** The kinds of exception. The index of each is its number in rpc.capnp. */
 export const EXCEPTION_KINDS = ["failed", "overloaded", "disconnected", "unimplemented"] as const;
 
 /**
@@ -23,8 +23,18 @@ export class CapnpError extends BtcError {
   }
 }
 
-/** Anything that was thrown, as an exception. */
+/** Turns anything that was thrown into an exception that can be sent to a peer. */
 export function toException(error: unknown): CapnpError {
   if (error instanceof CapnpError) return error;
   return new CapnpError("failed", messageOf(error), { cause: error });
+}
+
+/** Throws because some bytes are not a valid message, or the message is beyond a limit. */
+export function throwMalformed(reason: string): never {
+  throw new ProtocolError(`Cannot read the Cap'n Proto message: ${reason}`);
+}
+
+/** Throws because the peer broke a rule of the RPC protocol. The connection ends in an Abort. */
+export function throwViolation(reason: string): never {
+  throw new ProtocolError(`The Cap'n Proto peer broke the protocol: ${reason}`);
 }

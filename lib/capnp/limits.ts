@@ -1,42 +1,93 @@
 import { ConfigError } from "../common/errors.ts";
+import { checkOptionNames, type OptionNames } from "../common/options.ts";
 
-/** What a peer may make us hold. */
+/** Bounds on the memory and the work that a peer can ask of us. Each must be above zero. */
 export interface Limits {
-  /** The bytes of one message, either way: 64 MiB. */
+  /**
+   * The size of one message in bytes, whether it is sent or received.
+   *
+   * @default {64 MiB}
+   */
   messageSize: number;
-  /** The segments of one message: 512. */
+  /**
+   * The number of segments in one message.
+   *
+   * @default {512}
+   */
   segments: number;
-  /** How deep pointers may nest: 64. */
+  /**
+   * The number of levels to which pointers may nest.
+   *
+   * @default {64}
+   */
   nesting: number;
-  /** The bytes that reading one message may visit: 64 MiB, and at most 64 times its size. */
+  /**
+   * The number of bytes that may be visited while one message is read. Whatever this is set to, a
+   * message may not cost much more than 64 times its own size.
+   *
+   * @default {64 MiB}
+   */
   traversal: number;
-  /** The calls that may be open in each direction: 65,536. */
+  /**
+   * The number of calls that may be open in each direction.
+   *
+   * @default {65536}
+   */
   questions: number;
-  /** The capabilities that each side may hold of the other: 65,536. */
+  /**
+   * The number of capabilities that each side may hold of the other.
+   *
+   * @default {65536}
+   */
   exports: number;
-  /** The peer's calls that may run at once: 4,096. More fail as `overloaded`. */
+  /**
+   * The number of the peer's calls that may run at once. Further ones fail as `overloaded`.
+   *
+   * @default {4096}
+   */
   concurrentCalls: number;
-  /** The bytes that may wait to be written: 256 MiB. Beyond it, new calls fail as `overloaded`. */
+  /**
+   * The number of bytes that may wait to be written. Beyond it, new calls fail as `overloaded`.
+   *
+   * @default {256 MiB}
+   */
   writeQueue: number;
 }
 
+const MIB = 2 ** 20;
+
 export const DEFAULT_LIMITS: Readonly<Limits> = {
-  messageSize: 64 * 2 ** 20,
+  messageSize: 64 * MIB,
   segments: 512,
   nesting: 64,
-  traversal: 64 * 2 ** 20,
+  traversal: 64 * MIB,
   questions: 65_536,
   exports: 65_536,
   concurrentCalls: 4096,
-  writeQueue: 256 * 2 ** 20,
+  writeQueue: 256 * MIB,
 };
 
-export function withDefaults(given: Partial<Limits> | undefined): Limits {
+const LIMIT_NAMES: OptionNames<Limits> = {
+  messageSize: true,
+  segments: true,
+  nesting: true,
+  traversal: true,
+  questions: true,
+  exports: true,
+  concurrentCalls: true,
+  writeQueue: true,
+};
+
+/** Checks the limits that a user gave, and fills in the default for each that is left out. */
+export function resolveLimits(given: Partial<Limits> | undefined): Limits {
   if (given === undefined) return DEFAULT_LIMITS;
+  checkOptionNames(given, LIMIT_NAMES);
   const limits = { ...DEFAULT_LIMITS };
   for (const name of Object.keys(limits) as (keyof Limits)[]) {
-    limits[name] = given[name] ?? limits[name];
-    if (!(limits[name] > 0)) throw new ConfigError(`The limit ${name} must be a number above 0`);
+    const value = given[name] ?? DEFAULT_LIMITS[name];
+    // The test is written this way round so that it also refuses NaN.
+    if (!(value > 0)) throw new ConfigError(`The limit ${name} must be a number above 0`);
+    limits[name] = value;
   }
   return limits;
 }

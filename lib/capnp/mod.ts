@@ -8,12 +8,12 @@
 export { BtcError, type BtcErrorOptions } from "../common/errors.ts";
 export * from "./bindings.ts";
 export { Connection, type ConnectionOptions, type TableSizes } from "./connection.ts";
-export { anyPointer } from "./encoding/any_pointer.ts";
 export { decode, type DecodeOptions, decodeSparse } from "./encoding/decode.ts";
-export { encode } from "./encoding/encode.ts";
+export { anyPointer, encode } from "./encoding/encode.ts";
 export { pack, unpack } from "./encoding/packing.ts";
 export { CapnpError, type ExceptionKind } from "./error.ts";
-export { fromJson, toJson } from "./json.ts";
+export { fromJson } from "./json/from_json.ts";
+export { toJson } from "./json/to_json.ts";
 export type { Limits } from "./limits.ts";
 export {
   cast,

@@ -1,6 +1,5 @@
-// The descriptors that `btc capnp gen` emits, and by which values are read and written.
-
-import type { AnyPointer } from "./encoding/any_pointer.ts";
+// Descriptors, which are the types of a schema as values. `btc capnp gen` emits one for each type,
+// and the encoding reads and writes messages by them.
 
 /** A capability that we hold. Dispose of it, and the peer is told to free it. */
 export interface Client extends Disposable {
@@ -12,9 +11,16 @@ export interface Client extends Disposable {
 export type Capability<C, S> = Held<C> | S | PromiseLike<Held<C> | S>;
 
 /**
- * A client `C`. Its signatures are left out, so that an object to serve gets its types inferred.
+ * A client `C` without the signatures of its methods. With them, TypeScript could not infer the
+ * parameter types of an object to serve that is written in the client's place.
  */
 export type Held<C> = { readonly [Key in keyof C]: NonNullable<unknown> };
+
+/** A value whose type the schema leaves open. One that holds capabilities must be disposed of. */
+export interface AnyPointer extends Disposable {
+  /** Reads the value as `type`. The caller owns the clients in the result. */
+  as<const T extends Type>(type: T): Value<T>;
+}
 
 /** What each built-in type is read as. */
 export interface Primitives {
@@ -52,7 +58,7 @@ export interface Primitives {
 
 /** Describes a type that is read as `Out` and written from `In`. */
 export interface Described<Out, In> {
-  /** Only carries the types. It is never set. */
+  /** This exists only for the type checker, and is never set. */
   readonly types?: { out: Out; in: In };
 }
 
@@ -80,13 +86,13 @@ export interface Field {
   readonly name: string;
   /** Its type. */
   readonly type: Type;
-  /** Its first bit, or its index among the pointers. A group has none. */
+  /** Its first bit in the data section, or its index among the pointers. A group has none. */
   readonly offset?: number;
   /** Its number in the union, if it is a member. */
   readonly tag?: number;
-  /** Its default. That of a pointer is a message, in base64. */
+  /** Its default. For a pointer, this is a whole message in base64. */
   readonly default?: boolean | number | bigint | string;
-  /** What the annotations of json.capnp say. `flatten` is the prefix. */
+  /** What the annotations of json.capnp say. `flatten` is the prefix of the flattened keys. */
   readonly json?: { name?: string; flatten?: string; data?: "base64" | "hex" };
 }
 
@@ -94,7 +100,7 @@ export interface Field {
 export interface StructLayout {
   /** Its name in the schema. */
   readonly name: string;
-  /** The words of its data section. */
+  /** The size of its data section, in words of 8 bytes. */
   readonly words: number;
   /** The count of its pointers. */
   readonly pointers: number;
@@ -121,7 +127,7 @@ export interface Method {
   readonly name: string;
   /** The id of the interface that declares it. */
   readonly interfaceId: bigint;
-  /** Its number there. */
+  /** Its number in that interface. */
   readonly ordinal: number;
   /** Its parameters. */
   readonly params: StructType;
@@ -140,7 +146,7 @@ export interface InterfaceType<C = unknown, S = unknown>
   readonly id: bigint;
   /** Its own methods, then those that it inherits. */
   readonly methods: readonly Method[];
-  /** Only carries the types. It is never set. */
+  /** This exists only for the type checker, and is never set. */
   readonly roles?: { client: C; server: S };
 }
 
@@ -172,7 +178,8 @@ export function enumeration<Name>(
 }
 
 /**
- * Describes a struct. The fields are asked for at their first use, so types may hold each other.
+ * Describes a struct. `fields` is not called until the first use, so that types may refer to each
+ * other.
  */
 export function struct<Out, In>(layout: StructLayout, fields: () => Field[]): StructType<Out, In> {
   return new LazyStruct(layout, fields);
@@ -185,26 +192,39 @@ class LazyStruct implements StructType<never, never> {
   readonly pointers: number;
   readonly union: number | undefined;
   readonly discriminator: StructLayout["discriminator"];
-  readonly #describe: () => Field[];
+  readonly #describeFields: () => Field[];
   #fields: Field[] | undefined;
   #which: string | undefined;
 
-  constructor(layout: StructLayout, describe: () => Field[]) {
-    ({ name: this.name, words: this.words, pointers: this.pointers } = layout);
-    ({ union: this.union, discriminator: this.discriminator } = layout);
-    this.#describe = describe;
+  constructor(layout: StructLayout, describeFields: () => Field[]) {
+    this.name = layout.name;
+    this.words = layout.words;
+    this.pointers = layout.pointers;
+    this.union = layout.union;
+    this.discriminator = layout.discriminator;
+    this.#describeFields = describeFields;
   }
 
   get fields(): Field[] {
-    // One shape for all fields keeps the code that reads them fast.
-    return this.#fields ??= this.#describe().map(({ name, type, offset, tag, json, ...rest }) => {
-      return { name, type, offset, tag, json, default: rest.default };
-    });
+    this.#fields ??= this.#describeFields().map(withEveryKey);
+    return this.#fields;
   }
 
   get which(): string {
-    return this.#which ??= this.fields.some(({ name }) => name === "which") ? "which_" : "which";
+    this.#which ??= unionKey(this.fields);
+    return this.#which;
   }
+}
+
+/** Gives all fields the same keys in the same order, which keeps the code that reads them fast. */
+function withEveryKey(field: Field): Field {
+  const { name, type, offset, tag, json } = field;
+  return { name, type, offset, tag, json, default: field.default };
+}
+
+/** Chooses the key that names the member of a union, so that it differs from every field's name. */
+export function unionKey(fields: readonly { name: string }[]): string {
+  return fields.some(({ name }) => name === "which") ? "which_" : "which";
 }
 
 /** Describes an interface, by its methods in their order and the interfaces that it extends. */
@@ -214,26 +234,44 @@ export function iface<C, S>(
   methods: () => [name: string, params: StructType, results: StructType][],
   parents: () => InterfaceType[] = () => [],
 ): InterfaceType<C, S> {
-  let all: Method[] | undefined;
-  const own = (): Method[] =>
-    methods().map(([name, params, results], ordinal) => {
+  function listMethods(): Method[] {
+    const own = methods().map(([name, params, results], ordinal): Method => {
       return { name, interfaceId: id, ordinal, params, results };
     });
+    const inherited = parents().flatMap((parent) => parent.methods);
+    return [...own, ...inherited];
+  }
+
+  let allMethods: Method[] | undefined;
   return {
     kind: "interface",
     name,
     id,
     get methods(): Method[] {
-      return all ??= [...own(), ...parents().flatMap((parent) => parent.methods)];
+      allMethods ??= listMethods();
+      return allMethods;
     },
   };
 }
 
-/** Describes a capability of any interface. `cast` gives it one. */
+/** Describes a capability of any interface. Use `cast` to give it one. */
 export const AnyCapability: InterfaceType<Client, never> = iface("Capability", 0n, () => []);
 
-/** Whether a value of this type is a pointer. */
+/** Whether a value of this type is stored behind a pointer, and not in a struct's data section. */
 export function isPointer(type: Type): boolean {
   if (typeof type !== "string") return type.kind !== "enum";
   return type === "text" || type === "data" || type === "any";
+}
+
+/** Whether `type` describes a struct or a group. */
+export function isStructType(type: Type): type is StructType {
+  return typeof type !== "string" && type.kind === "struct";
+}
+
+/**
+ * Gives the name that a method has in TypeScript. Two names get an underscore: `then` would make a
+ * client look like a promise, and `constructor` belongs to its class.
+ */
+export function methodKey(name: string): string {
+  return name === "then" || name === "constructor" ? name + "_" : name;
 }

@@ -1,149 +1,214 @@
+// Describes each message of a connection in one line, for a person to read.
+
 import { messageOf } from "../common/errors.ts";
 import { encodeHex } from "../common/hex.ts";
+import { checkOptionNames, type OptionNames } from "../common/options.ts";
 import { printable } from "../common/text.ts";
-import { readStruct } from "./encoding/decode.ts";
-import { Message } from "./encoding/reader.ts";
+import { decodeStruct } from "./encoding/decode.ts";
+import { MessageReader } from "./encoding/reader.ts";
 import { DEFAULT_LIMITS } from "./limits.ts";
-import {
-  type Descriptor,
-  readMessage,
-  type RpcMessage,
-  type Target,
-  type WirePayload,
+import type {
+  CallMessage,
+  CapDescriptor,
+  MessageTarget,
+  ReturnMessage,
+  RpcMessage,
+  WireException,
+  WirePayload,
 } from "./rpc/messages.ts";
+import { readMessage } from "./rpc/read_message.ts";
 import type { InterfaceType, Method, StructType } from "./schema.ts";
 import type { Transport } from "./transport.ts";
 
 /** Options of {@linkcode traced}. */
 export interface TraceOptions {
-  /** The interfaces whose calls are shown with their names and values. It is read at each call. */
+  /**
+   * The interfaces whose calls are shown with their names and values. Other calls are shown by
+   * their ids. This is read again for each call, so it may change while the connection is open.
+   *
+   * @default {[]}
+   */
   interfaces?: readonly InterfaceType[];
 }
 
-const MAX_SHOWN = 64;
+const TRACE_OPTION_NAMES: OptionNames<TraceOptions> = { interfaces: true };
 
-const showTarget = ({ id, path }: Target): string =>
-  path ? `answer ${[id, ...path].join(".")}` : `cap ${id}`;
+/** A longer value is cut off. */
+const MAX_SHOWN_CHARACTERS = 64;
+const MAX_SHOWN_BYTES = 32;
+const MAX_SHOWN_ITEMS = 8;
 
-function showDescriptor(descriptor: Descriptor | undefined): string {
-  if (descriptor === undefined || descriptor.kind === "none") return "null";
-  if (descriptor.kind === "receiver") return `<your ${showTarget(descriptor.target)}>`;
-  return `<my ${descriptor.kind === "senderPromise" ? "promise" : "cap"} ${descriptor.id}>`;
-}
+type TraceDirection = "sent" | "received";
 
-class Tracer {
-  /** The method of each open question, by its direction and id. */
-  readonly #methods = new Map<string, Method>();
-
-  constructor(readonly options: TraceOptions) {}
-
-  line(frame: Uint8Array, isOurs: boolean): string {
-    let text: string;
-    try {
-      const message = readMessage(new Message(frame, DEFAULT_LIMITS).root);
-      text = message
-        ? `${message.type} ${this.#details(message, isOurs)}`
-        : "a message beyond Level 1";
-    } catch (error) {
-      text = messageOf(error);
-    }
-    return printable(`${isOurs ? "->" : "<-"} ${text.trim()}`);
-  }
-
-  #value(value: unknown): string {
-    if (typeof value === "function") return value();
-    if (value instanceof Uint8Array) {
-      return `0x${encodeHex(value.subarray(0, MAX_SHOWN / 2))}${
-        value.length > MAX_SHOWN / 2 ? `… (${value.length} bytes)` : ""
-      }`;
-    }
-    if (typeof value === "string") {
-      return JSON.stringify(value.length > MAX_SHOWN ? value.slice(0, MAX_SHOWN) + "…" : value);
-    }
-    if (Array.isArray(value)) {
-      return `[${value.slice(0, 8).map((each) => this.#value(each)).join(", ")}${
-        value.length > 8 ? ", …" : ""
-      }]`;
-    }
-    if (typeof value !== "object" || value === null) return String(value);
-    if (Symbol.dispose in value) return "<any>";
-    const members = Object.entries(value).filter(([key]) => key !== "which")
-      .map(([key, each]) => `${key}: ${this.#value(each)}`);
-    return `(${members.join(", ")})`;
-  }
-
-  #payload({ content, caps }: WirePayload, type: StructType | undefined): string {
-    if (type === undefined) return caps.map(showDescriptor).join(" ");
-    const capability = (index: number) => (): string => showDescriptor(caps[index]);
-    return this.#value(readStruct(content.struct(), type, { capability, omitUnset: true }));
-  }
-
-  #details(message: RpcMessage, isOurs: boolean): string {
-    switch (message.type) {
-      case "call": {
-        const { id, interfaceId, methodId, target, params, yourself } = message;
-        const isIt = (each: Method): boolean =>
-          each.interfaceId === interfaceId && each.ordinal === methodId;
-        const type = this.options.interfaces?.find(({ methods }) => methods.some(isIt));
-        const method = type?.methods.find(isIt);
-        if (method) this.#methods.set(`${isOurs}${id}`, method);
-        const name = method
-          ? `${type!.name}.${method.name}`
-          : `0x${interfaceId.toString(16)}@${methodId} `;
-        return `#${id}${yourself ? " (tail)" : ""} on ${showTarget(target)}: ${name}${
-          this.#payload(params, method?.params)
-        }`;
-      }
-      case "return": {
-        const { id, returned } = message;
-        const method = this.#methods.get(`${!isOurs}${id}`);
-        this.#methods.delete(`${!isOurs}${id}`);
-        if (returned.kind === "results") {
-          return `#${id} ${this.#payload(returned.results, method?.results)}`;
-        }
-        if (returned.kind === "exception") {
-          return `#${id} ${returned.exception.kind}: ${returned.exception.message}`;
-        }
-        return `#${id} ${returned.kind}${"id" in returned ? ` #${returned.id}` : ""}`;
-      }
-      case "resolve": {
-        const { id, to } = message;
-        return `promise ${id} to ${
-          "message" in to ? `${to.kind}: ${to.message}` : showDescriptor(to)
-        }`;
-      }
-      case "release":
-        return `cap ${message.id} x${message.count}`;
-      case "disembargo":
-        return `${message.id} ${message.isReply ? "back" : "out"} through ${
-          showTarget(message.target)
-        }`;
-      case "abort":
-        return message.exception.message;
-      default:
-        return "id" in message ? `#${message.id}` : "";
-    }
-  }
-}
-
-/** Wraps a transport so that `log` gets one readable line for each message, either way. */
+/** Wraps a transport, so that `log` gets one readable line for each message in either direction. */
 export function traced(
   transport: Transport,
   log: (line: string) => void,
   options: TraceOptions = {},
 ): Transport {
-  const tracer = new Tracer(options);
+  checkOptionNames(options, TRACE_OPTION_NAMES);
+  const tracer = new MessageTracer(options);
   return {
     send(messages: Uint8Array[]): Promise<void> {
-      for (const frame of messages) log(tracer.line(frame, true));
+      for (const frame of messages) log(tracer.showFrame(frame, "sent"));
       return transport.send(messages);
     },
     async receive(): Promise<Uint8Array[] | null> {
       const messages = await transport.receive();
-      for (const frame of messages ?? []) log(tracer.line(frame, false));
+      for (const frame of messages ?? []) log(tracer.showFrame(frame, "received"));
       return messages;
     },
     close: () => transport.close(),
     keepAlive: (alive) => transport.keepAlive?.(alive),
   };
+}
+
+class MessageTracer {
+  readonly #options: TraceOptions;
+  /** A Return does not name its method, so this keeps the method of each open question. */
+  readonly #openCalls: Record<TraceDirection, Map<number, Method>> = {
+    sent: new Map(),
+    received: new Map(),
+  };
+
+  constructor(options: TraceOptions) {
+    this.#options = options;
+  }
+
+  /** Never throws. For a frame that cannot be read, the line says why. */
+  showFrame(frame: Uint8Array, direction: TraceDirection): string {
+    let text: string;
+    try {
+      const message = readMessage(new MessageReader(frame, DEFAULT_LIMITS).root);
+      text = message
+        ? `${message.type} ${this.#showDetails(message, direction)}`
+        : "a message beyond Level 1";
+    } catch (error) {
+      text = messageOf(error);
+    }
+    const arrow = direction === "sent" ? "->" : "<-";
+    return printable(`${arrow} ${text.trim()}`);
+  }
+
+  #showDetails(message: RpcMessage, direction: TraceDirection): string {
+    switch (message.type) {
+      case "call":
+        return this.#showCall(message, direction);
+      case "return":
+        return this.#showReturn(message, direction);
+      case "bootstrap":
+      case "finish":
+        return `#${message.questionId}`;
+      case "resolve": {
+        const { promiseId, resolution } = message;
+        const shown = "message" in resolution
+          ? showException(resolution)
+          : showCapability(resolution);
+        return `promise ${promiseId} to ${shown}`;
+      }
+      case "release":
+        return `cap ${message.id} x${message.referenceCount}`;
+      case "disembargo": {
+        const way = message.context === "senderLoopback" ? "out" : "back";
+        return `${message.embargoId} ${way} through ${showTarget(message.target)}`;
+      }
+      case "abort":
+        return message.exception.message;
+      case "unimplemented":
+        return "";
+    }
+  }
+
+  #showCall(call: CallMessage, direction: TraceDirection): string {
+    const tailMark = call.sendResultsToYourself ? " (tail)" : "";
+    const head = `#${call.questionId}${tailMark} on ${showTarget(call.target)}`;
+    for (const type of this.#options.interfaces ?? []) {
+      const method = type.methods.find(({ interfaceId, ordinal }) =>
+        interfaceId === call.interfaceId && ordinal === call.methodId
+      );
+      if (method === undefined) continue;
+      this.#openCalls[direction].set(call.questionId, method);
+      return `${head}: ${type.name}.${method.name}${showPayload(call.params, method.params)}`;
+    }
+    const ids = `0x${call.interfaceId.toString(16)}@${call.methodId}`;
+    return `${head}: ${ids} ${showPayload(call.params, undefined)}`;
+  }
+
+  #showReturn({ answerId, body }: ReturnMessage, direction: TraceDirection): string {
+    // The call went the other way.
+    const openCalls = this.#openCalls[direction === "sent" ? "received" : "sent"];
+    const method = openCalls.get(answerId);
+    openCalls.delete(answerId);
+    switch (body.kind) {
+      case "results":
+        return `#${answerId} ${showPayload(body.results, method?.results)}`;
+      case "exception":
+        return `#${answerId} ${showException(body.exception)}`;
+      case "takeFromOtherQuestion":
+        return `#${answerId} ${body.kind} #${body.questionId}`;
+      default:
+        return `#${answerId} ${body.kind}`;
+    }
+  }
+}
+
+function showException({ kind, message }: WireException): string {
+  return `${kind}: ${message}`;
+}
+
+function showTarget({ id, path }: MessageTarget): string {
+  return path ? `answer ${[id, ...path].join(".")}` : `cap ${id}`;
+}
+
+/** "My" and "your" are as the sender of the message would say them. */
+function showCapability(descriptor: CapDescriptor | undefined): string {
+  switch (descriptor?.kind) {
+    case "senderHosted":
+      return `<my cap ${descriptor.id}>`;
+    case "senderPromise":
+      return `<my promise ${descriptor.id}>`;
+    case "receiver":
+      return `<your ${showTarget(descriptor.target)}>`;
+    default:
+      return "null";
+  }
+}
+
+/** Stands in a decoded value where a client would be. */
+class ShownCapability {
+  constructor(readonly text: string) {}
+}
+
+/** Without its type, only the capabilities of a payload can be shown. */
+function showPayload({ content, capTable }: WirePayload, type: StructType | undefined): string {
+  if (type === undefined) return capTable.map(showCapability).join(" ");
+  const value = decodeStruct(content.struct(), type, {
+    capability: (index) => new ShownCapability(showCapability(capTable[index])),
+    omitUnset: true,
+  });
+  return showValue(value);
+}
+
+function showValue(value: unknown): string {
+  if (value instanceof ShownCapability) return value.text;
+  if (value instanceof Uint8Array) {
+    const rest = value.length > MAX_SHOWN_BYTES ? `… (${value.length} bytes)` : "";
+    return `0x${encodeHex(value.subarray(0, MAX_SHOWN_BYTES))}${rest}`;
+  }
+  if (typeof value === "string") {
+    const rest = value.length > MAX_SHOWN_CHARACTERS ? "…" : "";
+    return JSON.stringify(value.slice(0, MAX_SHOWN_CHARACTERS) + rest);
+  }
+  if (Array.isArray(value)) {
+    const items = value.slice(0, MAX_SHOWN_ITEMS).map(showValue);
+    if (value.length > MAX_SHOWN_ITEMS) items.push("…");
+    return `[${items.join(", ")}]`;
+  }
+  if (typeof value !== "object" || value === null) return String(value);
+  // Here, only an AnyPointer is disposable.
+  if (Symbol.dispose in value) return "<any>";
+  const members = Object.entries(value)
+    .filter(([key]) => key !== "which")
+    .map(([key, member]) => `${key}: ${showValue(member)}`);
+  return `(${members.join(", ")})`;
 }

@@ -1,103 +1,135 @@
+// Transports carry whole messages. Those here do so over a stream of bytes.
+
 import { concat, sharedBytes } from "../common/bytes.ts";
 import { ConnectionError } from "../common/errors.ts";
+import { checkOptionNames, type OptionNames } from "../common/options.ts";
 import { closeQuietly, type Socket, writeAll } from "../runtime/socket.ts";
 import { FrameDecoder } from "./encoding/frames.ts";
 import { pack, Unpacker } from "./encoding/packing.ts";
-import { type Limits, withDefaults } from "./limits.ts";
+import { type Limits, resolveLimits } from "./limits.ts";
 
 /**
- * Carries whole messages, in order. A connection has one `send` and one `receive` open at a time.
+ * Carries whole messages, in order. A connection has at most one `send` and one `receive` open at a
+ * time.
  */
 export interface Transport {
   /**
-   * Writes unpacked messages. It settles when the peer, or the system, has taken them. Small ones
-   * share a buffer, so copy them before a transfer.
+   * Writes unpacked messages, and settles when the peer or the system has taken them. Small
+   * messages share a buffer, so copy them before you transfer them to a worker or a stream.
    */
   send(messages: Uint8Array[]): Promise<void>;
-  /** Gives the next messages, or `null` at the end. */
+  /** Gives the next messages, of which there may be none, or `null` at the end. */
   receive(): Promise<Uint8Array[] | null>;
   /** Closes at once. */
   close(): void;
-  /** Says whether an open `receive` keeps the process alive. */
+  /** Sets whether an open `receive` keeps the process alive. */
   keepAlive?(alive: boolean): void;
 }
 
 /** How messages are put on a stream of bytes. */
 export interface FramingOptions {
-  /** Uses packed framing. Both sides must agree. */
+  /**
+   * Whether messages are packed. Both sides must agree.
+   *
+   * @default {false}
+   */
   packed?: boolean;
-  /** Limits other than the default ones. */
+  /** Limits to use in place of the default ones. */
   limits?: Partial<Limits>;
 }
 
-const READ_SIZE = 256 * 1024;
-/** Smaller messages are joined into one write. Larger ones are not worth copying. */
-const JOIN_BELOW = 64 * 1024;
+export const FRAMING_OPTION_NAMES: OptionNames<FramingOptions> = { packed: true, limits: true };
 
-/** A stream of bytes, whose chunks are only borrowed. */
-interface Bytes extends Pick<Transport, "close" | "keepAlive"> {
+const READ_BUFFER_BYTES = 256 * 1024;
+/** Messages below this size are joined into one write. Larger ones are not worth copying. */
+const JOIN_BELOW_BYTES = 64 * 1024;
+
+/** A stream of bytes. Neither side keeps a chunk that it is given. */
+interface ByteChannel extends Pick<Transport, "close" | "keepAlive"> {
+  /** Gives the next chunk, which is valid until the next read, or `null` at the end. */
   read(): Promise<Uint8Array | null>;
   write(bytes: Uint8Array): Promise<void>;
 }
 
-function framed(bytes: Bytes, { packed, limits }: FramingOptions): Transport {
-  const decoder = new FrameDecoder(withDefaults(limits));
+function framedTransport(channel: ByteChannel, options: FramingOptions): Transport {
+  const { packed } = options;
+  const decoder = new FrameDecoder(resolveLimits(options.limits));
   const unpacker = packed ? new Unpacker() : undefined;
-  let pieces: Iterator<Uint8Array> | undefined;
-  return {
-    async send(messages: Uint8Array[]): Promise<void> {
-      const frames = packed ? messages.map(pack) : messages;
-      const writes = frames.every(({ length }) => length < JOIN_BELOW)
-        ? [concat(frames, sharedBytes)]
-        : frames;
-      for (const each of writes) await bytes.write(each);
-    },
-    async receive(): Promise<Uint8Array[] | null> {
-      const piece = pieces?.next().value;
-      if (piece) return decoder.push(piece);
-      const chunk = await bytes.read();
-      if (chunk === null) {
-        if (decoder.isBetweenFrames && (unpacker?.isBetweenWords ?? true)) return null;
-        throw new ConnectionError("the stream ended inside a message");
-      }
-      pieces = unpacker?.push(chunk);
-      return decoder.push(pieces?.next().value ?? chunk);
-    },
-    close: bytes.close,
-    keepAlive: bytes.keepAlive,
-  };
+  /** The rest of the last packed chunk. It can unpack to far more, so it is taken piece by piece. */
+  let unpackedPieces: Iterator<Uint8Array, undefined> | undefined;
+
+  async function send(messages: Uint8Array[]): Promise<void> {
+    const frames = packed ? messages.map(pack) : messages;
+    const areAllSmall = frames.every((frame) => frame.length < JOIN_BELOW_BYTES);
+    const chunks = areAllSmall ? [concat(frames, sharedBytes)] : frames;
+    for (const chunk of chunks) await channel.write(chunk);
+  }
+
+  async function receive(): Promise<Uint8Array[] | null> {
+    const piece = unpackedPieces?.next().value;
+    if (piece) return decoder.push(piece);
+
+    const chunk = await channel.read();
+    if (chunk === null) {
+      const isBetweenWords = unpacker?.isBetweenWords ?? true;
+      if (decoder.isBetweenFrames && isBetweenWords) return null;
+      throw new ConnectionError("the stream ended inside a message");
+    }
+    if (unpacker === undefined) return decoder.push(chunk);
+    unpackedPieces = unpacker.push(chunk);
+    // The unpacker yields at least one piece for each chunk.
+    return decoder.push(unpackedPieces.next().value!);
+  }
+
+  return { send, receive, close: channel.close, keepAlive: channel.keepAlive };
 }
 
+/** Makes a transport over a socket, which it owns from now on. */
 export function socketTransport(socket: Socket, options: FramingOptions = {}): Transport {
-  const buffer = new Uint8Array(READ_SIZE);
-  return framed({
-    read: () =>
-      socket.read(buffer).then((count) => count === null ? null : buffer.subarray(0, count)),
+  const buffer = new Uint8Array(READ_BUFFER_BYTES);
+  const channel: ByteChannel = {
+    async read(): Promise<Uint8Array | null> {
+      const count = await socket.read(buffer);
+      return count === null ? null : buffer.subarray(0, count);
+    },
     write: (bytes) => writeAll(socket, bytes),
     close: () => closeQuietly(socket),
     keepAlive: (alive) => alive ? socket.ref() : socket.unref(),
-  }, options);
+  };
+  return framedTransport(channel, options);
 }
 
-/** A transport over any pair of streams, such as a child's standard input and output. */
+/** Makes a transport over any pair of streams, such as a child's standard input and output. */
 export function streamTransport(
   streams: { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> },
   options: FramingOptions = {},
 ): Transport {
-  const [reader, writer] = [streams.readable.getReader(), streams.writable.getWriter()];
-  return framed({
-    read: async () => (await reader.read()).value ?? null,
-    // A stream may take over the buffer of its chunk.
+  // The options are checked first, so that wrong ones do not leave the streams locked.
+  checkOptionNames(options, FRAMING_OPTION_NAMES);
+  const limits = resolveLimits(options.limits);
+  const reader = streams.readable.getReader();
+  const writer = streams.writable.getWriter();
+  const channel: ByteChannel = {
+    async read(): Promise<Uint8Array | null> {
+      const { value } = await reader.read();
+      return value ?? null;
+    },
+    // A stream may take over the buffer of its chunk, so it gets a copy.
     write: (bytes) => writer.write(bytes.slice()),
-    close: () => void Promise.allSettled([writer.close(), reader.cancel()]),
-  }, options);
+    close(): void {
+      // Either stream may have failed already, which does not matter any more.
+      Promise.allSettled([writer.close(), reader.cancel()]);
+    },
+  };
+  return framedTransport(channel, { packed: options.packed, limits });
 }
 
-/** Two transports that are joined in memory. */
+/** Makes two transports that are joined in memory. */
 export function pipe(options: FramingOptions = {}): [Transport, Transport] {
-  const [there, back] = [0, 1].map(() => new TransformStream<Uint8Array, Uint8Array>());
+  const toSecond = new TransformStream<Uint8Array, Uint8Array>();
+  const toFirst = new TransformStream<Uint8Array, Uint8Array>();
   return [
-    streamTransport({ readable: back.readable, writable: there.writable }, options),
-    streamTransport({ readable: there.readable, writable: back.writable }, options),
+    streamTransport({ readable: toFirst.readable, writable: toSecond.writable }, options),
+    streamTransport({ readable: toSecond.readable, writable: toFirst.writable }, options),
   ];
 }

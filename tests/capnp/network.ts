@@ -2,7 +2,8 @@
 
 import { CapnpError } from "../../lib/capnp/error.ts";
 import { DEFAULT_LIMITS } from "../../lib/capnp/limits.ts";
-import { BaseClient, toClient } from "../../lib/capnp/rpc/client.ts";
+import { BaseClient } from "../../lib/capnp/rpc/base_client.ts";
+import { toClient } from "../../lib/capnp/rpc/client.ts";
 import { Protocol } from "../../lib/capnp/rpc/protocol.ts";
 import type { Client, InterfaceType } from "../../lib/capnp/schema.ts";
 
@@ -11,12 +12,12 @@ export class End {
   readonly protocol: Protocol;
 
   constructor(bootstrap?: Client) {
-    const outlet = {
+    const output = {
       send: (frame: Uint8Array) => this.outbox.push(frame.slice()),
-      queued: 0,
-      closed() {},
+      queuedBytes: 0,
+      onClosed() {},
     };
-    this.protocol = new Protocol(outlet, DEFAULT_LIMITS, bootstrap && BaseClient.hookOf(bootstrap));
+    this.protocol = new Protocol(output, DEFAULT_LIMITS, bootstrap && BaseClient.hookOf(bootstrap));
   }
 
   get sizes() {

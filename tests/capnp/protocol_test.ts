@@ -1,12 +1,13 @@
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
-import { Builder, ROOT } from "../../lib/capnp/encoding/builder.ts";
+import { MessageBuilder, ROOT_ADDRESS } from "../../lib/capnp/encoding/builder.ts";
 import { FrameDecoder } from "../../lib/capnp/encoding/frames.ts";
 import { Unpacker } from "../../lib/capnp/encoding/packing.ts";
-import { Message } from "../../lib/capnp/encoding/reader.ts";
+import { MessageReader } from "../../lib/capnp/encoding/reader.ts";
 import { DEFAULT_LIMITS } from "../../lib/capnp/limits.ts";
 import { clientOf, dup, type Promised, promised } from "../../lib/capnp/mod.ts";
-import { readMessage, writeMessage } from "../../lib/capnp/rpc/messages.ts";
+import { readMessage } from "../../lib/capnp/rpc/read_message.ts";
+import { writeMessage } from "../../lib/capnp/rpc/write_message.ts";
 import { ProtocolError } from "../../lib/common/errors.ts";
 import { failure, seeded } from "../support/helpers.ts";
 import { Counter, type CounterServer, Service } from "./fixtures/peer.ts";
@@ -204,7 +205,7 @@ Deno.test("damaged messages lead to nothing worse than an Abort", async () => {
       if (error && !error.message.startsWith("The peer aborted")) {
         assert.ok(error.cause instanceof ProtocolError, `${(error.cause as Error).stack}`);
         assert.equal(
-          readMessage(new Message(end.outbox.at(-1)!, DEFAULT_LIMITS).root)?.type,
+          readMessage(new MessageReader(end.outbox.at(-1)!, DEFAULT_LIMITS).root)?.type,
           "abort",
         );
         aborts++;
@@ -252,11 +253,11 @@ Deno.test("the frame decoder gives the same frames however the stream is cut, an
 });
 
 Deno.test("a message beyond Level 1 is sent back as unimplemented", () => {
-  const [end, builder] = [new End(), new Builder()];
-  const start = builder.struct(ROOT, 1, 1);
+  const [end, builder] = [new End(), new MessageBuilder()];
+  const start = builder.struct(ROOT_ADDRESS, 1, 1);
   builder.view.setUint16(start, 10, true); // Provide
   end.protocol.receive(builder.finish());
-  const reply = readMessage(new Message(end.outbox[0], DEFAULT_LIMITS).root);
+  const reply = readMessage(new MessageReader(end.outbox[0], DEFAULT_LIMITS).root);
   assert.equal(reply?.type === "unimplemented" && reply.original.struct().uint16(0), 10);
   assert.equal(end.protocol.error, undefined);
 });
@@ -267,7 +268,7 @@ Deno.test("a Bootstrap that comes back as unimplemented breaks its capability", 
   end.protocol.receive(
     writeMessage({
       type: "unimplemented",
-      original: new Message(end.outbox[0], DEFAULT_LIMITS).root,
+      original: new MessageReader(end.outbox[0], DEFAULT_LIMITS).root,
     }),
   );
   assert.equal((await failure(remote.stats())).kind, "unimplemented");

@@ -1,7 +1,7 @@
 // Emits the TypeScript bindings of one schema file.
 
 import { comment, key, literal, prose } from "../../emit/source_text.ts";
-import { memberName } from "../rpc/client.ts";
+import { methodKey } from "../schema.ts";
 import type { FieldNode, Request, SchemaNode, TypeRef } from "./request.ts";
 import { Scope } from "./scope.ts";
 
@@ -128,7 +128,7 @@ class Emitter {
   #methodNames(id: bigint): string[] {
     const { methods, parents } = this.#scope.node(id) as Of<"interface">;
     return [
-      ...methods.map(({ name }) => memberName(name)),
+      ...methods.map(({ name }) => methodKey(name)),
       ...parents.flatMap((each) => this.#methodNames(each.id)),
     ];
   }
@@ -137,7 +137,7 @@ class Emitter {
     const scope = this.#scope;
     const pick = ({ main, other }: { main: string; other: string }, wantsOther: boolean): string =>
       wantsOther ? other : main;
-    const seen = new Set(node.methods.map(({ name }) => memberName(name)));
+    const seen = new Set(node.methods.map(({ name }) => methodKey(name)));
     const parents = node.parents.map((parent) => {
       // Of two methods with one name, the nearer has it. `cast` reaches the other.
       const [type, names] = [
@@ -155,7 +155,7 @@ class Emitter {
       const signature = isServer
         ? `?(params: ${params}, call: capnp.CallContext): capnp.Returned<${results}>`
         : `(params?: ${params}, settings?: capnp.CallSettings): capnp.PendingCall<${results}>`;
-      return `${doc}  ${memberName(method.name)}${signature};\n`;
+      return `${doc}  ${methodKey(method.name)}${signature};\n`;
     }).join("");
     const bases = parents.length > 0
       ? parents

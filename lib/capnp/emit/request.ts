@@ -1,9 +1,9 @@
 // Reads what `capnp compile -o-` prints: the CodeGeneratorRequest of schema.capnp.
 
 import { encodeBase64 } from "../../common/bytes.ts";
-import { Builder, ROOT } from "../encoding/builder.ts";
-import { Message, type Pointer, type Struct } from "../encoding/reader.ts";
-import { bitsOf, readScalar } from "../encoding/scalars.ts";
+import { MessageBuilder, ROOT_ADDRESS } from "../encoding/builder.ts";
+import { MessageReader, type PointerReader, type StructReader } from "../encoding/reader.ts";
+import { readScalar, scalarBits } from "../encoding/scalars.ts";
 import { DEFAULT_LIMITS } from "../limits.ts";
 import type { Field, Primitives, StructLayout } from "../schema.ts";
 
@@ -67,11 +67,11 @@ const JSON_IDS = {
   hex: 0xf061e22f0ae5c7b5n,
 };
 
-const text = (from: Struct, index: number): string => from.pointer(index).text();
-const each = <T>(from: Struct, index: number, read: (item: Struct) => T): T[] =>
+const text = (from: StructReader, index: number): string => from.pointer(index).text();
+const each = <T>(from: StructReader, index: number, read: (item: StructReader) => T): T[] =>
   from.pointer(index).list().map(read);
 
-function readReference(id: bigint, brand: Pointer): Reference {
+function readReference(id: bigint, brand: PointerReader): Reference {
   const scopes = each(brand.struct(), 0, (scope): [bigint, TypeRef[] | "inherit"] => [
     scope.uint64(0),
     scope.uint16(64) === 1
@@ -84,7 +84,7 @@ function readReference(id: bigint, brand: Pointer): Reference {
   return { kind: "node", id, brand: new Map(scopes) };
 }
 
-function readType(from: Struct): TypeRef {
+function readType(from: StructReader): TypeRef {
   const tag = from.uint16(0);
   if (tag < LIST) return { kind: "builtin", name: BUILTINS[tag] };
   if (tag === LIST) return { kind: "list", element: readType(from.pointer(0).struct()) };
@@ -99,25 +99,27 @@ function readType(from: Struct): TypeRef {
 }
 
 /** The built-in type that has the layout of a Type or a Value, if that is no pointer. */
-function scalarOf(from: Struct): keyof Primitives | undefined {
+function scalarOf(from: StructReader): keyof Primitives | undefined {
   return from.uint16(0) === ENUM ? "uint16" : BUILTINS.slice(0, -2)[from.uint16(0)];
 }
 
-function readValue(from: Struct): Field["default"] {
+function readValue(from: StructReader): Field["default"] {
   const scalar = scalarOf(from);
-  if (scalar) return readScalar(from, scalar, Math.max(16, bitsOf(scalar))) as number ?? undefined;
+  if (scalar) {
+    return readScalar(from, scalar, Math.max(16, scalarBits(scalar))) as number ?? undefined;
+  }
   if (from.pointer(0).isNull) return undefined;
-  const builder = new Builder();
-  builder.copy(ROOT, from.pointer(0), (index) => index);
+  const builder = new MessageBuilder();
+  builder.copy(ROOT_ADDRESS, from.pointer(0), (index) => index);
   return encodeBase64(builder.finish());
 }
 
 /** The JSON annotations in a list of annotations. */
-function readJson(from: Struct, index: number): Pick<FieldNode, "json" | "discriminator"> {
+function readJson(from: StructReader, index: number): Pick<FieldNode, "json" | "discriminator"> {
   const values = new Map(
     each(from, index, (item) => [item.uint64(0), item.pointer(0).struct().pointer(0)]),
   );
-  const optional = (pointer?: Pointer): string | undefined =>
+  const optional = (pointer?: PointerReader): string | undefined =>
     pointer?.isNull === false ? pointer.text() : undefined;
   const options = values.get(JSON_IDS.discriminator)?.struct();
   return {
@@ -131,7 +133,7 @@ function readJson(from: Struct, index: number): Pick<FieldNode, "json" | "discri
   };
 }
 
-function readField(from: Struct): FieldNode {
+function readField(from: StructReader): FieldNode {
   const tag = from.uint16(16) ^ NO_TAG;
   const common = {
     name: text(from, 0),
@@ -146,12 +148,12 @@ function readField(from: Struct): FieldNode {
   return {
     ...common,
     type: readType(type),
-    offset: from.uint32(32) * (scalar ? bitsOf(scalar) : 1),
+    offset: from.uint32(32) * (scalar ? scalarBits(scalar) : 1),
     default: from.bool(128) ? readValue(from.pointer(3).struct()) : undefined,
   };
 }
 
-function readBody(from: Struct): Body {
+function readBody(from: StructReader): Body {
   switch (from.uint16(96)) {
     case 1: {
       const union = from.uint16(240) > 0 ? from.uint32(256) * 16 : undefined;
@@ -207,7 +209,11 @@ function adopt(owner: SchemaNode, nodes: Request["nodes"]): void {
 }
 
 export function readRequest(bytes: Uint8Array): Request {
-  const root = new Message(bytes, { ...DEFAULT_LIMITS, segments: Infinity, traversal: Infinity })
+  const root = new MessageReader(bytes, {
+    ...DEFAULT_LIMITS,
+    segments: Infinity,
+    traversal: Infinity,
+  })
     .root.struct();
   const docs = new Map(each(root, 3, (info) => [info.uint64(0), info]));
   const nodes = new Map(each(root, 0, (from): [bigint, SchemaNode] => {

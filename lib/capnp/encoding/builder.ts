@@ -1,124 +1,171 @@
+// Writes a message of one segment, without a schema.
+
 import { type Allocator, ownBytes } from "../../common/bytes.ts";
 import {
-  BYTES,
-  COMPOSITE,
   ELEMENT_BITS,
-  Kind,
-  type Pointer,
-  POINTERS,
-  type Struct,
-} from "./reader.ts";
+  ELEMENT_SIZE,
+  LIST_POINTER,
+  POINTER,
+  POINTER_KIND,
+  segmentSizeOffset,
+  segmentTableSize,
+  STRUCT_POINTER,
+  WORD_BITS,
+  WORD_BYTES,
+} from "./layout.ts";
+import type { ListReader, PointerReader, StructReader } from "./reader.ts";
 
-/** The address of the root pointer, after the table of the one segment. */
-export const ROOT = 8;
+/** The address of the root pointer, which follows the table of the one segment. */
+export const ROOT_ADDRESS: number = segmentTableSize(1);
 
-const encoder = new TextEncoder();
+const INITIAL_BYTES = 256;
+/** The room that is left over after growing, for the small parts that follow a large one. */
+const SPARE_BYTES = 1024;
 
-/** Builds a frame of one segment. Addresses are offsets into `bytes`, which moves as it grows. */
-export class Builder {
+const textEncoder = new TextEncoder();
+
+/** Takes the index of a capability in one message's table, and gives its index in another's. */
+type Renumber = (index: number) => number;
+
+const keepIndex: Renumber = (index) => index;
+
+/**
+ * Builds a frame. Each method adds an object at the end, and makes the pointer at the address `at`
+ * lead to it. Addresses stay valid as the frame grows, but `bytes` and `view` are replaced, so read
+ * them again after anything has been added.
+ */
+export class MessageBuilder {
   bytes: Uint8Array;
   view: DataView;
-  #end = ROOT + 8;
+  #end = ROOT_ADDRESS + WORD_BYTES;
 
-  /** `allocate` gives the room that it starts with. */
+  /** `allocate` supplies the room that the builder starts with. */
   constructor(allocate: Allocator = ownBytes) {
-    this.bytes = allocate(256);
+    this.bytes = allocate(INITIAL_BYTES);
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
   }
 
-  /** Makes a struct for the pointer at `at`, and gives its address. */
+  /** Adds a struct, and gives its address. */
   struct(at: number, words: number, pointers: number): number {
-    const start = this.#allocate((words + pointers) * 8);
-    // An empty struct points just before itself, since an offset of zero would read as null.
-    this.#point(at, words + pointers === 0 ? at : start, Kind.Struct, words | pointers << 16);
+    const start = this.#allocate(words + pointers);
+    // A pointer to an empty struct leads to itself, since an offset of zero would read as null.
+    const target = words + pointers === 0 ? at : start;
+    this.#point(at, target, POINTER_KIND.struct, structHighHalf(words, pointers));
     return start;
   }
 
-  /** Makes a list of plain values or of pointers, and gives the address of the first. */
-  list(at: number, size: number, length: number): number {
-    const start = this.#allocate(Math.ceil(length * ELEMENT_BITS[size] / 64) * 8);
-    this.#point(at, start, Kind.List, size + length * 8);
+  /** Adds a list of scalars or of pointers, and gives the address of the first element. */
+  list(at: number, elementSize: number, length: number): number {
+    const start = this.#allocate(Math.ceil(length * ELEMENT_BITS[elementSize] / WORD_BITS));
+    this.#point(at, start, POINTER_KIND.list, listHighHalf(elementSize, length));
     return start;
   }
 
-  /** Makes a list of structs, and gives the address of the first. */
+  /** Adds a list of structs, and gives the address of the first element. */
   structList(at: number, length: number, words: number, pointers: number): number {
-    const total = length * (words + pointers);
-    const tag = this.#allocate(8 + total * 8);
-    this.#point(at, tag, Kind.List, COMPOSITE + total * 8);
-    this.view.setUint32(tag, length * 4, true);
-    this.view.setUint32(tag + 4, words | pointers << 16, true);
-    return tag + 8;
+    const totalWords = length * (words + pointers);
+    const tag = this.#allocate(1 + totalWords);
+    this.#point(at, tag, POINTER_KIND.list, listHighHalf(ELEMENT_SIZE.composite, totalWords));
+    this.#setWord(tag, length << POINTER.offsetShift, structHighHalf(words, pointers));
+    return tag + WORD_BYTES;
   }
 
   data(at: number, bytes: Uint8Array): void {
-    const start = this.list(at, BYTES, bytes.length);
+    const start = this.list(at, ELEMENT_SIZE.byte, bytes.length);
     this.bytes.set(bytes, start);
   }
 
   text(at: number, text: string): void {
-    const bytes = encoder.encode(text);
-    const start = this.list(at, BYTES, bytes.length + 1);
+    const bytes = textEncoder.encode(text);
+    // A text ends in one more byte, which is zero.
+    const start = this.list(at, ELEMENT_SIZE.byte, bytes.length + 1);
     this.bytes.set(bytes, start);
   }
 
   capability(at: number, index: number): void {
-    this.view.setUint32(at, Kind.Capability, true);
-    this.view.setUint32(at + 4, index, true);
+    this.#setWord(at, POINTER_KIND.capability, index);
   }
 
-  /** Copies all that `from` leads to. `renumber` gives each capability's index in this message. */
-  copy(at: number, from: Pointer, renumber: (index: number) => number): void {
+  /** Copies all that `from` leads to. Capabilities keep their indexes, unless `renumber` is given. */
+  copy(at: number, from: PointerReader, renumber: Renumber = keepIndex): void {
     if (from.isNull) return;
-    if (from.kind === Kind.Capability) return this.capability(at, renumber(from.capability()));
-    if (from.kind === Kind.Struct) {
+    if (from.kind === POINTER_KIND.capability) {
+      this.capability(at, renumber(from.capability()));
+    } else if (from.kind === POINTER_KIND.struct) {
       const struct = from.struct();
-      return this.#copyStruct(this.struct(at, struct.bits / 64, struct.pointers), struct, renumber);
-    }
-    const list = from.list();
-    const { first: { bits, pointers, start, message }, length, size } = list;
-    if (size < POINTERS) {
-      const to = this.list(at, size, length);
-      return this.bytes.set(
-        message.bytes.subarray(start, start + Math.ceil(length * bits / 8)),
-        to,
-      );
-    }
-    const to = size === POINTERS
-      ? this.list(at, size, length)
-      : this.structList(at, length, bits / 64, pointers);
-    for (let index = 0; index < length; index++) {
-      this.#copyStruct(to + index * (bits / 8 + pointers * 8), list.at(index), renumber);
+      const start = this.struct(at, struct.dataBits / WORD_BITS, struct.pointers);
+      this.#copyFields(start, struct, renumber);
+    } else {
+      this.#copyList(at, from.list(), renumber);
     }
   }
 
+  /** Fills in the segment table, and gives the frame. */
   finish(): Uint8Array {
-    this.view.setUint32(4, (this.#end - ROOT) / 8, true);
+    const words = (this.#end - ROOT_ADDRESS) / WORD_BYTES;
+    this.view.setUint32(segmentSizeOffset(0), words, true);
     return this.bytes.subarray(0, this.#end);
   }
 
-  #copyStruct(to: number, from: Struct, renumber: (index: number) => number): void {
-    const [size, source] = [from.bits / 8, from.message.bytes];
-    for (let at = 0; at < size; at++) this.bytes[to + at] = source[from.start + at];
-    for (let at = 0; at < from.pointers; at++) {
-      this.copy(to + size + at * 8, from.pointer(at), renumber);
+  #copyList(at: number, list: ListReader, renumber: Renumber): void {
+    const { first, length, elementSize } = list;
+    const { dataBits, pointers } = first;
+    if (elementSize < ELEMENT_SIZE.pointer) {
+      const start = this.list(at, elementSize, length);
+      const size = Math.ceil(length * dataBits / 8);
+      this.bytes.set(first.message.bytes.subarray(first.start, first.start + size), start);
+      return;
+    }
+    const start = elementSize === ELEMENT_SIZE.pointer
+      ? this.list(at, elementSize, length)
+      : this.structList(at, length, dataBits / WORD_BITS, pointers);
+    const stride = dataBits / 8 + pointers * WORD_BYTES;
+    for (let index = 0; index < length; index++) {
+      this.#copyFields(start + index * stride, list.at(index), renumber);
     }
   }
 
-  #point(at: number, target: number, kind: Kind, high: number): void {
-    this.view.setInt32(at, (target - at - 8) / 8 << 2 | kind, true);
-    this.view.setUint32(at + 4, high, true);
+  /** Fills the struct at `start`, which has the same size as `from`. */
+  #copyFields(start: number, from: StructReader, renumber: Renumber): void {
+    const dataSize = from.dataBits / 8;
+    const source = from.message.bytes;
+    // A data section is short, so a loop is faster than making a view of it.
+    for (let index = 0; index < dataSize; index++) {
+      this.bytes[start + index] = source[from.start + index];
+    }
+    for (let index = 0; index < from.pointers; index++) {
+      this.copy(start + dataSize + index * WORD_BYTES, from.pointer(index), renumber);
+    }
   }
 
-  #allocate(size: number): number {
+  #point(at: number, target: number, kind: number, high: number): void {
+    const offset = (target - at - WORD_BYTES) / WORD_BYTES;
+    this.#setWord(at, (offset << POINTER.offsetShift) | kind, high);
+  }
+
+  #setWord(at: number, low: number, high: number): void {
+    this.view.setInt32(at, low, true);
+    this.view.setUint32(at + POINTER.highHalf, high, true);
+  }
+
+  /** Adds words that are zero, and gives the address of the first. */
+  #allocate(words: number): number {
     const start = this.#end;
-    this.#end += size;
+    this.#end += words * WORD_BYTES;
     if (this.#end > this.bytes.length) {
-      const larger = new Uint8Array(Math.max(this.#end + 1024, this.bytes.length * 2));
+      const larger = new Uint8Array(Math.max(this.#end + SPARE_BYTES, this.bytes.length * 2));
       larger.set(this.bytes.subarray(0, start));
       this.bytes = larger;
       this.view = new DataView(larger.buffer);
     }
     return start;
   }
+}
+
+function structHighHalf(words: number, pointers: number): number {
+  return words | (pointers << STRUCT_POINTER.pointersShift);
+}
+
+function listHighHalf(elementSize: number, count: number): number {
+  return elementSize | (count << LIST_POINTER.countShift);
 }

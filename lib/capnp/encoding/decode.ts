@@ -1,51 +1,65 @@
-// Reads messages into plain values.
+// Reads messages into plain values, by their descriptors.
 
 import { decodeBase64 } from "../../common/bytes.ts";
-import { DEFAULT_LIMITS, type Limits, withDefaults } from "../limits.ts";
+import { checkOptionNames, type OptionNames } from "../../common/options.ts";
+import { throwMalformed } from "../error.ts";
+import { DEFAULT_LIMITS, type Limits, resolveLimits } from "../limits.ts";
 import {
   AnyCapability,
+  type AnyPointer,
   type Field,
   type InterfaceType,
   isPointer,
+  isStructType,
   type StructType,
   type Type,
   type Value,
 } from "../schema.ts";
-import { type AnyPointer, CAST, type Castable } from "./any_pointer.ts";
-import { Builder, ROOT } from "./builder.ts";
-import { malformed, Message, type Pointer, type Struct } from "./reader.ts";
-import { bitsOf, readScalar } from "./scalars.ts";
+import { MessageBuilder, ROOT_ADDRESS } from "./builder.ts";
+import { ELEMENT_SIZE, WORD_BYTES } from "./layout.ts";
+import { type ListReader, MessageReader, type PointerReader, type StructReader } from "./reader.ts";
+import { readScalar, scalarBits } from "./scalars.ts";
 
-/** What reading needs besides the bytes. */
-export interface Source {
-  /** Gives the client for an index of the message's table, or `null`. */
+/** What decoding needs besides the bytes and their type. */
+export interface DecodeContext {
+  /** Gives a client for an index in the message's table of capabilities, or `null`. */
   capability(index: number, type: InterfaceType): unknown;
-  /** Leaves out the pointers that are null, which otherwise read as their default. */
+  /** Whether to leave out the pointers that are null. Otherwise they read as their default. */
   readonly omitUnset?: boolean;
 }
 
-export const NO_CAPABILITIES: Source = { capability: () => null };
+/** The context of a message that is not part of a call. Every capability in it reads as null. */
+export const NO_CAPABILITIES: DecodeContext = { capability: () => null };
 
-/** A copy of what an AnyPointer led to, with its own table of capabilities. */
-export class ReadPointer implements AnyPointer {
-  readonly message: Message;
-  readonly clients: (Castable | null)[] = [];
+/** The key of the method with which a client makes another client of the same capability. */
+export const CAST: unique symbol = Symbol("cast");
 
-  constructor(from: Pointer, source: Source) {
-    const builder = new Builder();
-    builder.copy(
-      ROOT,
-      from,
-      (index) => this.clients.push(source.capability(index, AnyCapability) as Castable) - 1,
-    );
-    this.message = new Message(builder.finish(), from.message.limits);
+/** All that the encoding needs to know about a client. */
+interface CastableClient extends Disposable {
+  [CAST](type: InterfaceType): unknown;
+}
+
+/** An AnyPointer that was read. It has a copy of its target, and a client for each capability. */
+export class DecodedAnyPointer implements AnyPointer {
+  readonly message: MessageReader;
+  /** The table of capabilities of `message`. */
+  readonly clients: (CastableClient | null)[] = [];
+
+  constructor(from: PointerReader, context: DecodeContext) {
+    const builder = new MessageBuilder();
+    builder.copy(ROOT_ADDRESS, from, (index) => {
+      this.clients.push(context.capability(index, AnyCapability) as CastableClient | null);
+      return this.clients.length - 1;
+    });
+    this.message = new MessageReader(builder.finish(), from.message.limits);
   }
 
   as<const T extends Type>(type: T): Value<T> {
-    this.message.renew();
-    return readPointer(this.message.root, type, {
-      capability: (index, type) => this.clients[index]?.[CAST](type) ?? null,
-    }) as Value<T>;
+    const context: DecodeContext = {
+      capability: (index, interfaceType) => this.clients[index]?.[CAST](interfaceType) ?? null,
+    };
+    this.message.resetBudget();
+    return decodePointer(this.message.root, type, context) as Value<T>;
   }
 
   [Symbol.dispose](): void {
@@ -55,92 +69,119 @@ export class ReadPointer implements AnyPointer {
 
 /** Reads a value that bindings carry in base64: a constant or a default. */
 export function constant<const T extends Type>(type: T, base64: string): NonNullable<Value<T>> {
-  const { root } = new Message(decodeBase64(base64), DEFAULT_LIMITS);
-  return readPointer(root, type, NO_CAPABILITIES) as NonNullable<Value<T>>;
+  const { root } = new MessageReader(decodeBase64(base64), DEFAULT_LIMITS);
+  return decodePointer(root, type, NO_CAPABILITIES) as NonNullable<Value<T>>;
 }
 
-function readList(from: Pointer, element: Type, source: Source): unknown[] {
-  const list = from.list();
-  const { first, length, size } = list;
-  if (length === 0) return [];
-  const isStruct = typeof element !== "string" && element.kind === "struct";
-  const fits = (element === "bool") === (size === 1) &&
-    (isStruct || (isPointer(element) ? first.pointers > 0 : first.bits >= bitsOf(element)));
-  if (!fits) malformed("a list has elements of another size than the schema says");
-  if (isStruct) return list.map((each) => readStruct(each, element, source));
-  if (isPointer(element)) return list.map((each) => readPointer(each.pointer(0), element, source));
-  return list.map((each, at) => element === "bool" ? list.bit(at) : readScalar(each, element, 0));
-}
-
-export function readPointer(from: Pointer, type: Type, source: Source): unknown {
+export function decodePointer(from: PointerReader, type: Type, context: DecodeContext): unknown {
   if (typeof type === "string") {
     if (type === "text") return from.text();
     if (type === "data") return from.data();
-    return from.isNull ? null : new ReadPointer(from, source);
+    return from.isNull ? null : new DecodedAnyPointer(from, context);
   }
-  if (type.kind === "list") return readList(from, type.element, source);
+  if (type.kind === "list") return decodeList(from.list(), type.element, context);
   if (from.isNull) return null;
-  if (type.kind === "struct") return readStruct(from.struct(), type, source);
-  return source.capability(from.capability(), type as InterfaceType);
+  if (type.kind === "struct") return decodeStruct(from.struct(), type, context);
+  return context.capability(from.capability(), type as InterfaceType);
 }
 
-function readField(from: Struct, field: Field, source: Source): unknown {
-  const { type, offset } = field;
-  if (offset === undefined) return readStruct(from, type as StructType, source);
-  if (!isPointer(type)) return readScalar(from, type, offset, field.default);
-  const pointer = from.pointer(offset);
-  if (pointer.isNull && source.omitUnset && field.tag === undefined) return undefined;
-  if (pointer.isNull && field.default !== undefined) return constant(type, field.default as string);
-  return readPointer(pointer, type, source);
+function decodeList(list: ListReader, element: Type, context: DecodeContext): unknown[] {
+  if (list.length === 0) return [];
+  if (!canHold(list, element)) {
+    throwMalformed("a list has elements of another size than the schema says");
+  }
+  if (isStructType(element)) return list.map((item) => decodeStruct(item, element, context));
+  if (isPointer(element)) {
+    return list.map((item) => decodePointer(item.pointer(0), element, context));
+  }
+  if (element === "bool") return list.map((_item, index) => list.bit(index));
+  return list.map((item) => readScalar(item, element, 0));
 }
 
-export function readStruct(
-  from: Struct,
+/**
+ * Whether the elements of `list` can be read as `element`. They may be larger than the type needs,
+ * because a newer schema may have made them structs. Only a list of bits cannot change in this way.
+ */
+function canHold(list: ListReader, element: Type): boolean {
+  const isBitList = list.elementSize === ELEMENT_SIZE.bit;
+  if (element === "bool") return isBitList;
+  if (isBitList) return false;
+  if (isStructType(element)) return true;
+  if (isPointer(element)) return list.first.pointers > 0;
+  return list.first.dataBits >= scalarBits(element);
+}
+
+export function decodeStruct(
+  from: StructReader,
   type: StructType,
-  source: Source,
+  context: DecodeContext,
 ): Record<string, unknown> {
-  // An empty struct on the wire still becomes a whole object.
-  from.message.charge(
-    Math.max(0, (type.words + type.pointers - from.pointers) * 8 - from.bits / 8),
-  );
+  // A struct that is short on the wire still becomes a whole object, so its missing part counts too.
+  const fullSize = (type.words + type.pointers) * WORD_BYTES;
+  const wireSize = from.dataBits / 8 + from.pointers * WORD_BYTES;
+  from.message.charge(Math.max(0, fullSize - wireSize));
+
   const value: Record<string, unknown> = {};
-  const tag = type.union === undefined ? undefined : from.uint16(type.union);
+  const activeTag = type.union === undefined ? undefined : from.uint16(type.union);
   for (const field of type.fields) {
     if (field.tag !== undefined) {
-      if (field.tag !== tag) continue;
+      if (field.tag !== activeTag) continue;
       value[type.which] = field.name;
     }
-    const member = readField(from, field, source);
+    const member = decodeField(from, field, context);
     if (member !== undefined) value[field.name] = member;
   }
   return value;
 }
 
+/** Gives `undefined` for a field that is to be left out. */
+function decodeField(from: StructReader, field: Field, context: DecodeContext): unknown {
+  const { type, offset } = field;
+  // A group has no place of its own. Its fields lie in the struct that holds it.
+  if (offset === undefined) return decodeStruct(from, type as StructType, context);
+  if (!isPointer(type)) return readScalar(from, type, offset, field.default);
+  const pointer = from.pointer(offset);
+  if (pointer.isNull) {
+    if (context.omitUnset && field.tag === undefined) return undefined;
+    if (field.default !== undefined) return constant(type, field.default as string);
+  }
+  return decodePointer(pointer, type, context);
+}
+
 /** Options of {@linkcode decode}. */
 export interface DecodeOptions {
-  /** Limits other than the default ones. */
+  /** Limits to use in place of the default ones. */
   limits?: Partial<Limits>;
+}
+
+const DECODE_OPTION_NAMES: OptionNames<DecodeOptions> = { limits: true };
+
+function readRoot(message: Uint8Array, options: DecodeOptions): StructReader {
+  checkOptionNames(options, DECODE_OPTION_NAMES);
+  return new MessageReader(message, resolveLimits(options.limits)).root.struct();
 }
 
 /**
  * Reads an unpacked message. Text, data and lists that are unset read as their default, and structs
- * as `null`. A union is its member, with `which` naming it.
+ * as `null`. Of a union, only the member that is set appears, and `which` holds its name.
  */
 export function decode<Out>(
   type: StructType<Out, unknown>,
   message: Uint8Array,
-  { limits }: DecodeOptions = {},
+  options: DecodeOptions = {},
 ): Out {
-  const root = new Message(message, withDefaults(limits)).root.struct();
-  return readStruct(root, type, NO_CAPABILITIES) as Out;
+  return decodeStruct(readRoot(message, options), type, NO_CAPABILITIES) as Out;
 }
 
-/** Like {@linkcode decode}, but leaves out each pointer that is unset, so that nothing is lost. */
+/**
+ * Reads a message as {@linkcode decode} does, but leaves out each pointer that is unset. This keeps
+ * the difference between a field that is unset and one that is empty.
+ */
 export function decodeSparse<In>(
   type: StructType<unknown, In>,
   message: Uint8Array,
-  { limits }: DecodeOptions = {},
+  options: DecodeOptions = {},
 ): In {
-  const root = new Message(message, withDefaults(limits)).root.struct();
-  return readStruct(root, type, { ...NO_CAPABILITIES, omitUnset: true }) as In;
+  const context = { ...NO_CAPABILITIES, omitUnset: true };
+  return decodeStruct(readRoot(message, options), type, context) as In;
 }

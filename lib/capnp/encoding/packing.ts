@@ -1,98 +1,153 @@
-// Cap'n Proto's packing: each word becomes a byte that marks its non-zero bytes, and then those.
+// Packing is Cap'n Proto's way to leave out zeros. Each word becomes a tag byte, which has a bit set
+// for each byte of the word that is not zero, followed by those bytes. After two of the tags comes
+// a count of further words:
+//
+// - After `ALL_ZERO`, that many words are zero, and take no room.
+// - After `NONE_ZERO`, that many words follow as they are.
 
 import { concat } from "../../common/bytes.ts";
+import { throwMalformed } from "../error.ts";
 import { DEFAULT_LIMITS } from "../limits.ts";
-import { malformed, tableSize } from "./reader.ts";
+import { readSegmentCount, segmentTableSize, WORD_BYTES } from "./layout.ts";
 
-const MAX_RUN = 255;
-const PIECE = 64 * 1024;
-
-function countZeros(bytes: Uint8Array, word: number): number {
-  let zeros = 0;
-  for (let at = word; at < word + 8; at++) zeros += Number(bytes[at] === 0);
-  return zeros;
-}
+const ALL_ZERO = 0x00;
+const NONE_ZERO = 0xff;
+/** The most words that one count can stand for. */
+const MAX_RUN_WORDS = 255;
+/** At worst, a word becomes a tag, its own bytes and a count. */
+const MAX_PACKED_WORD_BYTES = 1 + WORD_BYTES + 1;
+/** The unpacker hands on its output once it has this much. */
+const PIECE_BYTES = 64 * 1024;
 
 /** Packs a message. */
 export function pack(message: Uint8Array): Uint8Array {
-  if (message.length % 8 !== 0) malformed("it is not a whole number of words");
-  const out = new Uint8Array(message.length / 8 * 10);
-  // C++ reads the first word, the rest of the table and the segments apart: no run may span them.
-  const table = message.length &&
-    tableSize(new DataView(message.buffer, message.byteOffset).getUint32(0, true) + 1);
+  if (message.length % WORD_BYTES !== 0) throwMalformed("it is not a whole number of words");
+  const packed = new Uint8Array(message.length / WORD_BYTES * MAX_PACKED_WORD_BYTES);
+  const tableEnd = segmentTableSize(readSegmentCount(message, 0));
   let end = 0;
-  for (let at = 0; at < message.length;) {
+  let at = 0;
+  while (at < message.length) {
     const tagAt = end++;
-    for (let bit = 0; bit < 8; bit++, at++) {
-      if (message[at] === 0) continue;
-      out[tagAt] |= 1 << bit;
-      out[end++] = message[at];
+    let tag = 0;
+    for (let index = 0; index < WORD_BYTES; index++) {
+      const byte = message[at + index];
+      if (byte === 0) continue;
+      tag |= 1 << index;
+      packed[end++] = byte;
     }
-    const tag = out[tagAt];
-    if (tag !== 0 && tag !== 0xff) continue;
-    const [start, limit] = [at, at <= table ? at : Math.min(message.length, at + MAX_RUN * 8)];
-    while (
-      at < limit && (tag === 0 ? countZeros(message, at) === 8 : countZeros(message, at) < 2)
-    ) at += 8;
-    out[end++] = (at - start) / 8;
-    if (tag === 0) continue;
-    out.set(message.subarray(start, at), end);
-    end += at - start;
+    packed[tagAt] = tag;
+    at += WORD_BYTES;
+    if (tag !== ALL_ZERO && tag !== NONE_ZERO) continue;
+
+    // The C++ library reads the first word, the rest of the table and the segments separately, and
+    // fails on a run that spans two of them. So no run starts in the table.
+    const runWords = at <= tableEnd ? 0 : measureRun(message, at, tag);
+    const runEnd = at + runWords * WORD_BYTES;
+    packed[end++] = runWords;
+    if (tag === NONE_ZERO) {
+      packed.set(message.subarray(at, runEnd), end);
+      end += runEnd - at;
+    }
+    at = runEnd;
   }
-  return out.subarray(0, end);
+  return packed.subarray(0, end);
 }
 
-/** Unpacks a stream that comes in pieces of any size. */
-export class Unpacker {
-  /** The tag of the word that is being read, and its next bit; 8 when the word is whole. */
-  #tag = 1;
-  #bit = 8;
-  #wantsCount = false;
-  /** The bytes that follow as they are. */
-  #raw = 0;
-  readonly #out = new Uint8Array(PIECE + (MAX_RUN + 2) * 8);
+/** Counts the words from `start` on that can join the run after `tag`. */
+function measureRun(message: Uint8Array, start: number, tag: number): number {
+  const maxWords = Math.min(MAX_RUN_WORDS, (message.length - start) / WORD_BYTES);
+  for (let words = 0; words < maxWords; words++) {
+    const zeros = countZeros(message, start + words * WORD_BYTES);
+    // Packing makes a word shorter only if it has at least two zeros.
+    const joinsRun = tag === ALL_ZERO ? zeros === WORD_BYTES : zeros < 2;
+    if (!joinsRun) return words;
+  }
+  return maxWords;
+}
 
+function countZeros(bytes: Uint8Array, wordStart: number): number {
+  let zeros = 0;
+  for (let at = wordStart; at < wordStart + WORD_BYTES; at++) {
+    if (bytes[at] === 0) zeros++;
+  }
+  return zeros;
+}
+
+/** Unpacks a stream that comes in chunks of any size. */
+export class Unpacker {
+  /** The tag of the word that is being unpacked. */
+  #tag = 0;
+  /** The number of bytes of that word that are done. */
+  #bytesDone = WORD_BYTES;
+  /** Whether a count follows that word. */
+  #expectsCount = false;
+  /** The number of bytes that still follow as they are. */
+  #verbatimBytes = 0;
+  /** One byte of input can add a whole run, so there is room for one beyond a full piece. */
+  readonly #output = new Uint8Array(PIECE_BYTES + (MAX_RUN_WORDS + 2) * WORD_BYTES);
+
+  /** Whether the stream may end here. */
   get isBetweenWords(): boolean {
-    return this.#bit === 8 && !this.#wantsCount && this.#raw === 0;
+    return this.#bytesDone === WORD_BYTES && !this.#expectsCount && this.#verbatimBytes === 0;
   }
 
-  /** Yields the unpacked bytes in bounded pieces. Each is overwritten by the next. */
+  /**
+   * Yields the unpacked bytes in one or more pieces of bounded size, so that a small chunk cannot
+   * fill the memory. Each piece is overwritten by the next.
+   */
   *push(chunk: Uint8Array): Generator<Uint8Array> {
-    const out = this.#out;
+    const output = this.#output;
     let end = 0;
     for (const byte of chunk) {
-      if (this.#raw > 0) {
-        out[end++] = byte;
-        this.#raw--;
-      } else if (this.#bit < 8) {
-        out[end++] = byte;
-        this.#bit++;
-      } else if (this.#wantsCount) {
-        this.#wantsCount = false;
-        if (this.#tag === 0) out.fill(0, end, end += byte * 8);
-        else this.#raw = byte * 8;
+      if (this.#verbatimBytes > 0) {
+        output[end++] = byte;
+        this.#verbatimBytes--;
+      } else if (this.#bytesDone < WORD_BYTES) {
+        output[end++] = byte;
+        this.#bytesDone++;
+      } else if (this.#expectsCount) {
+        this.#expectsCount = false;
+        const runBytes = byte * WORD_BYTES;
+        if (this.#tag === ALL_ZERO) {
+          output.fill(0, end, end + runBytes);
+          end += runBytes;
+        } else {
+          this.#verbatimBytes = runBytes;
+        }
       } else {
         this.#tag = byte;
-        this.#bit = 0;
-        this.#wantsCount = byte === 0 || byte === 0xff;
+        this.#bytesDone = 0;
+        this.#expectsCount = byte === ALL_ZERO || byte === NONE_ZERO;
       }
-      for (; this.#bit < 8 && (this.#tag >> this.#bit & 1) === 0; this.#bit++) out[end++] = 0;
-      if (end < PIECE) continue;
-      yield out.subarray(0, end);
-      end = 0;
+      // The zeros that the tag stands for need no input, so they are written at once.
+      while (this.#bytesDone < WORD_BYTES && (this.#tag & (1 << this.#bytesDone)) === 0) {
+        output[end++] = 0;
+        this.#bytesDone++;
+      }
+      if (end >= PIECE_BYTES) {
+        yield output.subarray(0, end);
+        end = 0;
+      }
     }
-    yield out.subarray(0, end);
+    yield output.subarray(0, end);
   }
 }
 
-/** Unpacks a message, which may be `limit` bytes long when unpacked: 64 MiB. */
+/**
+ * Unpacks a message.
+ *
+ * @param packed The packed bytes.
+ * @param limit The most bytes that the message may have once it is unpacked. The default is 64 MiB.
+ */
 export function unpack(packed: Uint8Array, limit: number = DEFAULT_LIMITS.messageSize): Uint8Array {
   const unpacker = new Unpacker();
   const pieces: Uint8Array[] = [];
   let size = 0;
   for (const piece of unpacker.push(packed)) {
-    if ((size += piece.length) > limit) malformed(`it is over ${limit} bytes`);
+    size += piece.length;
+    if (size > limit) throwMalformed(`it is over ${limit} bytes`);
     pieces.push(piece.slice());
   }
-  return unpacker.isBetweenWords ? concat(pieces) : malformed("it is cut off");
+  if (!unpacker.isBetweenWords) throwMalformed("it is cut off");
+  return concat(pieces);
 }

@@ -1,66 +1,83 @@
-import type { CapnpError } from "../error.ts";
-import { BrokenHook, Counted, type Hook, type Path, Payload, PromiseHook } from "./hooks.ts";
+import {
+  type AnswerSink,
+  BrokenHook,
+  type CallOutcome,
+  type Hook,
+  Payload,
+  type PipelinedCapability,
+  RefCounted,
+  type TailCaller,
+} from "./hooks.ts";
+import type { PipelinePath } from "./messages.ts";
+import { PromiseHook } from "./promise_hook.ts";
 
-export type Outcome = Payload | CapnpError;
-
-/** A capability of results that have not come yet. */
-export interface Pipe {
-  readonly path: Path;
+interface PipelineEntry extends PipelinedCapability {
+  /** The promise that stands for the capability, while it is unresolved and someone holds it. */
   promise: PromiseHook | undefined;
-  /** Whether a peer has been sent calls for it, which later calls must not pass. */
-  used: boolean;
 }
 
-/** The outcome of one call, now or to come. Dropping it before then cancels the call. */
-export class Answer extends Counted {
-  outcome: Outcome | undefined;
-  /** Set by whoever has the call now: it cancels the call, or frees what it left. */
+/**
+ * The outcome of one call, which may be yet to come. The caller makes it, and hands it to the callee
+ * as an `AnswerSink`. Releasing the last reference before it has settled cancels the call.
+ */
+export class Answer extends RefCounted implements AnswerSink {
+  outcome: CallOutcome | undefined;
   onDrop: (() => void) | undefined;
-  /** Set while the caller is a peer that could take the results from a call of ours. */
-  tail: { readonly peer: object; takeFrom(questionId: number): void } | undefined;
-  #pipes: Map<string, Pipe> | undefined;
-  #remote: ((pipe: Pipe) => Hook) | undefined;
-  readonly #listeners: ((outcome: Outcome) => void)[] = [];
+  tailCaller: TailCaller | undefined;
+  /** The keys are the paths, as text. Most calls have no pipeline, so the map is made on demand. */
+  #pipelineEntries: Map<string, PipelineEntry> | undefined;
+  #remoteHookFor: ((capability: PipelinedCapability) => Hook) | undefined;
+  readonly #listeners: ((outcome: CallOutcome) => void)[] = [];
 
-  get pipes(): Iterable<Pipe> {
-    return this.#pipes?.values() ?? [];
+  get pipelined(): Iterable<PipelineEntry> {
+    return this.#pipelineEntries?.values() ?? [];
   }
 
-  /** `listener` borrows the outcome. */
-  onSettled(listener: (outcome: Outcome) => void): void {
+  /** Calls `listener` once there is an outcome, which the listener only borrows. */
+  onSettled(listener: (outcome: CallOutcome) => void): void {
     if (this.outcome) listener(this.outcome);
     else this.#listeners.push(listener);
   }
 
-  /** A new reference to the capability that is, or will be, at `path` in the results. */
-  pipeline(path: Path): Hook {
-    const pipe = this.#pipes?.get(path.join());
-    if (pipe?.promise) return pipe.promise.hold();
-    if (this.outcome) return hookAt(this.outcome, path);
-    const fresh = pipe ?? { path, promise: undefined, used: false };
-    (this.#pipes ??= new Map()).set(path.join(), fresh);
+  /** Gives a new reference to the capability that is, or will be, at `path` in the results. */
+  pipeline(path: PipelinePath): Hook {
+    const key = path.join();
+    const known = this.#pipelineEntries?.get(key);
+    if (known?.promise) return known.promise.hold();
+    if (this.outcome) return hookInOutcome(this.outcome, path);
+
+    // An entry outlives its promise, because it remembers whether calls have gone to a peer.
+    const entry = known ?? { path, promise: undefined, isUsed: false };
+    this.#pipelineEntries ??= new Map();
+    this.#pipelineEntries.set(key, entry);
+    // The call goes on for as long as someone waits for this capability.
     this.hold();
-    const promise = fresh.promise = new PromiseHook(() => {
-      fresh.promise = undefined;
+    const promise = new PromiseHook(() => {
+      entry.promise = undefined;
       this.release();
     });
-    if (this.#remote) promise.forward(this.#remote(fresh));
+    entry.promise = promise;
+    if (this.#remoteHookFor) promise.forward(this.#remoteHookFor(entry));
     return promise;
   }
 
-  /** The call has gone to a peer, and so can the calls on its results. */
-  sentTo(remote: (pipe: Pipe) => Hook): void {
-    this.#remote = remote;
+  forwardPipeline(remoteHookFor: (capability: PipelinedCapability) => Hook): void {
+    this.#remoteHookFor = remoteHookFor;
     this.hold();
-    for (const pipe of [...this.pipes]) pipe.promise?.forward(remote(pipe));
+    // An entry that is added meanwhile is forwarded by `pipeline`, so the loop runs over a copy.
+    for (const entry of [...this.pipelined]) entry.promise?.forward(remoteHookFor(entry));
     this.release();
   }
 
-  /** Takes over the outcome. */
-  settle(outcome: Outcome): void {
-    if (this.outcome || !this.isAlive) return releaseOutcome(outcome);
-    this.hold().outcome = outcome;
-    for (const { promise, path } of this.pipes) promise?.resolve(hookAt(outcome, path));
+  settle(outcome: CallOutcome): void {
+    if (this.outcome || !this.isAlive) {
+      releaseOutcome(outcome);
+      return;
+    }
+    // A listener may release the last reference, but the outcome must live until all have seen it.
+    this.hold();
+    this.outcome = outcome;
+    for (const { promise, path } of this.pipelined) promise?.resolve(hookInOutcome(outcome, path));
     for (const listener of this.#listeners.splice(0)) listener(outcome);
     this.release();
   }
@@ -71,10 +88,10 @@ export class Answer extends Counted {
   }
 }
 
-function hookAt(outcome: Outcome, path: Path): Hook {
+function hookInOutcome(outcome: CallOutcome, path: PipelinePath): Hook {
   return outcome instanceof Payload ? outcome.hookAt(path) : new BrokenHook(outcome);
 }
 
-function releaseOutcome(outcome: Outcome): void {
+function releaseOutcome(outcome: CallOutcome): void {
   if (outcome instanceof Payload) outcome.release();
 }

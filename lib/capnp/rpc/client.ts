@@ -1,114 +1,60 @@
-// The typed face of hooks: clients that are called, and plain objects that are served.
+// Clients, which are capabilities as a user sees them: objects with the methods of an interface.
 
-import { sharedBytes } from "../../common/bytes.ts";
-import { ConfigError } from "../../common/errors.ts";
-import { CAST } from "../encoding/any_pointer.ts";
-import { Builder } from "../encoding/builder.ts";
-import { encodeWith, type Sink } from "../encoding/encode.ts";
-import { Message } from "../encoding/reader.ts";
-import { CapnpError, toException } from "../error.ts";
-import { DEFAULT_LIMITS } from "../limits.ts";
-import type { Capability, Client, InterfaceType, Method, StructType } from "../schema.ts";
-import { BrokenHook, type Hook, nullHook, Payload, PromiseHook, type Request } from "./hooks.ts";
+import { CAST } from "../encoding/decode.ts";
+import { type CapnpError, toException } from "../error.ts";
+import { type Capability, type Client, type InterfaceType, methodKey } from "../schema.ts";
+import { BaseClient } from "./base_client.ts";
+import { BrokenHook, type Hook, nullHook } from "./hooks.ts";
+import { PayloadCodec } from "./payload_codec.ts";
 import { type CallSettings, startCall } from "./pending_call.ts";
-import { serve } from "./server.ts";
+import { PromiseHook } from "./promise_hook.ts";
+import { serverHookFor } from "./server.ts";
 
-/** What we write ourselves is checked when it is sent, by that connection's limits. */
-const OWN_LIMITS = { ...DEFAULT_LIMITS, messageSize: Infinity, traversal: Infinity, nesting: 1024 };
+const codec = new PayloadCodec({ toClient, toHook });
 
-/** Frees a capability whose client was forgotten. That may be late, so it is only a safety net. */
-const forgotten = new FinalizationRegistry<Hook>((hook) => hook.release());
+/** The class of each interface's clients, which is made when the first of them is needed. */
+const clientClasses = new WeakMap<InterfaceType, typeof BaseClient>();
 
-export class BaseClient implements Client {
-  #hook: Hook | undefined;
-  readonly #type: InterfaceType;
-
-  constructor(hook: Hook, type: InterfaceType) {
-    this.#hook = hook;
-    this.#type = type;
-    forgotten.register(this, hook, this);
-  }
-
-  /** A new reference to the capability of `client`. */
-  static hookOf(client: unknown): Hook {
-    if (!(client instanceof BaseClient)) throw new ConfigError("Expected a Cap'n Proto client");
-    return client.#hook?.hold() ??
-      new BrokenHook(new CapnpError("failed", `This ${client.#type.name} has been disposed of`));
-  }
-
-  static typeOf(client: unknown): InterfaceType {
-    if (!(client instanceof BaseClient)) throw new ConfigError("Expected a Cap'n Proto client");
-    return client.#type;
-  }
-
-  get [Symbol.toStringTag](): string {
-    return this.#type.name;
-  }
-
-  [CAST](type: InterfaceType): BaseClient {
-    return toClient(BaseClient.hookOf(this), type);
-  }
-
-  [Symbol.dispose](): void {
-    const hook = this.#hook;
-    this.#hook = undefined;
-    forgotten.unregister(this);
-    hook?.release();
-  }
-}
-
-/** A method's name in TypeScript. One named `then` would make its client a promise. */
-export function memberName(name: string): string {
-  return name === "then" || name === "constructor" ? name + "_" : name;
-}
-
-const classes = new WeakMap<InterfaceType, typeof BaseClient>();
-
-/** Takes over the reference to `hook`. */
-export function toClient(hook: Hook, type: InterfaceType): BaseClient {
-  let Typed = classes.get(type);
-  if (Typed === undefined) {
-    classes.set(type, Typed = class extends BaseClient {});
-    for (const method of type.methods.toReversed()) {
-      Object.defineProperty(Typed.prototype, memberName(method.name), {
-        configurable: true,
-        value(this: BaseClient, params?: unknown, settings?: CallSettings): unknown {
-          return startCall(this, method, params, settings);
-        },
-      });
+function makeClientClass(type: InterfaceType): typeof BaseClient {
+  class TypedClient extends BaseClient {
+    [CAST](otherType: InterfaceType): unknown {
+      return cast(this, otherType);
     }
   }
-  return new Typed(hook, type);
+  // Inherited methods are defined first, so that an interface's own method of that name wins.
+  for (const method of type.methods.toReversed()) {
+    Object.defineProperty(TypedClient.prototype, methodKey(method.name), {
+      configurable: true,
+      value(this: BaseClient, params?: unknown, settings?: CallSettings): unknown {
+        return startCall(codec, this, method, params, settings);
+      },
+    });
+  }
+  return TypedClient;
 }
 
-/** A new reference to what stands for a capability: a client, an object to serve, or a promise. */
-function toHook(value: unknown, type: InterfaceType): Hook {
-  if (value instanceof BaseClient) return BaseClient.hookOf(value);
-  if (typeof value !== "object" || value === null) return nullHook();
-  if (typeof (value as PromiseLike<unknown>).then !== "function") return serve(value, type);
+/** Makes a client, which takes over the reference to `hook`. */
+export function toClient(hook: Hook, type: InterfaceType): BaseClient {
+  let ClientClass = clientClasses.get(type);
+  if (ClientClass === undefined) {
+    ClientClass = makeClientClass(type);
+    clientClasses.set(type, ClientClass);
+  }
+  return new ClientClass(hook, type);
+}
+
+/** Gives a new reference to the hook for a client, an object to serve, or a promise of either. */
+function toHook(capability: unknown, type: InterfaceType): Hook {
+  if (capability instanceof BaseClient) return BaseClient.hookOf(capability);
+  if (typeof capability !== "object" || capability === null) return nullHook();
+  const thenable = capability as PromiseLike<unknown>;
+  if (typeof thenable.then !== "function") return serverHookFor(codec, capability, type);
   const promise = new PromiseHook();
-  (value as PromiseLike<unknown>).then(
+  thenable.then(
     (result) => promise.resolve(toHook(result, type)),
     (error) => promise.resolve(new BrokenHook(toException(error))),
   );
   return promise;
-}
-
-/** Writes parameters or results. The capabilities in them stay the caller's own. */
-export function toPayload(type: StructType, value: unknown): Payload {
-  const hooks: Hook[] = [];
-  try {
-    const sink: Sink = (each, type) => hooks.push(toHook(each, type)) - 1;
-    const bytes = encodeWith(new Builder(sharedBytes), type, value ?? {}, sink);
-    return new Payload(new Message(bytes, OWN_LIMITS).root, hooks);
-  } catch (error) {
-    for (const hook of hooks) hook.release();
-    throw error;
-  }
-}
-
-export function toRequest({ interfaceId, ordinal, params }: Method, value: unknown): Request {
-  return { interfaceId, methodId: ordinal, params: toPayload(params, value) };
 }
 
 /** Gives a client of an object, of another client or of a promise of either. The caller owns it. */
@@ -121,21 +67,24 @@ export function clientOf<C, S>(
 
 /** Gives another client of the same capability, to keep after the first is disposed of. */
 export function dup<C extends Client>(client: C): C {
-  return toClient(BaseClient.hookOf(client), BaseClient.typeOf(client)) as unknown as C;
+  return cast(client, BaseClient.typeOf(client)) as C;
 }
 
-/** Gives another client of the same capability, with the methods of `type`. Nothing is checked. */
+/**
+ * Gives another client of the same capability, with the methods of `type`. Whether the capability
+ * has that interface shows only when it is called.
+ */
 export function cast<C>(client: Client, type: InterfaceType<C, unknown>): C {
   return toClient(BaseClient.hookOf(client), type) as C;
 }
 
 /** A capability that is handed out now, and supplied later. */
 export interface Promised<C, S> {
-  /** Its calls wait until the promise is settled. */
+  /** The client to hand out. Its calls wait until the promise is settled. */
   client: C;
   /** Fulfils the promise. A client that is given stays the caller's own. */
   resolve(capability: Capability<C, S>): void;
-  /** Breaks the promise: its calls fail with this error. */
+  /** Breaks the promise, so that its calls fail with this error. */
   reject(error: unknown): void;
 }
 
@@ -158,12 +107,14 @@ export function whenBroken(client: Client): Promise<CapnpError> {
   });
 }
 
-/** Waits until a capability is no promise any more. Rejects if it turns out broken. */
+/** Waits until a capability is no longer a promise. It rejects if the capability is broken. */
 export async function whenResolved(client: Client): Promise<void> {
   const hook = BaseClient.hookOf(client);
   try {
-    for (let inner: Hook; (inner = hook.innermost) instanceof PromiseHook;) {
-      await new Promise<void>((resolve) => (inner as PromiseHook).onResolved(resolve));
+    // A promise may resolve to another promise.
+    while (hook.innermost instanceof PromiseHook) {
+      const promise = hook.innermost;
+      await new Promise<void>((resolve) => promise.onResolved(resolve));
     }
     if (hook.innermost instanceof BrokenHook) throw hook.innermost.error;
   } finally {

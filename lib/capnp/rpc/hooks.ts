@@ -1,13 +1,15 @@
-// Capabilities as the engine sees them. All of this is synchronous, which is what keeps calls in
-// order: a call is handed on, or queued, before `call` returns.
-//
-// References are counted. Whoever makes an object, or calls `hold`, must call `release` once.
+// A hook is a capability as the engine sees it: something without a type that takes calls. There
+// are four kinds. `BrokenHook` fails every call, `RemoteHook` sends it to a peer, `PromiseHook`
+// does not know its target yet, and `ServerHook` runs a user's object. The rules on order and on
+// references that all of them follow are at the top of protocol.ts.
 
-import { Kind, type Pointer } from "../encoding/reader.ts";
+import { POINTER_KIND } from "../encoding/layout.ts";
+import type { PointerReader } from "../encoding/reader.ts";
 import { CapnpError } from "../error.ts";
-import type { Answer } from "./answer.ts";
+import type { MessageTarget, PipelinePath } from "./messages.ts";
 
-export abstract class Counted {
+/** Whoever makes such an object, or calls `hold`, has one reference and must `release` it once. */
+export abstract class RefCounted {
   #references = 1;
 
   get isAlive(): boolean {
@@ -20,38 +22,41 @@ export abstract class Counted {
   }
 
   release(): void {
-    if (--this.#references === 0) this.drop();
+    this.#references--;
+    if (this.#references === 0) this.drop();
   }
 
-  /** Frees what the object holds, when the last reference has gone. */
+  /** Frees what the object holds. It runs when the last reference has been released. */
   protected abstract drop(): void;
 }
 
-/** The indexes of the pointers that lead from a result to a capability. */
-export type Path = readonly number[];
-
-/** Parameters or results. It holds a reference to each of its capabilities. */
+/** The parameters or the results of a call. It holds a reference to each capability in them. */
 export class Payload {
-  constructor(readonly content: Pointer, readonly hooks: (Hook | null)[]) {}
+  constructor(readonly content: PointerReader, readonly hooks: (Hook | null)[]) {}
 
-  /** The index in `hooks` of the capability at `path`. */
-  indexAt(path: Path): number | undefined {
+  /** Gives the index in `hooks` of the capability at `path`, if there is one. */
+  indexAt(path: PipelinePath): number | undefined {
     try {
-      this.content.message.renew();
-      const pointer = path.reduce((from, index) => from.struct().pointer(index), this.content);
-      return pointer.kind === Kind.Capability ? pointer.capability() : undefined;
+      this.content.message.resetBudget();
+      let pointer = this.content;
+      for (const index of path) pointer = pointer.struct().pointer(index);
+      return pointer.kind === POINTER_KIND.capability ? pointer.capability() : undefined;
     } catch {
+      // A path that does not fit the content leads to no capability.
       return undefined;
     }
   }
 
-  /** A new reference to the capability at `path`. */
-  hookAt(path: Path): Hook {
-    return this.hooks[this.indexAt(path) ?? -1]?.hold() ?? nullHook();
+  /** Gives a new reference to the capability at `path`. */
+  hookAt(path: PipelinePath): Hook {
+    const index = this.indexAt(path);
+    const hook = index === undefined ? null : this.hooks[index];
+    return hook?.hold() ?? nullHook();
   }
 
+  /** Gives a payload with the same content, and with references of its own. */
   copy(): Payload {
-    return new Payload(this.content, this.hooks.map((hook) => hook && hook.hold()));
+    return new Payload(this.content, this.hooks.map((hook) => hook?.hold() ?? null));
   }
 
   release(): void {
@@ -59,17 +64,57 @@ export class Payload {
   }
 }
 
-export interface Request {
+export interface CallRequest {
   readonly interfaceId: bigint;
   readonly methodId: number;
   readonly params: Payload;
 }
 
-export abstract class Hook extends Counted {
-  /** Starts a call, and settles `answer` in time. It takes over the request's parameters. */
-  abstract call(request: Request, answer: Answer): void;
+/** The results of a call, or its exception. */
+export type CallOutcome = Payload | CapnpError;
 
-  /** What this has resolved to, however many promises lie between. */
+/** Records whether a promise needs an embargo when it resolves. */
+export interface RemoteUsage {
+  /** Whether the peer has been sent a call on the capability, or the capability itself. */
+  isUsed: boolean;
+}
+
+/** A capability in results that have not come yet, which someone has asked for. */
+export interface PipelinedCapability extends RemoteUsage {
+  readonly path: PipelinePath;
+}
+
+/** A peer that has called us, and that could take its results from a call that we make to it. */
+export interface TailCaller {
+  readonly peer: RemotePeer;
+  /** Tells the peer that its results are those of this question of ours. */
+  takeFromQuestion(questionId: number): void;
+}
+
+/** An answer as the callee sees it: the place where the outcome of a call is to be put. */
+export interface AnswerSink extends RefCounted {
+  /** The outcome, once the answer has settled. */
+  readonly outcome: CallOutcome | undefined;
+  /** The capabilities in the results that were asked for before the answer settled. */
+  readonly pipelined: Iterable<PipelinedCapability>;
+  /** It is set while the caller is a peer that has not been sent its Return. */
+  readonly tailCaller: TailCaller | undefined;
+  /**
+   * Runs when nobody wants the answer any more. Whoever has the call sets it, in order to cancel
+   * the call or to free what the call has left behind.
+   */
+  onDrop: (() => void) | undefined;
+  /** Ends the call, and takes over the outcome. Only the first outcome counts. */
+  settle(outcome: CallOutcome): void;
+  /** Says that the call has gone to a peer. Calls on its results then go to `remoteHookFor`. */
+  forwardPipeline(remoteHookFor: (capability: PipelinedCapability) => Hook): void;
+}
+
+export abstract class Hook extends RefCounted {
+  /** Starts a call, which settles `answer` now or later. It takes over the parameters. */
+  abstract call(request: CallRequest, answer: AnswerSink): void;
+
+  /** What this hook has resolved to, however many promises lie between. */
   get innermost(): Hook {
     return this;
   }
@@ -78,18 +123,20 @@ export abstract class Hook extends Counted {
   onBroken(_handler: (error: CapnpError) => void): void {}
 }
 
-export function fail({ params }: Request, answer: Answer, error: CapnpError): void {
-  params.release();
+/** Ends a call that will not be made. */
+export function rejectCall(request: CallRequest, answer: AnswerSink, error: CapnpError): void {
+  request.params.release();
   answer.settle(error);
 }
 
+/** A capability whose calls all fail with the same error. */
 export class BrokenHook extends Hook {
   constructor(readonly error: CapnpError) {
     super();
   }
 
-  call(request: Request, answer: Answer): void {
-    fail(request, answer, this.error);
+  call(request: CallRequest, answer: AnswerSink): void {
+    rejectCall(request, answer, this.error);
   }
 
   override onBroken(handler: (error: CapnpError) => void): void {
@@ -99,102 +146,62 @@ export class BrokenHook extends Hook {
   protected drop(): void {}
 }
 
-/** Stands where a capability is null. */
+/** Makes the hook that stands for a null capability. */
 export function nullHook(): Hook {
   return new BrokenHook(new CapnpError("failed", "Cannot call a null capability"));
 }
 
-/**
- * A capability that is not known yet. Its calls wait here, or go to a peer that will know first.
- */
-export class PromiseHook extends Hook {
-  /** Where calls go meanwhile. */
-  via: Hook | undefined;
-  #target: Hook | undefined;
-  readonly #queue = new Set<{ request: Request; answer: Answer }>();
-  #flushing = false;
-  readonly #watchers = new Set<() => void>();
-  readonly #onDone: (() => void) | undefined;
+/** What a hook needs of a connection in order to call the other side. */
+export interface RemotePeer {
+  /** Why the connection ended, once it has. */
+  readonly error: CapnpError | undefined;
+  readonly questions: {
+    call(target: MessageTarget, request: CallRequest, answer: AnswerSink): void;
+  };
+}
 
-  /** `onDone` runs once: when the promise has resolved, or is dropped before that. */
-  constructor(onDone?: () => void) {
+/** A capability of a peer. Unlike a promise, it sends every call to the same target. */
+export class RemoteHook extends Hook {
+  readonly #onDrop: () => void;
+  #brokenHandlers: ((error: CapnpError) => void)[] | undefined;
+
+  constructor(
+    readonly peer: RemotePeer,
+    readonly target: MessageTarget,
+    readonly usage: RemoteUsage,
+    onDrop: () => void,
+  ) {
     super();
-    this.#onDone = onDone;
+    this.#onDrop = onDrop;
   }
 
-  override get innermost(): Hook {
-    let hook = this.#target;
-    while (hook instanceof PromiseHook && hook.#target) hook = hook.#target;
-    return hook ?? this;
-  }
-
-  call(request: Request, answer: Answer): void {
-    const next = this.#flushing ? undefined : this.#target?.innermost ?? this.via;
-    if (next) return next.call(request, answer);
-    // A waiting call holds the promise, until it goes on or its caller gives up.
-    const entry = { request, answer };
-    this.hold().#queue.add(entry);
-    answer.onDrop = () => {
-      if (!this.#queue.delete(entry)) return;
-      request.params.release();
-      this.release();
-    };
-  }
-
-  /** Sends the calls to `via` from now on, and takes over that reference. */
-  forward(via: Hook): void {
-    this.via = via;
-    this.#flush(via);
-  }
-
-  /** Takes over the reference to `target`. */
-  resolve(target: Hook): void {
-    if (this.#target || !this.isAlive) return target.release();
-    this.hold();
-    if (target.innermost === this) {
-      target.release();
-      target = new BrokenHook(new CapnpError("failed", "A promised capability resolved to itself"));
-    }
-    this.#target = target;
-    this.#flush(target);
-    for (const watcher of this.#watchers) watcher();
-    this.#finish();
-    this.release();
-  }
-
-  /** Calls `watcher` on resolution, after the waiting calls have gone on. Gives the way to stop. */
-  onResolved(watcher: () => void): () => void {
-    this.#watchers.add(watcher);
-    return () => this.#watchers.delete(watcher);
+  call(request: CallRequest, answer: AnswerSink): void {
+    this.usage.isUsed = true;
+    this.peer.questions.call(this.target, request, answer);
   }
 
   override onBroken(handler: (error: CapnpError) => void): void {
-    if (this.#target) this.#target.onBroken(handler);
-    else this.onResolved(() => this.#target!.onBroken(handler));
+    if (this.peer.error) {
+      handler(this.peer.error);
+      return;
+    }
+    this.#brokenHandlers ??= [];
+    this.#brokenHandlers.push(handler);
+  }
+
+  /** Tells those who wait in `onBroken` that the connection has ended. */
+  notifyBroken(error: CapnpError): void {
+    const handlers = this.#brokenHandlers ?? [];
+    this.#brokenHandlers = undefined;
+    for (const handler of handlers) handler(error);
   }
 
   protected drop(): void {
-    if (this.#target) this.#target.release();
-    else this.#finish();
+    this.#onDrop();
   }
+}
 
-  #flush(to: Hook): void {
-    const queue = this.hold().#queue;
-    // A call that is made while these go on must not pass them.
-    this.#flushing = true;
-    for (const entry of queue) {
-      queue.delete(entry);
-      to.call(entry.request, entry.answer);
-      this.release();
-    }
-    this.#flushing = false;
-    this.release();
-  }
-
-  #finish(): void {
-    this.#watchers.clear();
-    this.via?.release();
-    this.via = undefined;
-    this.#onDone?.();
-  }
+/** Whether `hook` sends its calls straight to `peer`. */
+export function leadsTo(hook: Hook | undefined, peer: RemotePeer): hook is RemoteHook {
+  return hook instanceof RemoteHook && hook.peer === peer;
 }

@@ -1,11 +1,13 @@
+// A call as the user who makes it sees it: a promise of the results, with a pipeline.
+
 import { onAbort } from "../../common/async.ts";
-import type { AnyPointer } from "../encoding/any_pointer.ts";
-import { readStruct } from "../encoding/decode.ts";
 import { toException } from "../error.ts";
-import type { Client, InterfaceType, Method, StructType } from "../schema.ts";
+import type { AnyPointer, Client, InterfaceType, Method, StructType } from "../schema.ts";
 import { Answer } from "./answer.ts";
-import { BaseClient, toClient, toRequest } from "./client.ts";
-import { BrokenHook, nullHook, type Path, Payload } from "./hooks.ts";
+import { BaseClient } from "./base_client.ts";
+import { BrokenHook, nullHook, Payload } from "./hooks.ts";
+import type { PipelinePath } from "./messages.ts";
+import type { PayloadCodec } from "./payload_codec.ts";
 
 /** Options of one call. */
 export interface CallSettings {
@@ -24,32 +26,29 @@ export type Pipeline<T> = [T] extends [Client] ? T : {
 
 /** A call's results. The caller owns the clients in them. */
 export interface PendingCall<Results> extends Promise<Results> {
-  /** The same clients, usable at once: calls on them save a round trip. Dispose of each once. */
+  /**
+   * The clients that the results will hold. They can be called at once, which saves a round trip.
+   * Each is the same object as in the results, so dispose of it only once.
+   */
   readonly pipeline: Pipeline<Results>;
 }
 
-/** Reads a payload. Each client that is made is added to `clients`. */
-export function readPayload(
-  payload: Payload,
-  type: StructType,
-  clients: BaseClient[],
-  existing?: Map<number | undefined, BaseClient>,
-): Record<string, unknown> {
-  payload.content.message.renew();
-  return readStruct(payload.content.struct(), type, {
-    capability(index: number, type: InterfaceType): BaseClient | null {
-      const [hook, known] = [payload.hooks[index], existing?.get(index)];
-      if (known && BaseClient.typeOf(known).id === type.id && existing!.delete(index)) return known;
-      return hook ? clients[clients.push(toClient(hook.hold(), type)) - 1] : null;
-    },
-  });
+/** How a call has ended for its caller. */
+type CallEnding = { results: Record<string, unknown> } | { error: unknown };
+
+/** A place in the results: by its pointers in the message, and by its keys in the decoded value. */
+interface ResultPlace {
+  readonly path: PipelinePath;
+  readonly keys: readonly string[];
 }
 
-class Call {
-  readonly #answer = new Answer();
+class OutgoingCall {
+  readonly #codec: PayloadCodec;
   readonly #method: Method;
-  readonly #piped = new Map<string, { path: Path; client: BaseClient }>();
-  #ended: { results: Record<string, unknown> } | { error: unknown } | undefined;
+  readonly #answer = new Answer();
+  /** The clients that the pipeline has handed out. The keys are their paths, as text. */
+  readonly #pipelinedClients = new Map<string, { path: PipelinePath; client: BaseClient }>();
+  #ending: CallEnding | undefined;
   #stopListening: (() => void) | undefined;
   #resolve!: (results: unknown) => void;
   #reject!: (error: unknown) => void;
@@ -58,18 +57,19 @@ class Call {
     this.#reject = reject;
   });
 
-  constructor(method: Method) {
+  constructor(codec: PayloadCodec, method: Method) {
+    this.#codec = codec;
     this.#method = method;
   }
 
   start(client: BaseClient, params: unknown, signal: AbortSignal | undefined): void {
     try {
       signal?.throwIfAborted();
-      const request = toRequest(this.#method, params);
+      const request = this.#codec.encodeRequest(this.#method, params);
       if (signal) this.#stopListening = onAbort(signal, () => this.#end({ error: signal.reason }));
       this.#answer.onSettled((outcome) => {
-        if (this.#ended) return;
-        this.#end(outcome instanceof Payload ? this.#read(outcome) : { error: outcome });
+        if (this.#ending) return;
+        this.#end(outcome instanceof Payload ? this.#decodeResults(outcome) : { error: outcome });
       });
       const hook = BaseClient.hookOf(client);
       hook.call(request, this.#answer);
@@ -80,81 +80,98 @@ class Call {
   }
 
   pipeline(): object {
-    // A failure reaches whoever calls through the pipeline.
+    // A user of the pipeline need not await the call. Its failure reaches the pipelined calls.
     this.promise.catch(() => {});
-    return this.#view(this.#method.results, [], []);
+    return this.#pipelineOf(this.#method.results, { path: [], keys: [] });
   }
 
-  #view(type: StructType, path: Path, names: readonly string[]): object {
-    const view = {};
-    for (const { name, type: inner, offset, tag } of type.fields) {
-      if (typeof inner === "string" || tag !== undefined) continue;
-      const next = offset === undefined ? path : [...path, offset];
-      const get = inner.kind === "struct"
-        ? () => this.#view(inner, next, [...names, name])
-        : inner.kind === "interface" && (() => this.#client(inner, next, [...names, name]));
-      if (get) Object.defineProperty(view, name, { get, enumerable: true });
+  /** Makes an object with a getter for each struct and each capability in the struct at `place`. */
+  #pipelineOf(struct: StructType, place: ResultPlace): object {
+    const pipeline = {};
+    for (const { name, type, offset, tag } of struct.fields) {
+      // A member of a union is left out, since only the results tell whether it is the one set.
+      if (typeof type === "string" || tag !== undefined) continue;
+      if (type.kind !== "struct" && type.kind !== "interface") continue;
+      const isGroup = offset === undefined;
+      const path = isGroup ? place.path : [...place.path, offset];
+      const get = (): object => {
+        const inner = { path, keys: [...place.keys, name] };
+        return type.kind === "struct" ? this.#pipelineOf(type, inner) : this.#clientAt(type, inner);
+      };
+      Object.defineProperty(pipeline, name, { get, enumerable: true });
     }
-    return view;
+    return pipeline;
   }
 
-  #client(type: InterfaceType, path: Path, names: readonly string[]): BaseClient {
-    const known = this.#piped.get(path.join());
+  #clientAt(type: InterfaceType, { path, keys }: ResultPlace): BaseClient {
+    const known = this.#pipelinedClients.get(path.join());
     if (known) return known.client;
-    const ended = this.#ended;
-    if (ended === undefined) {
-      const client = toClient(this.#answer.pipeline(path), type);
-      this.#piped.set(path.join(), { path, client });
+
+    const { converter } = this.#codec;
+    const ending = this.#ending;
+    if (ending === undefined) {
+      const client = converter.toClient(this.#answer.pipeline(path), type);
+      this.#pipelinedClients.set(path.join(), { path, client });
       return client;
     }
-    const found = "results" in ended &&
-      names.reduce(
-        (value: unknown, name) => (value as Record<string, unknown>)?.[name],
-        ended.results,
-      );
-    if (found instanceof BaseClient) return found;
-    const hook = "error" in ended ? new BrokenHook(toException(ended.error)) : nullHook();
-    return toClient(hook, type);
+    if ("error" in ending) {
+      return converter.toClient(new BrokenHook(toException(ending.error)), type);
+    }
+    let value: unknown = ending.results;
+    for (const key of keys) value = (value as Record<string, unknown> | null)?.[key];
+    return value instanceof BaseClient ? value : converter.toClient(nullHook(), type);
   }
 
-  #read(payload: Payload): { results: Record<string, unknown> } | { error: unknown } {
-    const clients: BaseClient[] = [];
-    const piped = this.#piped.size === 0 ? undefined : new Map(
-      [...this.#piped.values()].map(({ path, client }) => [payload.indexAt(path), client]),
-    );
+  #decodeResults(payload: Payload): CallEnding {
+    const newClients: Disposable[] = [];
+    const reusable = this.#pipelinedClientsByIndex(payload);
     try {
-      return { results: readPayload(payload, this.#method.results, clients, piped) };
+      return { results: this.#codec.decode(payload, this.#method.results, newClients, reusable) };
     } catch (error) {
-      for (const client of clients) client[Symbol.dispose]();
+      for (const client of newClients) client[Symbol.dispose]();
       return { error };
     }
   }
 
-  #end(ended: { results: Record<string, unknown> } | { error: unknown }): void {
-    this.#ended = ended;
+  /** Gives the pipeline's clients by their index in the results' table of capabilities. */
+  #pipelinedClientsByIndex(results: Payload): Map<number, BaseClient> | undefined {
+    if (this.#pipelinedClients.size === 0) return undefined;
+    const clients = new Map<number, BaseClient>();
+    for (const { path, client } of this.#pipelinedClients.values()) {
+      const index = results.indexAt(path);
+      if (index !== undefined) clients.set(index, client);
+    }
+    return clients;
+  }
+
+  #end(ending: CallEnding): void {
+    this.#ending = ending;
     this.#stopListening?.();
-    if ("results" in ended) this.#resolve(ended.results);
-    else this.#reject(ended.error);
+    if ("results" in ending) this.#resolve(ending.results);
+    else this.#reject(ending.error);
     this.#answer.release();
   }
 }
 
-const CALL = Symbol("call");
-const PIPELINE: PropertyDescriptor = {
-  get(this: { [CALL]: Call }): object {
-    return this[CALL].pipeline();
+const OUTGOING_CALL = Symbol("call");
+
+/** All calls share this one getter, so a call whose pipeline is not used pays little for it. */
+const PIPELINE_PROPERTY: PropertyDescriptor = {
+  get(this: { [OUTGOING_CALL]: OutgoingCall }): object {
+    return this[OUTGOING_CALL].pipeline();
   },
 };
 
-/** Starts a call. It never throws: parameters that cannot be written reject it. */
+/** Starts a call. This never throws: parameters that cannot be written reject the promise. */
 export function startCall(
+  codec: PayloadCodec,
   client: BaseClient,
   method: Method,
   params: unknown,
   settings: CallSettings | undefined,
 ): PendingCall<unknown> {
-  const call = new Call(method);
+  const call = new OutgoingCall(codec, method);
   call.start(client, params, settings?.signal);
-  const pending = Object.assign(call.promise, { [CALL]: call });
-  return Object.defineProperty(pending, "pipeline", PIPELINE) as unknown as PendingCall<unknown>;
+  const pending: Promise<unknown> = Object.assign(call.promise, { [OUTGOING_CALL]: call });
+  return Object.defineProperty(pending, "pipeline", PIPELINE_PROPERTY) as PendingCall<unknown>;
 }

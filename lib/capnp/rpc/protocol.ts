@@ -1,48 +1,80 @@
-// Level 1 of Cap'n Proto RPC, with no socket and no timer: frames go in and frames come out.
+// Level 1 of Cap'n Proto RPC. It has no socket and no timer: frames go in, and frames come out.
+// rpc.capnp is the specification, and this folder uses its words.
 //
-// - `receive` never waits for a handler, and never throws. A peer's fault ends in an Abort.
-// - After `close`, every call has settled, every capability of the peer is broken, and all four
-//   tables are empty.
+// Each side of a connection keeps four tables. An entry on one side mirrors one on the other:
+//
+//   questions  our calls to the peer              answers  the peer's calls to us
+//   imports    the peer's capabilities we hold    exports  our capabilities the peer holds
+//
+// The side that asks chooses the id of a question, and the side that exports chooses that of an
+// export. A user's call goes from a client (client.ts) to a hook (hooks.ts), and from there either
+// to the question table or to an object that is served (server.ts).
+//
+// Invariants:
+//
+// 1. Calls on one reference arrive in the order in which they were made. The engine is synchronous,
+//    so a call has been handed on or queued by the time `Hook.call` returns. Where a route becomes
+//    shorter, an embargo keeps the order (import_table.ts).
+// 2. A user's handler, abort listener or disposer never runs inside the engine. It starts in a
+//    later microtask, so it cannot see a table that is half changed.
+// 3. Hooks and answers are counted, and each reference is released exactly once. In the comments,
+//    "a new reference" is the caller's to release, "takes over" means that the function will release
+//    it, and "borrows" means that the count does not change.
+// 4. Each Call and Bootstrap gets exactly one Return. Its id is not used again before both the
+//    Return and, unless the Return waives it, the Finish have passed.
+// 5. `receive` never waits for a handler and never throws. A fault of the peer ends in an Abort. A
+//    call or a result of ours that is beyond a limit fails alone.
+// 6. After `close`, nothing more is sent, every call has settled, every capability of the peer is
+//    broken, and all four tables are empty.
 
 import { messageOf } from "../../common/errors.ts";
-import { Message } from "../encoding/reader.ts";
-import { CapnpError } from "../error.ts";
+import { MessageReader } from "../encoding/reader.ts";
+import { CapnpError, throwViolation } from "../error.ts";
 import type { Limits } from "../limits.ts";
-import { Answers } from "./answers.ts";
-import { Exports } from "./exports.ts";
+import { AnswerTable } from "./answer_table.ts";
+import type { ConnectionState } from "./connection_state.ts";
+import { ExportTable } from "./export_table.ts";
 import type { Hook } from "./hooks.ts";
-import { Imports } from "./imports.ts";
-import { readMessage, type RpcMessage, writeMessage } from "./messages.ts";
-import { Questions } from "./questions.ts";
-import { type Session, violation } from "./session.ts";
+import { ImportTable } from "./import_table.ts";
+import type { RpcMessage } from "./messages.ts";
+import { QuestionTable } from "./question_table.ts";
+import { readMessage } from "./read_message.ts";
+import { writeMessage } from "./write_message.ts";
 
-/** Where a protocol's output goes. */
-export interface Outlet {
+/**
+ * A full write queue stops new calls, but each call of the peer still gets a Return. A peer that
+ * lets the queue grow to this many times its limit is cut off.
+ */
+const WRITE_QUEUE_ABORT_FACTOR = 2;
+
+/** Where the frames of a protocol go. */
+export interface ProtocolOutput {
   /** Takes a frame. It must not call back into the protocol. */
   send(frame: Uint8Array): void;
-  /** The bytes that wait to be written. */
-  readonly queued: number;
-  /** Is told once, after the last frame. */
-  closed(error: CapnpError): void;
+  /** The number of bytes that wait to be written. */
+  readonly queuedBytes: number;
+  /** Is called once, after the last frame. */
+  onClosed(error: CapnpError): void;
 }
 
-export class Protocol implements Session {
-  readonly questions: Questions = new Questions(this);
-  readonly answers: Answers = new Answers(this);
-  readonly imports: Imports = new Imports(this);
-  readonly exports: Exports = new Exports(this);
+/** One side of one connection. */
+export class Protocol implements ConnectionState {
+  readonly questions: QuestionTable = new QuestionTable(this);
+  readonly answers: AnswerTable = new AnswerTable(this);
+  readonly imports: ImportTable = new ImportTable(this);
+  readonly exports: ExportTable = new ExportTable(this);
   error: CapnpError | undefined;
-  readonly #outlet: Outlet;
+  readonly #output: ProtocolOutput;
   readonly #bootstrap: Hook | undefined;
 
-  /** It takes over the reference to `bootstrap`, which is what the peer gets when it asks. */
-  constructor(outlet: Outlet, readonly limits: Limits, bootstrap?: Hook) {
-    this.#outlet = outlet;
+  /** `bootstrap` is the capability that our side offers. This takes over the reference. */
+  constructor(output: ProtocolOutput, readonly limits: Limits, bootstrap?: Hook) {
+    this.#output = output;
     this.#bootstrap = bootstrap;
   }
 
   get isCongested(): boolean {
-    return this.#outlet.queued > this.limits.writeQueue;
+    return this.#output.queuedBytes > this.limits.writeQueue;
   }
 
   send(message: RpcMessage): void {
@@ -50,19 +82,20 @@ export class Protocol implements Session {
     const frame = writeMessage(message);
     const { messageSize } = this.limits;
     if (frame.length > messageSize && message.type !== "abort") {
-      throw new CapnpError(
-        "failed",
-        `Cannot send ${frame.length} bytes: the limit is ${messageSize}`,
-      );
+      const reason = `Cannot send ${frame.length} bytes: the limit is ${messageSize}`;
+      throw new CapnpError("failed", reason);
     }
-    this.#outlet.send(frame);
+    this.#output.send(frame);
   }
 
+  /** Handles one frame from the peer. */
   receive(frame: Uint8Array): void {
     if (this.error) return;
     try {
-      if (this.#outlet.queued > this.limits.writeQueue * 2) violation("it sends but does not read");
-      const { root } = new Message(frame, this.limits);
+      if (this.#output.queuedBytes > this.limits.writeQueue * WRITE_QUEUE_ABORT_FACTOR) {
+        throwViolation("it sends but does not read");
+      }
+      const { root } = new MessageReader(frame, this.limits);
       const message = readMessage(root);
       if (message) this.#handle(message);
       else this.send({ type: "unimplemented", original: root });
@@ -71,13 +104,14 @@ export class Protocol implements Session {
     }
   }
 
-  /** Tells the peer why, and closes. */
+  /** Tells the peer why the connection ends, and closes it. */
   abort(cause: unknown): void {
     const message = messageOf(cause);
     this.send({ type: "abort", exception: { kind: "failed", message } });
     this.close(new CapnpError("disconnected", message, { cause }));
   }
 
+  /** Ends the connection without a word to the peer. Only the first call counts. */
   close(error: CapnpError): void {
     if (this.error) return;
     this.error = error;
@@ -86,39 +120,46 @@ export class Protocol implements Session {
     this.answers.close();
     this.exports.close();
     this.#bootstrap?.release();
-    this.#outlet.closed(error);
+    this.#output.onClosed(error);
   }
 
   #handle(message: RpcMessage): void {
     switch (message.type) {
       case "call":
-        return this.answers.call(message);
+        return this.answers.handleCall(message);
       case "return":
-        return this.questions.receiveReturn(message);
+        return this.questions.handleReturn(message);
       case "finish":
-        return this.answers.finish(message.id, message.releaseResultCaps);
+        return this.answers.handleFinish(message);
       case "release":
-        return this.exports.release(message.id, message.count);
+        return this.exports.release(message.id, message.referenceCount);
       case "resolve":
-        return this.imports.resolve(message.id, message.to);
+        return this.imports.handleResolve(message);
       case "disembargo":
-        return this.imports.disembargo(message.id, message.target, message.isReply);
+        return this.imports.handleDisembargo(message);
       case "bootstrap":
-        return this.answers.bootstrap(message.id, this.#bootstrap);
+        return this.answers.handleBootstrap(message, this.#bootstrap);
       case "unimplemented":
-        return this.#takeBack(readMessage(message.original));
-      case "abort":
-        return this.close(
-          new CapnpError("disconnected", `The peer aborted: ${message.exception.message}`),
-        );
+        return this.#handleUnimplemented(readMessage(message.original));
+      case "abort": {
+        const reason = `The peer aborted: ${message.exception.message}`;
+        return this.close(new CapnpError("disconnected", reason));
+      }
     }
   }
 
-  /** Undoes a message that the peer does not implement. */
-  #takeBack(message: RpcMessage | undefined): void {
-    if (message?.type === "call" || message?.type === "bootstrap") {
-      this.questions.refused(message.id);
-    } else if (message?.type !== "resolve") violation(`it does not implement ${message?.type}`);
-    else if ("id" in message.to) this.exports.release(message.to.id, 1);
+  /** Undoes a message of ours that the peer has sent back because it does not implement it. */
+  #handleUnimplemented(original: RpcMessage | undefined): void {
+    switch (original?.type) {
+      case "call":
+      case "bootstrap":
+        return this.questions.handleUnimplemented(original.questionId);
+      case "resolve":
+        // The peer has not taken the capability that the Resolve exported, so it will not release it.
+        if ("id" in original.resolution) this.exports.release(original.resolution.id, 1);
+        return;
+      default:
+        throwViolation(`it does not implement ${original?.type}`);
+    }
   }
 }

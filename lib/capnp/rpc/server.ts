@@ -1,23 +1,27 @@
+// Serves a user's plain object as a capability. Its methods are the handlers of the calls.
+
 import { ConfigError } from "../../common/errors.ts";
 import { CapnpError, toException } from "../error.ts";
-import type { Client, InterfaceType, Method } from "../schema.ts";
-import type { Answer } from "./answer.ts";
-import { BaseClient, memberName, toPayload, toRequest } from "./client.ts";
-import { fail, Hook, type Request } from "./hooks.ts";
-import { readPayload } from "./pending_call.ts";
+import { type Client, type InterfaceType, type Method, methodKey } from "../schema.ts";
+import { BaseClient } from "./base_client.ts";
+import { type AnswerSink, type CallRequest, Hook, type Payload, rejectCall } from "./hooks.ts";
+import type { PayloadCodec } from "./payload_codec.ts";
 
 /** What a handler returns to say that another call gives its results. */
 export interface TailCall {
-  /** Tells it from results. */
+  /** Tells a tail call apart from results. */
   readonly isTailCall: true;
 }
 
 /** What a handler returns. The clients in it stay the handler's own. */
 export type Returned<Results> = Results | TailCall | void | PromiseLike<Results | TailCall | void>;
 
-/** What a handler is given beside its parameters, whose clients it only borrows: see `dup`. */
+/**
+ * The second argument of a handler. The first is the parameters, whose clients the handler only
+ * borrows. Use `dup` to keep one.
+ */
 export interface CallContext {
-  /** Aborts when the caller has canceled or gone. */
+  /** Aborts when the caller has canceled the call, or has gone. */
   readonly signal: AbortSignal;
   /** Disposes of `resource` once the results have been written, and gives it back. */
   defer<T extends Disposable>(resource: T): T;
@@ -31,138 +35,176 @@ export interface CallContext {
   ): TailCall;
 }
 
-class Context implements CallContext {
-  readonly resources: Disposable[] = [];
-  isHandedOn = false;
-  #controller: AbortController | undefined;
-  readonly #answer: Answer;
+type MethodHandler = (params: unknown, call: CallContext) => unknown;
 
-  constructor(answer: Answer) {
+/** One call to a served object. */
+class IncomingCall implements CallContext {
+  readonly #codec: PayloadCodec;
+  readonly #answer: AnswerSink;
+  /** The clients in the parameters, and what the handler has deferred. */
+  readonly #resources: Disposable[] = [];
+  /** Whether a tail call has taken over the answer. */
+  #hasTailCall = false;
+  /** Few handlers use their signal, so this is made on demand. */
+  #controller: AbortController | undefined;
+
+  constructor(codec: PayloadCodec, answer: AnswerSink) {
+    this.#codec = codec;
     this.#answer = answer;
+    answer.onDrop = () => {
+      if (answer.outcome === undefined) this.#cancel();
+    };
   }
 
   get signal(): AbortSignal {
-    return (this.#controller ??= new AbortController()).signal;
-  }
-
-  cancel(): void {
-    const controller = this.#controller ??= new AbortController();
-    // Listeners are the user's code, which must not run in the middle of the engine's.
-    queueMicrotask(() => controller.abort(new CapnpError("failed", "The call was canceled")));
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
   }
 
   defer<T extends Disposable>(resource: T): T {
-    this.resources.push(resource);
+    this.#resources.push(resource);
     return resource;
   }
 
   tailCall(client: Client, name: string, params?: unknown): TailCall {
-    const method = BaseClient.typeOf(client).methods.find((each) => memberName(each.name) === name);
-    if (!method || this.isHandedOn) {
+    const { methods } = BaseClient.typeOf(client);
+    const method = methods.find((candidate) => methodKey(candidate.name) === name);
+    if (!method || this.#hasTailCall) {
       throw new ConfigError(`Cannot make a tail call to ${name} here`);
     }
+    // If the caller has canceled, nobody wants the results, and the call is not made.
     if (this.#answer.isAlive) {
-      const [request, hook] = [toRequest(method, params), BaseClient.hookOf(client)];
-      this.isHandedOn = true;
+      const request = this.#codec.encodeRequest(method, params);
+      const hook = BaseClient.hookOf(client);
+      this.#hasTailCall = true;
       hook.call(request, this.#answer);
       hook.release();
     }
     return { isTailCall: true };
   }
-}
 
-type Handler = (params: unknown, call: CallContext) => unknown;
-
-const served = new WeakMap<object, ServerHook>();
-
-/**
- * A plain object as a capability. It is disposed of, if it can be, when nobody holds it any more.
- */
-class ServerHook extends Hook {
-  readonly types = new Set<InterfaceType>();
-
-  constructor(readonly server: object) {
-    super();
+  /** Runs the handler, and settles the answer. It takes over the references to `hook` and `params`. */
+  async run(
+    hook: ServerHook,
+    method: Method,
+    handler: MethodHandler,
+    params: Payload,
+  ): Promise<void> {
+    try {
+      const values = this.#decodeParams(method, params);
+      // Waiting one microtask keeps the user's code out of the engine's, and keeps the calls in order.
+      await undefined;
+      const returned = handler.call(hook.server, values, this);
+      const results = isThenable(returned) ? await returned : returned;
+      if (!this.#hasTailCall && !(results as TailCall | undefined)?.isTailCall) {
+        this.#answer.settle(this.#codec.encode(method.results, results));
+      }
+    } catch (error) {
+      if (!this.#hasTailCall) this.#answer.settle(toException(error));
+    } finally {
+      for (const resource of this.#resources) resource[Symbol.dispose]();
+      hook.release();
+    }
   }
 
-  call(request: Request, answer: Answer): void {
-    const { interfaceId, methodId } = request;
-    const method = this.#find(interfaceId, methodId);
-    const name = memberName(method?.name ?? "");
-    const handler = (this.server as Record<string, unknown>)[name];
-    if (
-      !method || typeof handler !== "function" || handler === Reflect.get(Object.prototype, name)
-    ) {
-      return fail(request, answer, this.#unimplemented(request, method));
+  #decodeParams(method: Method, params: Payload): unknown {
+    try {
+      return this.#codec.decode(params, method.params, this.#resources);
+    } finally {
+      params.release();
     }
-    const context = new Context(answer);
-    answer.onDrop = () => answer.outcome ?? context.cancel();
-    this.hold().#run(method, handler as Handler, request, answer, context);
+  }
+
+  #cancel(): void {
+    this.#controller ??= new AbortController();
+    const controller = this.#controller;
+    // The signal's listeners are the user's code, which must not run inside the engine's.
+    queueMicrotask(() => controller.abort(new CapnpError("failed", "The call was canceled")));
+  }
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
+}
+
+/** The hook of each object that is being served. */
+const serverHooks = new WeakMap<object, ServerHook>();
+
+/** A plain object as a capability. If it is disposable, it is disposed of when nobody holds it. */
+class ServerHook extends Hook {
+  readonly #codec: PayloadCodec;
+  /** The interfaces under which the object has been handed out. Only their methods can be called. */
+  readonly #interfaces: InterfaceType[] = [];
+
+  constructor(codec: PayloadCodec, readonly server: object) {
+    super();
+    this.#codec = codec;
+  }
+
+  addInterface(type: InterfaceType): void {
+    if (!this.#interfaces.some(({ id }) => id === type.id)) this.#interfaces.push(type);
+  }
+
+  call(request: CallRequest, answer: AnswerSink): void {
+    const method = this.#findMethod(request);
+    const handler = method && this.#findHandler(method);
+    if (!method || !handler) {
+      return rejectCall(request, answer, this.#unimplementedError(request, method));
+    }
+    new IncomingCall(this.#codec, answer).run(this.hold(), method, handler, request.params);
   }
 
   protected drop(): void {
-    served.delete(this.server);
     const { server } = this;
+    serverHooks.delete(server);
     if (!(Symbol.dispose in server)) return;
-    queueMicrotask(() => served.has(server) || (server as Disposable)[Symbol.dispose]());
+    // The disposer is the user's code, so it runs later. By then the object may be served again.
+    queueMicrotask(() => {
+      if (!serverHooks.has(server)) (server as Disposable)[Symbol.dispose]();
+    });
   }
 
-  /** Starts as the C++ server's text does, by which clients tell what a capability is. */
-  #unimplemented({ interfaceId, methodId }: Request, method: Method | undefined): CapnpError {
-    const isOurs = [...this.types].some(({ id, methods }) =>
-      id === interfaceId || methods.some((each) => each.interfaceId === interfaceId)
+  #findMethod({ interfaceId, methodId }: CallRequest): Method | undefined {
+    for (const { methods } of this.#interfaces) {
+      for (const method of methods) {
+        if (method.ordinal === methodId && method.interfaceId === interfaceId) return method;
+      }
+    }
+    return undefined;
+  }
+
+  #findHandler(method: Method): MethodHandler | undefined {
+    const key = methodKey(method.name);
+    const handler: unknown = (this.server as Record<string, unknown>)[key];
+    // What every object inherits, such as `toString`, is not a handler.
+    const isBuiltIn = handler === Reflect.get(Object.prototype, key);
+    return typeof handler === "function" && !isBuiltIn ? handler as MethodHandler : undefined;
+  }
+
+  /**
+   * Both texts start as those of the C++ server do. Clients rely on that to tell a missing method
+   * from a missing interface.
+   */
+  #unimplementedError(request: CallRequest, method: Method | undefined): CapnpError {
+    const { interfaceId, methodId } = request;
+    const hasInterface = this.#interfaces.some((type) =>
+      type.id === interfaceId || type.methods.some((known) => known.interfaceId === interfaceId)
     );
-    const message = isOurs
-      ? `Method not implemented: ${method?.name ?? `@${methodId}`}`
+    const methodName = method?.name ?? `@${methodId}`;
+    const message = hasInterface
+      ? `Method not implemented: ${methodName}`
       : `Requested interface not implemented: 0x${interfaceId.toString(16)}`;
     return new CapnpError("unimplemented", message);
   }
-
-  #find(interfaceId: bigint, ordinal: number): Method | undefined {
-    for (const { methods } of this.types) {
-      const found = methods.find((each) =>
-        each.ordinal === ordinal && each.interfaceId === interfaceId
-      );
-      if (found) return found;
-    }
-  }
-
-  async #run(
-    method: Method,
-    handler: Handler,
-    { params }: Request,
-    answer: Answer,
-    context: Context,
-  ): Promise<void> {
-    try {
-      let values: unknown;
-      try {
-        values = readPayload(params, method.params, context.resources as BaseClient[]);
-      } finally {
-        params.release();
-      }
-      // Handlers start in the order of their calls, and never inside the engine's own code.
-      await undefined;
-      const returned = handler.call(this.server, values, context);
-      const results = typeof (returned as PromiseLike<unknown>)?.then === "function"
-        ? await returned
-        : returned;
-      if (!context.isHandedOn && !(results as TailCall)?.isTailCall) {
-        answer.settle(toPayload(method.results, results));
-      }
-    } catch (error) {
-      if (!context.isHandedOn) answer.settle(toException(error));
-    } finally {
-      for (const resource of context.resources) resource[Symbol.dispose]();
-      this.release();
-    }
-  }
 }
 
-/** A new reference to `server` as a capability. One object is one capability while it is held. */
-export function serve(server: object, type: InterfaceType): Hook {
-  const hook = served.get(server)?.hold() ?? new ServerHook(server);
-  served.set(server, hook);
-  if (![...hook.types].some(({ id }) => id === type.id)) hook.types.add(type);
+/**
+ * Gives a new reference to the hook that serves `server`. For as long as it is held, one object is
+ * one capability, however often it is handed out.
+ */
+export function serverHookFor(codec: PayloadCodec, server: object, type: InterfaceType): Hook {
+  const hook = serverHooks.get(server)?.hold() ?? new ServerHook(codec, server);
+  serverHooks.set(server, hook);
+  hook.addInterface(type);
   return hook;
 }
