@@ -2,14 +2,11 @@ import assert from "node:assert/strict";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { btc, run, startBtc } from "../support/cli.ts";
 import { lines, range, take } from "../support/helpers.ts";
-import { type NodeName, nodeProgram, tempDir } from "../support/needs.ts";
+import { type NodeName, tempDir } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
+import { bitcoinCli } from "./bitcoin_cli.ts";
 import { LINES } from "./call_lines.ts";
 import { splitWords } from "./split_words.ts";
-
-const bitcoinCli = (
-  name: NodeName,
-) => [nodeProgram(name, "bitcoin-cli")!, ...name === "31.99" ? ["-noipcconnect"] : []];
 
 async function compareLines(regtest: RegtestNode, name: NodeName, route: string[], skip = /^$/) {
   const wallet = await regtest.fundedWallet();

@@ -17,6 +17,11 @@ export const CORE_CALL_FLAGS = {
     help: "read the wallet's passphrase from the next line",
   },
   getinfo: { kind: "switch", help: "print a summary of the node and its wallets" },
+  netinfo: {
+    kind: "switch",
+    help: "print the node's peers; the arguments are [level 0 to 4] [outonly], or help",
+  },
+  addrinfo: { kind: "switch", help: "print how many addresses the node knows on each network" },
   generate: {
     kind: "switch",
     help: "mine to a new address of the wallet; the arguments are [blocks] [maxtries]",

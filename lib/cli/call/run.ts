@@ -11,7 +11,7 @@ import type { Input } from "./input.ts";
 import { type CallLine, parseCallLine } from "./line.ts";
 import { formatResult, printOutput, reportCallFailure } from "./report.ts";
 
-const MODES = ["getinfo", "generate", "batch"];
+const MODES = ["getinfo", "netinfo", "addrinfo", "generate", "batch"];
 const INPUTS = ["stdinrpcpass", "stdinwalletpassphrase", "stdin", "batch"];
 
 async function readSecret(input: Input, flag: string, prompt: string): Promise<string> {
@@ -62,6 +62,15 @@ async function callOnce(client: RpcClient, words: string[], config: Config): Pro
     };
     return write(stdout, await (await import("./getinfo.ts")).getInfo(client, options));
   }
+  if (config.isOn("netinfo")) {
+    const { netInfo } = await import("./netinfo/dashboard.ts");
+    return printOutput(await netInfo(client, words, config.chain));
+  }
+  if (config.isOn("addrinfo")) {
+    if (words.length > 0) throw new UsageError("-addrinfo takes no arguments");
+    const { addrInfo } = await import("./netinfo/addrinfo.ts");
+    return printOutput(formatResult(await addrInfo(client)));
+  }
   if (config.isOn("generate")) return printOutput(formatResult(await generate(client, words)));
   const [method, ...args] = words;
   if (method === undefined) throw new UsageError("Name a method, as in: btc call getblockcount");
@@ -75,6 +84,11 @@ type RunProgram = (args: readonly string[]) => Promise<number>;
 async function run(args: readonly string[], runProgram: RunProgram): Promise<number> {
   const line = parseCallLine(args);
   const flags = new Config(givenEntries(line.connection), [], "main");
+  if (flags.isOn("netinfo") && ["help", "h"].includes(line.words[0])) {
+    const { NETINFO_HELP } = await import("./netinfo/help.ts");
+    printOutput(NETINFO_HELP);
+    return 0;
+  }
   const wantsHelp = ["help", "h", "?"].some((name) => flags.isOn(name));
   if (wantsHelp || flags.isOn("version")) {
     return await runProgram(wantsHelp ? ["help", "call"] : ["-V"]);
@@ -82,7 +96,7 @@ async function run(args: readonly string[], runProgram: RunProgram): Promise<num
   let settings = settingsOf(line.connection);
   const config = settings?.config ?? flags;
   if (MODES.filter((mode) => config.isOn(mode)).length > 1) {
-    throw new UsageError("Give only one of -getinfo, -generate and --batch");
+    throw new UsageError("Give only one of -getinfo, -netinfo, -addrinfo, -generate and --batch");
   }
   const input = INPUTS.some((name) => config.isOn(name)) &&
     new (await import("./input.ts")).Input({ isBatch: config.isOn("batch") });
