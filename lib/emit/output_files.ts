@@ -9,32 +9,46 @@ import { makeDir, readFile, remove, rename, stat, writeFile } from "../runtime/m
 /** The text of each file, by its path. */
 export type OutputFiles = ReadonlyMap<string, string>;
 
-/** The paths whose file is missing or has other text. Line ends that git changed do not count. */
-export function staleFiles(files: OutputFiles): string[] {
-  return [...files].filter(([path, text]) =>
-    stat(path)?.kind !== "file" || decodeText(readFile(path)).replaceAll("\r\n", "\n") !== text
-  ).map(([path]) => path);
+function isUpToDate(path: string, text: string): boolean {
+  if (stat(path)?.kind !== "file") return false;
+  // Git may have changed the line ends when it checked the file out.
+  const existing = decodeText(readFile(path)).replaceAll("\r\n", "\n");
+  return existing === text;
 }
 
-/** Writes every file beside its place first, and moves them in only when all are written. */
+/** The paths whose file is missing or has other text. */
+export function staleFiles(files: OutputFiles): string[] {
+  const stale: string[] = [];
+  for (const [path, text] of files) {
+    if (!isUpToDate(path, text)) stale.push(path);
+  }
+  return stale;
+}
+
+/** Writes every file under a temporary name first, and renames them only when all are written. */
 export function writeFiles(files: OutputFiles): void {
-  const suffix = `.${Math.random().toString(36).slice(2)}.tmp`;
-  const started: string[] = [];
-  let current = "";
+  const temporarySuffix = `.${Math.random().toString(36).slice(2)}.tmp`;
+  const startedPaths: string[] = [];
+  let currentPath = "";
   try {
     for (const [path, text] of files) {
-      current = path;
+      currentPath = path;
       if (stat(path)?.kind === "directory") {
         throw new ConfigError(`Cannot write ${path}: it is a folder`);
       }
       makeDir(folderOf(path));
-      started.push(path);
-      writeFile(path + suffix, text);
+      startedPaths.push(path);
+      writeFile(path + temporarySuffix, text);
     }
-    for (const path of started) rename((current = path) + suffix, path);
+    for (const path of startedPaths) {
+      currentPath = path;
+      rename(path + temporarySuffix, path);
+    }
   } catch (cause) {
-    for (const path of started) if (stat(path + suffix)) remove(path + suffix);
+    for (const path of startedPaths) {
+      if (stat(path + temporarySuffix)) remove(path + temporarySuffix);
+    }
     if (cause instanceof BtcError) throw cause;
-    throw new ConfigError(`Cannot write ${current}: ${fileFailure(cause)}`, { cause });
+    throw new ConfigError(`Cannot write ${currentPath}: ${fileFailure(cause)}`, { cause });
   }
 }

@@ -1,74 +1,111 @@
-// The only ways by which a spec's or schema's text enters generated code. Lines come out as
-// `deno fmt` leaves them: one too long for 80 columns is broken in a way that any width keeps.
+// Writes pieces of TypeScript source.
+//
+// Text from a spec or a schema enters generated code only through `literal`, `key` and `prose`,
+// which keep it from being read as code. The other functions lay lines out as `deno fmt` does. They
+// break a line that is too long in a way that the formatter keeps at any line width.
 
 import { printable } from "../common/text.ts";
 
+/** The number of columns that a generated line should fit in. */
 export const WIDTH = 80;
 
-/** A string, number or boolean as a literal. */
+const PLAIN_KEY = /^[A-Za-z_$][\w$]*$/;
+
+/** Any white space but a line feed or a plain space, and the characters that have no width. */
+const IRREGULAR_WHITESPACE = /[^\S\n ]|[\u200b-\u200f\u2060\u0085\u180e]/g;
+
+function countOf(char: string, text: string): number {
+  return text.split(char).length - 1;
+}
+
+/** Rewrites a string literal from double quotes to single ones. */
+function toSingleQuoted(doubleQuoted: string): string {
+  const body = doubleQuoted.slice(1, -1).replace(/\\.|'/g, (match) => {
+    if (match === '\\"') return '"';
+    if (match === "'") return "\\'";
+    return match;
+  });
+  return `'${body}'`;
+}
+
+/** Writes a string, a number or a boolean as a literal. */
 export function literal(value: string | number | boolean): string {
   const text = printable(JSON.stringify(value));
   // `deno fmt` picks the quotes that need fewer escapes.
-  const [doubles, singles] = ['"', "'"].map((quote) => `${value}`.split(quote).length);
-  if (typeof value !== "string" || doubles <= singles) return text;
-  const swap = (match: string): string => match === '\\"' ? '"' : match === "'" ? "\\'" : match;
-  return `'${text.slice(1, -1).replace(/\\.|'/g, swap)}'`;
+  const prefersSingleQuotes = typeof value === "string" &&
+    countOf('"', value) > countOf("'", value);
+  return prefersSingleQuotes ? toSingleQuoted(text) : text;
 }
 
-/** A property's key. */
+/** Writes the key of a property, in quotes if it needs them. */
 export function key(name: string): string {
-  return /^[A-Za-z_$][\w$]*$/.test(name) ? name : literal(name);
+  return PLAIN_KEY.test(name) ? name : literal(name);
 }
 
-function wrap(line: string, width: number): string[] {
-  const lines = [""];
+/** Makes text safe inside a comment, so that it can neither end it nor pass for a directive. */
+export function prose(text: string): string {
+  const plain = text.replace(/\r\n?/g, "\n").replaceAll("\t", " ");
+  return printable(plain, "\n")
+    .replaceAll("*/", "*\\/") // This would end the comment.
+    .replaceAll("@", "&#64;") // This would start a tag, or a directive to the compiler.
+    .replaceAll("```", "`\\``") // This would start an example, which `deno test --doc` runs.
+    .replace(/deno-(?=fmt|lint)/g, "deno\\-") // These would be directives to Deno's tools.
+    .replace(IRREGULAR_WHITESPACE, " ");
+}
+
+/** Breaks a line between words. A word that is longer than `width` stays whole. */
+function wrapLine(line: string, width: number): string[] {
+  const lines: string[] = [];
+  let current = "";
   for (const word of line.split(" ")) {
-    const last = lines.length - 1;
-    if (lines[last] === "") lines[last] = word;
-    else if (lines[last].length + word.length < width) lines[last] += " " + word;
-    else lines.push(word);
+    if (current === "") {
+      current = word;
+    } else if (current.length + " ".length + word.length <= width) {
+      current += ` ${word}`;
+    } else {
+      lines.push(current);
+      current = word;
+    }
   }
+  lines.push(current);
   return lines;
 }
 
-/** Makes prose safe inside a comment, where it can neither end it nor pass for a directive. */
-export function prose(text: string): string {
-  return printable(text.replace(/\r\n?/g, "\n").replaceAll("\t", " "), "\n")
-    .replaceAll("*/", "*\\/").replaceAll("@", "&#64;").replaceAll("```", "`\\``")
-    .replace(/deno-(?=fmt|lint)/g, "deno\\-")
-    .replace(/[^\S\n ]|[\u200b-\u200f\u2060\u0085\u180e]/g, " ");
-}
-
-/** A doc comment of paragraphs, each of which has been through {@linkcode prose}. */
+/** Writes a doc comment. Each paragraph must have been through {@linkcode prose}, or be our own. */
 export function comment(paragraphs: readonly string[], indent: string): string {
   const text = paragraphs.filter(Boolean).join("\n\n");
-  if (!text.includes("\n") && indent.length + text.length + 7 <= WIDTH) {
-    return `${indent}/** ${text} */\n`;
-  }
-  const lines = text.split("\n").flatMap((line) => wrap(line, WIDTH - indent.length - 3))
-    .map((line) => `${indent} * ${line.replace(/^\//, "\\/")}`.trimEnd());
+  const oneLine = `${indent}/** ${text} */`;
+  if (oneLine.length <= WIDTH && !text.includes("\n")) return `${oneLine}\n`;
+
+  const prefix = `${indent} * `;
+  const lines = text.split("\n")
+    .flatMap((line) => wrapLine(line, WIDTH - prefix.length))
+    // If the formatter moved a leading slash up to the star, the two would end the comment.
+    .map((line) => line.replace(/^\//, "\\/"))
+    .map((line) => (prefix + line).trimEnd());
   return `${indent}/**\n${lines.join("\n")}\n${indent} */\n`;
 }
 
-/** `open`, `items` and `close` on one line if they fit, else one item a line. */
+/** Writes `open`, `items` and `close` on one line if they fit, and else with one item a line. */
 export function list(
   indent: string,
   open: string,
   items: readonly string[],
   close: string,
 ): string {
-  const pad = open.endsWith("{") ? " " : "";
-  const line = indent + open + pad + items.join(", ") + pad + close;
-  if (items.length === 0 || (line.length <= WIDTH && !line.includes("\n"))) return line;
-  return `${indent}${open}\n${
-    items.map((item) => `${indent}  ${item},\n`).join("")
-  }${indent}${close}`;
+  const padding = open.endsWith("{") ? " " : "";
+  const oneLine = indent + open + padding + items.join(", ") + padding + close;
+  const fits = oneLine.length <= WIDTH && !oneLine.includes("\n");
+  if (fits || items.length === 0) return oneLine;
+  const itemLines = items.map((item) => `${indent}  ${item},\n`);
+  return `${indent}${open}\n${itemLines.join("")}${indent}${close}`;
 }
 
-/** `head` and a union of `types`, as in a field or a type alias. */
+/** Writes `head` and then the union of `types`, as in a field or a type alias. */
 export function assign(indent: string, head: string, types: readonly string[]): string {
-  const line = `${indent}${head} ${types.join(" | ")};\n`;
-  if (line.length <= WIDTH + 1) return line;
-  const mark = types.length > 1 ? "| " : "";
-  return `${indent}${head}${types.map((type) => `\n${indent}  ${mark}${type}`).join("")};\n`;
+  const oneLine = `${indent}${head} ${types.join(" | ")};`;
+  if (oneLine.length <= WIDTH) return `${oneLine}\n`;
+  const bar = types.length > 1 ? "| " : "";
+  const typeLines = types.map((type) => `\n${indent}  ${bar}${type}`);
+  return `${indent}${head}${typeLines.join("")};\n`;
 }

@@ -1,4 +1,4 @@
-// Finds specs: in a folder, in one file, or inside the package.
+// Finds and loads specs, which may lie in a folder, in one file or inside the package.
 
 import { ConfigError, SpecError } from "../common/errors.ts";
 import { within } from "../common/path.ts";
@@ -6,11 +6,11 @@ import { readDir, stat } from "../runtime/mod.ts";
 import type { Spec, Warn } from "./model.ts";
 import { readDocument } from "./read/document.ts";
 import { readJsonFile } from "./read/json_file.ts";
-import { refine } from "./refine.ts";
+import { refine } from "./refine/refine.ts";
 import { parseVersion, type Version } from "./version.ts";
 
-/** These are imports and not file reads, because JSR serves the package over HTTP. */
-const PACKAGED: Readonly<Record<string, () => Promise<{ default: unknown }>>> = {
+/** The package's own specs. They are imported, not read, because JSR serves it over HTTP. */
+const PACKAGED_SPECS: Readonly<Record<string, () => Promise<{ default: unknown }>>> = {
   "v29_4_0_openrpc.json": () =>
     import("../../specs/v29_4_0_openrpc.json", { with: { type: "json" } }),
   "v30_3_0_openrpc.json": () =>
@@ -21,13 +21,15 @@ const PACKAGED: Readonly<Record<string, () => Promise<{ default: unknown }>>> = 
     import("../../specs/v31_99_0_openrpc.json", { with: { type: "json" } }),
 };
 
-const FILE_NAME = /^v(\d{1,4})_(\d{1,4})_(\d{1,4})_openrpc\.json$/;
+const SPEC_FILE_NAME = /^v(\d{1,4})_(\d{1,4})_(\d{1,4})_openrpc\.json$/;
+const DEFAULT_FOLDER = "specs";
 
 /** A spec that can be loaded. */
 export interface SpecEntry {
   version: Version;
   /** Its path, or its name inside the package. */
   source: string;
+  /** Whether it is one of the package's own. */
   packaged: boolean;
 }
 
@@ -36,62 +38,91 @@ export function loadFile(path: string, warn: Warn): Spec {
   return refine(readDocument(readJsonFile(path), path), warn);
 }
 
+/** Reads and refines a spec that {@linkcode listSpecs} found. */
 export async function load({ source, packaged }: SpecEntry, warn: Warn): Promise<Spec> {
   if (!packaged) return loadFile(source, warn);
-  return refine(readDocument((await PACKAGED[source]()).default, source), warn);
+  const { default: document } = await PACKAGED_SPECS[source]();
+  return refine(readDocument(document, source), warn);
 }
 
-function toEntries(names: readonly string[], folder: string | undefined): SpecEntry[] {
-  const rank = ({ version: { numbers: [a, b, c] } }: SpecEntry): number => (a * 1e4 + b) * 1e4 + c;
-  return names.flatMap((name) => {
-    const version = parseVersion(FILE_NAME.exec(name)?.slice(1).join(".") ?? "");
-    const source = folder === undefined ? name : within(folder, name);
-    return version ? [{ version, source, packaged: folder === undefined }] : [];
-  }).sort((a, b) => rank(a) - rank(b));
+function versionOfFile(fileName: string): Version | undefined {
+  const match = SPEC_FILE_NAME.exec(fileName);
+  if (match === null) return undefined;
+  const [, major, minor, patch] = match;
+  return parseVersion(`${major}.${minor}.${patch}`);
 }
 
+function compareVersions({ numbers: a }: Version, { numbers: b }: Version): number {
+  return a[0] - b[0] || a[1] - b[1] || a[2] - b[2];
+}
+
+/** The specs among `fileNames`, oldest first. Without a folder, they are the package's own. */
+function toEntries(fileNames: readonly string[], folder?: string): SpecEntry[] {
+  const entries: SpecEntry[] = [];
+  for (const fileName of fileNames) {
+    const version = versionOfFile(fileName);
+    if (version === undefined) continue;
+    const source = folder === undefined ? fileName : within(folder, fileName);
+    entries.push({ version, source, packaged: folder === undefined });
+  }
+  return entries.sort((a, b) => compareVersions(a.version, b.version));
+}
+
+/** The specs inside the package, oldest first. */
 export function packagedSpecs(): SpecEntry[] {
-  return toEntries(Object.keys(PACKAGED), undefined);
+  return toEntries(Object.keys(PACKAGED_SPECS));
 }
 
-/** The specs in `folder`, else those in ./specs, else the package's. The oldest comes first. */
+/**
+ * The specs in `folder`, oldest first. Without a folder, it gives those in ./specs, or the
+ * package's own if there are none.
+ */
 export function listSpecs(folder: string | undefined): SpecEntry[] {
-  const isFolder = stat(folder ?? "specs")?.kind === "directory";
-  const entries = isFolder ? toEntries(readDir(folder ?? "specs"), folder ?? "specs") : [];
+  const path = folder ?? DEFAULT_FOLDER;
+  const isFolder = stat(path)?.kind === "directory";
+  const entries = isFolder ? toEntries(readDir(path), path) : [];
   if (entries.length > 0) return entries;
   if (folder === undefined) return packagedSpecs();
   const reason = isFolder ? "no file there is named like v31_1_0_openrpc.json" : "it is no folder";
   throw new SpecError(`Cannot find specs in ${folder}: ${reason}`);
 }
 
-/** The newest spec of each release line. */
+/** The newest spec of each release line. `entries` must have the oldest first. */
 export function newestOfEach(entries: readonly SpecEntry[]): SpecEntry[] {
-  return [...new Map(entries.map((entry) => [entry.version.major, entry])).values()];
+  const newest = new Map<number, SpecEntry>();
+  for (const entry of entries) newest.set(entry.version.major, entry);
+  return [...newest.values()];
 }
 
-/** The newest spec that `wanted` names: a release line such as `31`, or more of a version. */
-function pickSpec(entries: readonly SpecEntry[], wanted: string): SpecEntry {
-  const numbers = parseVersion(wanted)?.numbers;
-  const entry = numbers &&
-    entries.findLast(({ version }) =>
-      numbers.length === 1
-        ? version.major === numbers[0]
-        : numbers.every((number, at) => version.numbers[at] === number)
-    );
+/** One number names a release line. More numbers must match the start of the version. */
+function matchesVersion(version: Version, wanted: Version): boolean {
+  if (wanted.numbers.length === 1) return version.major === wanted.major;
+  return wanted.numbers.every((number, index) => version.numbers[index] === number);
+}
+
+/** The newest spec that matches a version such as `31` or `31.1`. */
+function pickSpec(entries: readonly SpecEntry[], name: string): SpecEntry {
+  const wanted = parseVersion(name);
+  const entry = wanted && entries.findLast(({ version }) => matchesVersion(version, wanted));
   if (entry) return entry;
   const known = newestOfEach(entries).map(({ version }) => version.major).join(", ");
   throw new ConfigError(
-    `There is no spec for the version ${wanted}, only for ${known}: btc spec export makes one`,
+    `There is no spec for the version ${name}, only for ${known}: btc spec export makes one`,
   );
 }
 
-/** Loads what a user named: a version, or the path of a spec. */
+function isSpecPath(name: string): boolean {
+  if (parseVersion(name) !== undefined) return false;
+  return /\.json$/i.test(name) || stat(name) !== undefined;
+}
+
+/** Loads what a user named: a version to look for in `folder`, or the path of a spec. */
 export async function loadNamed(
   name: string,
   folder: string | undefined,
   warn: Warn,
 ): Promise<{ spec: Spec; version: Version | undefined }> {
-  if (!parseVersion(name) && (/\.json$/i.test(name) || stat(name) !== undefined)) {
+  if (isSpecPath(name)) {
     const spec = loadFile(name, warn);
     return { spec, version: parseVersion(spec.version) };
   }

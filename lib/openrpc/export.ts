@@ -1,9 +1,12 @@
+// Asks a running node for its methods, and gives them as an OpenRPC document.
+
 import { AuthError, ProtocolError, RpcError } from "../common/errors.ts";
 import { isRecord } from "../common/json.ts";
+import { checkOptionNames, type OptionNames } from "../common/options.ts";
 import type { Method, Warn } from "./model.ts";
 import { readDocument } from "./read/document.ts";
 import { type ConversionRow, listMethods, readHelp } from "./read/help.ts";
-import { refine } from "./refine.ts";
+import { refine } from "./refine/refine.ts";
 import { spellVersion } from "./version.ts";
 import { type OpenRpcDocument, writeDocument } from "./write.ts";
 
@@ -15,55 +18,87 @@ export interface SpecHost {
 
 /** Options of {@linkcode exportSpec}. */
 export interface ExportOptions {
-  /** Set to `false` to leave Core's prose out. The types stay the same. */
+  /**
+   * Whether to include Core's prose. The types are the same without it.
+   *
+   * @default {true}
+   */
   docs?: boolean;
-  /** Reads `help` even from a node that has `getopenrpcinfo`. */
+  /**
+   * Whether to read `help` even from a node that has `getopenrpcinfo`.
+   *
+   * @default {false}
+   */
   fromHelp?: boolean;
-  /** Receives what is odd about the node's docs. */
+  /** Receives what is odd about the node's docs. Without it, warnings are dropped. */
   onWarning?: (message: string) => void;
 }
 
-/** Gives `undefined` for a call that the node lacks, or bars this user from. */
-function tryCall(node: SpecHost, method: string, params: unknown[]): Promise<unknown> {
-  return node.call(method, params).catch((error) => {
-    const isLacking = error instanceof RpcError && error.sent;
-    if (!isLacking && !(error instanceof AuthError)) throw error;
-  });
+const OPTION_NAMES: OptionNames<ExportOptions> = { docs: true, fromHelp: true, onWarning: true };
+
+/** Gives `undefined` if the node lacks the call, or does not let this user make it. */
+async function callIfAvailable(
+  node: SpecHost,
+  method: string,
+  params: unknown[],
+): Promise<unknown> {
+  try {
+    return await node.call(method, params);
+  } catch (error) {
+    // A node that is warming up refuses with `sent: false`, which says nothing about the method.
+    const isMissing = error instanceof RpcError && error.sent;
+    if (isMissing || error instanceof AuthError) return undefined;
+    throw error;
+  }
 }
 
-async function fromHelp(node: SpecHost, warn: Warn): Promise<Method[]> {
+async function fetchHelpPages(node: SpecHost, names: string[]): Promise<Map<string, string>> {
+  const pages = await Promise.all(names.map((name) => node.call("help", [name])));
+  return new Map(names.map((name, index) => [name, String(pages[index])]));
+}
+
+async function methodsFromHelp(node: SpecHost, warn: Warn): Promise<Method[]> {
   const index = await node.call("help", []);
   if (typeof index !== "string") {
     throw new ProtocolError("Cannot read the node's help: it is no text");
   }
-  const table = await tryCall(node, "help", ["dump_all_command_conversions"]);
-  const rows: ConversionRow[] = Array.isArray(table) ? table : [];
-  const categories = listMethods(index, rows);
-  const pages = await Promise.all(
-    [...categories.keys()].map(async (name) =>
-      [name, `${await node.call("help", [name])}`] as const
-    ),
-  );
-  return readHelp(categories, new Map(pages), rows, warn);
+  const table = await callIfAvailable(node, "help", ["dump_all_command_conversions"]);
+  const conversions: ConversionRow[] = Array.isArray(table) ? table : [];
+  const categories = listMethods(index, conversions);
+  const pages = await fetchHelpPages(node, [...categories.keys()]);
+  return readHelp(categories, pages, conversions, warn);
 }
 
-/**
- * Asks any stock node what it accepts and returns, and gives that as OpenRPC, with the places
- * corrected where Core's docs are known to be wrong. The same node always gives the same document.
- */
-export async function exportSpec(
-  node: SpecHost,
-  { docs = true, fromHelp: useHelp = false, onWarning = () => {} }: ExportOptions = {},
-): Promise<OpenRpcDocument> {
+/** Gives `undefined` if the node has no `getopenrpcinfo`. */
+async function methodsFromOpenRpc(node: SpecHost): Promise<Method[] | undefined> {
+  const showHidden = true;
+  const document = await callIfAvailable(node, "getopenrpcinfo", [showHidden]);
+  if (document === undefined) return undefined;
+  return readDocument(document, "from getopenrpcinfo").methods;
+}
+
+async function identifyNode(node: SpecHost): Promise<{ title: string; version: string }> {
   const info = await node.call("getnetworkinfo", []);
   if (!isRecord(info) || typeof info.version !== "number") {
     throw new ProtocolError("Cannot tell the node's version: getnetworkinfo does not give it");
   }
-  const version = spellVersion(info.version);
-  const title = `Bitcoin ${/\/Knots:/.test(`${info.subversion}`) ? "Knots" : "Core"} JSON-RPC`;
-  const native = useHelp ? undefined : await tryCall(node, "getopenrpcinfo", [true]);
-  const methods = native === undefined
-    ? await fromHelp(node, onWarning)
-    : readDocument(native, "from getopenrpcinfo").methods;
-  return writeDocument(refine({ title, version, methods }, onWarning), docs);
+  const product = String(info.subversion).includes("/Knots:") ? "Knots" : "Core";
+  return { title: `Bitcoin ${product} JSON-RPC`, version: spellVersion(info.version) };
+}
+
+/**
+ * Asks any stock node what it accepts and returns, and gives that as OpenRPC. The places where
+ * Core's docs are known to be wrong are corrected. The same node always gives the same document.
+ */
+export async function exportSpec(
+  node: SpecHost,
+  options: ExportOptions = {},
+): Promise<OpenRpcDocument> {
+  checkOptionNames(options, OPTION_NAMES);
+  const { docs = true, fromHelp = false, onWarning = () => {} } = options;
+  const { title, version } = await identifyNode(node);
+  let methods = fromHelp ? undefined : await methodsFromOpenRpc(node);
+  methods ??= await methodsFromHelp(node, onWarning);
+  const spec = refine({ title, version, methods }, onWarning);
+  return writeDocument(spec, docs);
 }

@@ -1,24 +1,36 @@
+// Turns a spec into the files of a typed client. The readers and the emitter are imported on first
+// use, so that a program which only calls a node does not wait for them to load.
+
 import { ConfigError } from "../common/errors.ts";
+import { checkOptionNames, type OptionNames } from "../common/options.ts";
 import { within } from "../common/path.ts";
 import { writeFiles } from "../emit/output_files.ts";
 import type { Spec, Warn } from "./model.ts";
 
 /** Options of {@linkcode generate}. */
 export interface GenerateOptions {
-  /** Receives what is odd about the spec but does not stop the work, such as an unknown word. */
+  /**
+   * Receives what is odd about the spec but does not stop the work, such as an unknown word.
+   * Without it, warnings are dropped.
+   */
   onWarning?: (message: string) => void;
 }
 
-/** The files of the client of `spec`, by their path in `folder`. */
+const OPTION_NAMES: OptionNames<GenerateOptions> = { onWarning: true };
+
+/** A version can end up in a folder's name, so it must not be able to spell a path. */
+const SAFE_VERSION = /^\w[\w.-]{0,39}$/;
+
+/** The files of the client of `spec`, each with its path in `folder`. Nothing is written. */
 export async function clientFiles(
   spec: Spec,
   folder: string,
   version: string,
   warn: Warn,
 ): Promise<[path: string, text: string][]> {
-  const { emitClient } = await import("./emit/client.ts");
-  return Object.entries(emitClient(spec, version, warn))
-    .map(([name, text]) => [within(folder, name), text]);
+  const { emitClient } = await import("./typescript/client.ts");
+  const files = emitClient(spec, version, warn);
+  return Object.entries(files).map(([name, text]) => [within(folder, name), text]);
 }
 
 /**
@@ -30,11 +42,16 @@ export async function generate(
   specPath: string,
   outDir: string,
   version: string,
-  { onWarning = () => {} }: GenerateOptions = {},
+  options: GenerateOptions = {},
 ): Promise<void> {
-  if (!/^\w[\w.-]{0,39}$/.test(version)) {
+  checkOptionNames(options, OPTION_NAMES);
+  const { onWarning = () => {} } = options;
+  if (!SAFE_VERSION.test(version)) {
     throw new ConfigError("Cannot use that version: give letters, digits and dots, such as 31");
   }
-  const spec = (await import("./catalog.ts")).loadFile(specPath, onWarning);
-  writeFiles(new Map(await clientFiles(spec, outDir, `${version}`, onWarning)));
+  const { loadFile } = await import("./catalog.ts");
+  const spec = loadFile(specPath, onWarning);
+  // A JavaScript caller may pass the version as a number.
+  const files = await clientFiles(spec, outDir, String(version), onWarning);
+  writeFiles(new Map(files));
 }

@@ -1,6 +1,6 @@
-// The one model that every reader fills and every emitter reads.
+// The one model of a node's methods. Every reader fills it, and every emitter reads it.
 
-/** What a number counts. */
+/** What a number can count. */
 export const UNITS = [
   "BTC",
   "BTC/kvB",
@@ -19,59 +19,62 @@ export type Literal = string | number | boolean;
 export interface NumberShape {
   kind: "number";
   unit?: Unit;
-  whole?: boolean;
-  /** It may pass 2^53. */
-  wide?: boolean;
+  isInteger?: boolean;
+  /** The value may be over 2^53, where a JavaScript number loses digits. */
+  isInt64?: boolean;
 }
 
 export interface ObjectShape {
   kind: "object";
   fields: Field[];
-  /** The value of any other key. A map is an object that has only this. */
+  /** The type of the value under any other key. A map has this and no fields. */
   rest?: Shape;
-  /** A map that is read by key, and may lack the key. */
-  sparse?: boolean;
+  /** The object is a map in which callers look up a key that may be missing. */
+  isSparse?: boolean;
   /** Core's docs say "the same as…" here, so `fields` is incomplete. */
-  elided?: boolean;
+  isElided?: boolean;
 }
 
 /** The type of a JSON value. */
 export type Shape =
   | { kind: "any" | "never" | "null" | "boolean" }
-  | { kind: "string"; hex?: boolean }
+  | { kind: "string"; isHex?: boolean }
   | NumberShape
   | { kind: "literal"; value: Literal }
   | { kind: "array"; item: Shape }
   | { kind: "tuple"; fields: Field[] }
   | ObjectShape
-  | { kind: "union"; options: Shape[] };
+  | { kind: "union"; alternatives: Shape[] };
 
-/** A member of an object or a tuple. */
+/** A member of an object or a tuple. The members of a tuple are named "0", "1" and so on. */
 export interface Field {
   name: string;
   shape: Shape;
   optional: boolean;
   description: string;
-  /** The default, as JSON. */
+  /** The default, as a JSON value. */
   default?: unknown;
   /** A default that only prose can give, such as "set by -addresstype". */
   defaultHint?: string;
 }
 
+/** A parameter of a method. */
 export interface Param extends Field {
+  /** The other names that the node accepts for it. */
   aliases: string[];
   /** Whether this is Core's own options object, whose members may be given by name. */
-  named: boolean;
+  isOptionsObject: boolean;
 }
 
-/** One form of a result. */
+/** One form of a method's result. */
 export interface Variant {
-  /** When the result has this form, in Core's words; "" if it has no other. */
+  /** When the result has this form, in Core's words. It is empty if there is no other form. */
   condition: string;
   description: string;
   shape: Shape;
 }
 
+/** One JSON-RPC method. */
 export interface Method {
   name: string;
   /** Core's category in lower case, or `hidden`. */
@@ -81,6 +84,7 @@ export interface Method {
   variants: Variant[];
 }
 
+/** All that one node accepts and returns. */
 export interface Spec {
   title: string;
   /** The node's version, such as `31.1.0`. */
@@ -91,45 +95,73 @@ export interface Spec {
 /** Receives what is odd about a spec but does not stop the work. */
 export type Warn = (message: string) => void;
 
-/** The alternatives of a shape: itself, unless it is a union. */
-export function optionsOf(shape: Shape): Shape[] {
-  return shape.kind === "union" ? shape.options : [shape];
+/** Makes a field that has no description and no default. */
+export function makeField(name: string, shape: Shape, optional = false): Field {
+  return { name, shape, optional, description: "" };
 }
 
-/** The flat union of `shapes`, without repeats. */
+/** Makes the shape of an object that has exactly these fields. */
+export function objectOf(fields: Field[]): ObjectShape {
+  return { kind: "object", fields };
+}
+
+/** The alternatives of a union. Any other shape is its own only alternative. */
+export function alternativesOf(shape: Shape): Shape[] {
+  return shape.kind === "union" ? shape.alternatives : [shape];
+}
+
+/** The union of `shapes`, with nested unions flattened and repeats dropped. */
 export function unionOf(shapes: readonly Shape[]): Shape {
   if (shapes.length === 1) return shapes[0];
-  const distinct = new Map(shapes.flatMap(optionsOf).map((each) => [JSON.stringify(each), each]));
-  const options = [...distinct.values()];
-  if (options.length === 0 || options.some(({ kind }) => kind === "any")) return { kind: "any" };
-  return options.length === 1 ? options[0] : { kind: "union", options };
-}
-
-export function field(name: string, shape: Shape, optional = false): Field {
-  return { name, shape, optional, description: "" };
+  const distinct = new Map<string, Shape>();
+  for (const shape of shapes.flatMap(alternativesOf)) {
+    distinct.set(JSON.stringify(shape), shape);
+  }
+  const alternatives = [...distinct.values()];
+  if (alternatives.length === 0 || alternatives.some(({ kind }) => kind === "any")) {
+    return { kind: "any" };
+  }
+  return alternatives.length === 1 ? alternatives[0] : { kind: "union", alternatives };
 }
 
 /** The shapes directly inside `shape`, apart from those of its fields. */
 export function innerShapes(shape: Shape): Shape[] {
   if (shape.kind === "array") return [shape.item];
-  if (shape.kind === "union") return shape.options;
-  return shape.kind === "object" && shape.rest ? [shape.rest] : [];
+  if (shape.kind === "union") return shape.alternatives;
+  if (shape.kind === "object" && shape.rest) return [shape.rest];
+  return [];
 }
 
-/** Visits every shape in `shape`, with the names that lead to it and the field that holds it. */
-export function walk(
+/**
+ * Calls `visit` for `shape` and for every shape inside it.
+ *
+ * `path` has a dot and a name for each field on the way, as in `.tx.fee`. Arrays, unions and maps
+ * add nothing to it. `field` is the last field on that way.
+ */
+export function walkShape(
   shape: Shape,
-  visit: (shape: Shape, path: string, holder: Field | undefined) => void,
+  visit: (shape: Shape, path: string, field: Field | undefined) => void,
   path = "",
-  holder?: Field,
+  field?: Field,
 ): void {
-  visit(shape, path, holder);
-  for (const inner of innerShapes(shape)) walk(inner, visit, path, holder);
+  visit(shape, path, field);
+  for (const inner of innerShapes(shape)) {
+    walkShape(inner, visit, path, field);
+  }
   if (shape.kind !== "object" && shape.kind !== "tuple") return;
-  for (const each of shape.fields) walk(each.shape, visit, `${path}.${each.name}`, each);
+  for (const member of shape.fields) {
+    walkShape(member.shape, visit, `${path}.${member.name}`, member);
+  }
 }
 
-/** The members of Core's own options object, if `param` is that. */
-export function namedMembers({ named, shape }: Param): Field[] {
-  return (named && optionsOf(shape).find((each) => each.kind === "object")?.fields) || [];
+/** The members of Core's own options object, or none if `param` is an ordinary parameter. */
+export function optionsObjectMembers(param: Param): Field[] {
+  if (!param.isOptionsObject) return [];
+  const object = alternativesOf(param.shape).find((shape) => shape.kind === "object");
+  return object?.fields ?? [];
+}
+
+/** Indexes methods or fields by their names. */
+export function indexByName<T extends { name: string }>(items: readonly T[]): Map<string, T> {
+  return new Map(items.map((item) => [item.name, item]));
 }

@@ -1,22 +1,35 @@
+// The versions of Core, as people write them and as a node reports them.
+
 /** A version of Core. */
 export interface Version {
-  /** The numbers as they were written: `[31, 99, 0]`. */
+  /** The numbers as they were written, such as `[31, 99, 0]`. */
   numbers: number[];
-  /** The release line. A development build such as 31.99 counts as the next. */
+  /** The release line. A development build such as 31.99 belongs to the next line, 32. */
   major: number;
+  /** Whether this is a development build. */
   preview: boolean;
 }
 
-/** Reads `31`, `v31.1` or `v31.99.0-dev`. */
+/** An optional `v`, one to three numbers, and an optional suffix such as `rc1` or `-dev`. */
+const VERSION = /^v?(\d{1,4}(?:\.\d{1,4}){0,2})(?:-?[a-z][\w-]*|-[\w-]+)?$/;
+
+/** Core gives this minor number to the builds between two releases. */
+const DEVELOPMENT_MINOR = 99;
+
+/** Reads `31`, `v31.1` or `v31.99.0-dev`. Gives `undefined` for text that is no version. */
 export function parseVersion(text: string): Version | undefined {
-  const digits = /^v?(\d{1,4}(?:\.\d{1,4}){0,2})(?:-?[a-z][\w-]*|-[\w-]+)?$/.exec(text)?.[1];
-  if (digits === undefined) return undefined;
-  const numbers = digits.split(".").map(Number);
-  const preview = numbers[1] === 99;
-  return { numbers, major: numbers[0] + Number(preview), preview };
+  const match = VERSION.exec(text);
+  if (match === null) return undefined;
+  const numbers = match[1].split(".").map(Number);
+  const [major, minor] = numbers;
+  const preview = minor === DEVELOPMENT_MINOR;
+  return { numbers, major: preview ? major + 1 : major, preview };
 }
 
-/** Spells out the `version` of `getnetworkinfo`: 310100 is `31.1.0`. */
+/** Spells out the `version` of `getnetworkinfo`. For example, 310100 is `31.1.0`. */
 export function spellVersion(digits: number): string {
-  return [digits / 10000, digits / 100 % 100, digits % 100].map(Math.floor).join(".");
+  const major = Math.floor(digits / 10_000);
+  const minor = Math.floor(digits / 100) % 100;
+  const patch = Math.floor(digits) % 100;
+  return `${major}.${minor}.${patch}`;
 }

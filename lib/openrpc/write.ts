@@ -1,8 +1,17 @@
-// Writes the model as an OpenRPC document.
+// Writes the model as an OpenRPC document. Keys come out in the order in which they are set here.
 
-import type { Field, Method, Param, Shape, Spec, Variant } from "./model.ts";
+import type {
+  Field,
+  Method,
+  NumberShape,
+  ObjectShape,
+  Param,
+  Shape,
+  Spec,
+  Variant,
+} from "./model.ts";
 
-type Json = Record<string, unknown>;
+type JsonObject = Record<string, unknown>;
 
 /** An OpenRPC document, ready for `JSON.stringify`. */
 export interface OpenRpcDocument {
@@ -14,58 +23,79 @@ export interface OpenRpcDocument {
   methods: Record<string, unknown>[];
 }
 
-class Writer {
-  constructor(readonly docs: boolean) {}
+const OPENRPC_VERSION = "1.3.2";
+const HEX_PATTERN = "^[0-9a-fA-F]*$";
 
-  method({ name, category, description, params, variants }: Method): Json {
-    const schemas = variants.map((variant) => this.#variant(variant, variants.length > 1));
+/** A hint that only names a constant or a flag is a fact, so it stays when prose is left out. */
+const FACTUAL_HINT = /^\S+$|^(set by|wallet) -\w+$/;
+
+function numberSchema({ isInteger, isInt64, unit }: NumberShape): JsonObject {
+  const schema: JsonObject = { type: isInteger ? "integer" : "number" };
+  if (isInt64) schema.format = "int64";
+  if (unit) schema["x-bitcoin-unit"] = unit === "BTC" ? "amount" : unit;
+  return schema;
+}
+
+class DocumentWriter {
+  readonly #withProse: boolean;
+
+  constructor(withProse: boolean) {
+    this.#withProse = withProse;
+  }
+
+  method({ name, category, description, params, variants }: Method): JsonObject {
     return {
       name,
-      ...this.#prose(description),
+      ...this.#description(description),
       params: params.map((param) => this.#param(param)),
-      result: { name: "result", schema: schemas.length > 1 ? { anyOf: schemas } : schemas[0] },
+      result: { name: "result", schema: this.#result(variants) },
       "x-bitcoin-category": category,
     };
   }
 
-  #prose(description: string): Json {
-    return this.docs && description !== "" ? { description } : {};
+  #description(description: string): JsonObject {
+    return this.#withProse && description !== "" ? { description } : {};
   }
 
-  #variant({ shape, condition, description }: Variant, isOneOfSeveral: boolean): Json {
-    return {
-      ...isOneOfSeveral && { "x-bitcoin-condition": condition },
-      ...this.#prose(description),
-      ...this.#schema(shape),
-    };
-  }
-
-  #param(param: Param): Json {
-    return {
+  #param(param: Param): JsonObject {
+    // The description stands on the parameter, so its schema does not repeat it.
+    const schema = this.#field({ ...param, description: "" });
+    if (param.isOptionsObject) schema["x-bitcoin-obj-named-params"] = true;
+    const json: JsonObject = {
       name: param.name,
-      ...this.#prose(param.description),
+      ...this.#description(param.description),
       required: !param.optional,
-      schema: {
-        ...this.#field({ ...param, description: "" }),
-        ...param.named && { "x-bitcoin-obj-named-params": true },
-      },
-      ...param.aliases.length > 0 && { "x-bitcoin-aliases": param.aliases },
+      schema,
     };
+    if (param.aliases.length > 0) json["x-bitcoin-aliases"] = param.aliases;
+    return json;
   }
 
-  #field(field: Field): Json {
-    // A hint is prose, but for one that only names a flag or a constant.
-    const isFact = /^\S+$|^(set by|wallet) -\w+$/.test(field.defaultHint ?? "");
-    return {
-      ...this.#prose(field.description),
-      ...this.#schema(field.shape),
-      ...field.default !== undefined && { default: field.default },
-      ...field.defaultHint && (this.docs || isFact) &&
-        { "x-bitcoin-default-hint": field.defaultHint },
-    };
+  /** Several variants are written as `anyOf`, since one reply may match more than one of them. */
+  #result(variants: readonly Variant[]): JsonObject {
+    if (variants.length === 1) return this.#variant(variants[0]);
+    const anyOf = variants.map((variant) => ({
+      "x-bitcoin-condition": variant.condition,
+      ...this.#variant(variant),
+    }));
+    return { anyOf };
   }
 
-  #schema(shape: Shape): Json {
+  #variant({ description, shape }: Variant): JsonObject {
+    return { ...this.#description(description), ...this.#schema(shape) };
+  }
+
+  #field(field: Field): JsonObject {
+    const schema = { ...this.#description(field.description), ...this.#schema(field.shape) };
+    if (field.default !== undefined) schema.default = field.default;
+    const hint = field.defaultHint;
+    if (hint && (this.#withProse || FACTUAL_HINT.test(hint))) {
+      schema["x-bitcoin-default-hint"] = hint;
+    }
+    return schema;
+  }
+
+  #schema(shape: Shape): JsonObject {
     switch (shape.kind) {
       case "any":
         return {};
@@ -75,46 +105,48 @@ class Writer {
       case "boolean":
         return { type: shape.kind };
       case "string":
-        return { type: "string", ...shape.hex && { pattern: "^[0-9a-fA-F]*$" } };
+        return shape.isHex ? { type: "string", pattern: HEX_PATTERN } : { type: "string" };
       case "number":
-        return {
-          type: shape.whole ? "integer" : "number",
-          ...shape.wide && { format: "int64" },
-          ...shape.unit && { "x-bitcoin-unit": shape.unit === "BTC" ? "amount" : shape.unit },
-        };
+        return numberSchema(shape);
       case "literal":
         return { const: shape.value };
       case "array":
         return { type: "array", items: this.#schema(shape.item) };
       case "tuple":
-        return {
-          type: "array",
-          items: shape.fields.map((each) => this.#field(each)),
-          minItems: shape.fields.filter(({ optional }) => !optional).length,
-          maxItems: shape.fields.length,
-        };
+        return this.#tupleSchema(shape.fields);
       case "union":
-        return { anyOf: shape.options.map((each) => this.#schema(each)) };
-      case "object": {
-        const required = shape.fields.filter(({ optional }) => !optional).map(({ name }) => name);
-        const properties = shape.fields.map((each) => [each.name, this.#field(each)]);
-        return {
-          type: "object",
-          ...properties.length > 0 && { properties: Object.fromEntries(properties) },
-          ...required.length > 0 && { required },
-          additionalProperties: shape.rest ? this.#schema(shape.rest) : false,
-        };
-      }
+        return { anyOf: shape.alternatives.map((alternative) => this.#schema(alternative)) };
+      case "object":
+        return this.#objectSchema(shape);
     }
+  }
+
+  #tupleSchema(fields: readonly Field[]): JsonObject {
+    return {
+      type: "array",
+      items: fields.map((field) => this.#field(field)),
+      minItems: fields.filter((field) => !field.optional).length,
+      maxItems: fields.length,
+    };
+  }
+
+  #objectSchema({ fields, rest }: ObjectShape): JsonObject {
+    const properties = fields.map((field) => [field.name, this.#field(field)]);
+    const required = fields.filter((field) => !field.optional).map((field) => field.name);
+    const schema: JsonObject = { type: "object" };
+    if (properties.length > 0) schema.properties = Object.fromEntries(properties);
+    if (required.length > 0) schema.required = required;
+    schema.additionalProperties = rest ? this.#schema(rest) : false;
+    return schema;
   }
 }
 
-/** Without `docs`, Core's prose is left out. All that decides a type stays. */
-export function writeDocument({ title, version, methods }: Spec, docs: boolean): OpenRpcDocument {
-  const writer = new Writer(docs);
+/** Writes `spec` as OpenRPC. Without Core's prose, all that decides a type is still there. */
+export function writeDocument(spec: Spec, withProse: boolean): OpenRpcDocument {
+  const writer = new DocumentWriter(withProse);
   return {
-    openrpc: "1.3.2",
-    info: { title, version },
-    methods: methods.map((method) => writer.method(method)),
+    openrpc: OPENRPC_VERSION,
+    info: { title: spec.title, version: spec.version },
+    methods: spec.methods.map((method) => writer.method(method)),
   };
 }

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import type { BitcoinRpc as V29 } from "../../lib/generated/v29/mod.ts";
 import { BitcoinRpc, type GetBlockResult } from "../../lib/generated/v31/mod.ts";
 import { loadFile } from "../../lib/openrpc/catalog.ts";
-import { walk } from "../../lib/openrpc/model.ts";
+import { walkShape } from "../../lib/openrpc/model.ts";
 import { SUMMARIES } from "../../lib/openrpc/summaries.ts";
 import { failure } from "../support/helpers.ts";
 import { repoPath, testWith } from "../support/needs.ts";
@@ -102,7 +102,7 @@ testWith(
       for (const { name, variants } of loadFile(specPath(client), assert.fail).methods) {
         assert.ok(SUMMARIES.has(name), name);
         for (const { shape } of variants) {
-          walk(
+          walkShape(
             shape,
             ({ kind }) => kind === "any" && freeForm.add(name),
           );

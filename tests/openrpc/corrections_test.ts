@@ -1,12 +1,12 @@
 import { Ajv } from "ajv";
 import assert from "node:assert/strict";
-import { exportSpec } from "../../mod.ts";
-import { applyCorrections, CORRECTIONS } from "../../lib/openrpc/corrections.ts";
-import { fillElisions } from "../../lib/openrpc/elisions.ts";
 import type { Method } from "../../lib/openrpc/model.ts";
 import { readDocument } from "../../lib/openrpc/read/document.ts";
 import { listMethods, readHelp } from "../../lib/openrpc/read/help.ts";
+import { applyCorrections, CORRECTIONS } from "../../lib/openrpc/refine/corrections.ts";
+import { fillElisions } from "../../lib/openrpc/refine/elisions.ts";
 import { writeDocument } from "../../lib/openrpc/write.ts";
+import { exportSpec } from "../../mod.ts";
 import { failure } from "../support/helpers.ts";
 import { testWith } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
@@ -34,22 +34,21 @@ function uncorrected(): Method[][] {
   ];
 }
 
+const withoutProse = (method: Method) =>
+  JSON.stringify(method, (key, value) => key === "description" ? undefined : value);
+
 testWith("shared", "each place in the table of corrections is wrong in some node's docs", () => {
   const sources = uncorrected();
   for (const correction of CORRECTIONS) {
-    for (const place of correction.at) {
+    for (const place of correction.places) {
       const changes = sources.some((all) => {
-        const method = structuredClone(all.find(({ name }) => name === /^\w+/.exec(place)![0]));
+        const method = structuredClone(all.find(({ name }) => name === place.method));
         if (!method) return false;
-        const before = JSON.stringify(
-          method,
-          (key, value) => key === "description" ? undefined : value,
-        );
-        applyCorrections(new Map([[method.name, method]]), [{ ...correction, at: [place] }]);
-        return before !==
-          JSON.stringify(method, (key, value) => key === "description" ? undefined : value);
+        const before = withoutProse(method);
+        applyCorrections(new Map([[method.name, method]]), [{ ...correction, places: [place] }]);
+        return withoutProse(method) !== before;
       });
-      assert.ok(changes, `${place} needs no correction`);
+      assert.ok(changes, `${JSON.stringify(place)} needs no correction`);
     }
   }
 });

@@ -2,12 +2,12 @@ import metaSchema from "@open-rpc/meta-schema";
 import { Ajv } from "ajv";
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
-import { SpecError } from "../../mod.ts";
 import { diffSpecs } from "../../lib/openrpc/diff.ts";
-import { emitClient } from "../../lib/openrpc/emit/client.ts";
 import { methodStem } from "../../lib/openrpc/names.ts";
 import { readHelpPage } from "../../lib/openrpc/read/help_page.ts";
+import { emitClient } from "../../lib/openrpc/typescript/client.ts";
 import { writeDocument } from "../../lib/openrpc/write.ts";
+import { exportSpec, SpecError } from "../../mod.ts";
 import { seeded } from "../support/helpers.ts";
 import { sharedPath, testWith } from "../support/needs.ts";
 import { recordedSpec, recording, SHIPPED, specPath, toModel } from "./support.ts";
@@ -36,6 +36,22 @@ testWith("shared", "the help of 31.99 and its getopenrpcinfo agree on every meth
   ];
   assert.equal(help.methods.length, 175);
   assert.deepEqual(diffSpecs(help, native), []);
+});
+
+Deno.test("exportSpec() refuses a misspelt option before it calls the node", async () => {
+  const calls: string[] = [];
+  const node = { call: (method: string) => Promise.resolve(calls.push(method)) };
+  for (const [given, meant] of [["doc", "docs"], ["from_help", "fromHelp"]]) {
+    await assert.rejects(exportSpec(node, { [given]: true }), {
+      name: "ConfigError",
+      message: `Unknown option "${given}": did you mean ${meant}?`,
+    });
+  }
+  assert.deepEqual(calls, []);
+
+  // An option of another function is ignored, so the export goes on to ask this node.
+  await assert.rejects(exportSpec(node, { wallet: "hot" } as object), /node's version/);
+  assert.deepEqual(calls, ["getnetworkinfo"]);
 });
 
 testWith("permissions", "every shipped spec is valid OpenRPC", () => {

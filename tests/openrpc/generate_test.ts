@@ -1,8 +1,8 @@
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
-import { generate } from "../../mod.ts";
 import { tryParse } from "../../lib/common/json.ts";
-import { findSyntaxError } from "../../lib/openrpc/read/json_file.ts";
+import { findSyntaxError } from "../../lib/openrpc/read/json_syntax.ts";
+import { generate } from "../../mod.ts";
 import { btc } from "../support/cli.ts";
 import { failure, seeded } from "../support/helpers.ts";
 import { repoPath, tempDir, testWith } from "../support/needs.ts";
@@ -130,6 +130,18 @@ testWith("permissions", "text in a spec stays text", async () => {
     "client",
     "client.json",
   ]);
+});
+
+testWith("permissions", "generate() refuses a misspelt option, and ignores others", async () => {
+  using dir = tempDir();
+  const generateWith = (options: object) => generate(specPath("v31"), dir.path, "31", options);
+  await assert.rejects(generateWith({ onWarnings: () => {} }), {
+    name: "ConfigError",
+    message: 'Unknown option "onWarnings": did you mean onWarning?',
+  });
+  assert.deepEqual([...Deno.readDirSync(dir.path)], []);
+  await generateWith({ wallet: "hot" });
+  assert.deepEqual([...Deno.readDirSync(dir.path)].map(({ name }) => name).sort(), FILES);
 });
 
 testWith("permissions", "a path in a version writes nothing", async () => {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { exportSpec } from "../../mod.ts";
 import { loadFile } from "../../lib/openrpc/catalog.ts";
+import { exportSpec } from "../../mod.ts";
 import { btc } from "../support/cli.ts";
 import { repoPath, tempDir, testWith } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";

@@ -1,16 +1,16 @@
 import assert from "node:assert/strict";
-import { exportSpec, generate, RpcError } from "../../mod.ts";
 import { pascalCase } from "../../lib/emit/identifiers.ts";
 import {
+  alternativesOf,
   type Field,
   type Method,
-  optionsOf,
   type Shape,
   type Spec,
 } from "../../lib/openrpc/model.ts";
 import { methodStem } from "../../lib/openrpc/names.ts";
 import { readDocument } from "../../lib/openrpc/read/document.ts";
-import { refine } from "../../lib/openrpc/refine.ts";
+import { refine } from "../../lib/openrpc/refine/refine.ts";
+import { exportSpec, generate, RpcError } from "../../mod.ts";
 import { run } from "../support/cli.ts";
 import { repoPath, sharedPath } from "../support/needs.ts";
 
@@ -88,7 +88,7 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
 
 /** The same value with one fault, for each kind of fault that it can have, as deep as it goes. */
 function* faults(value: unknown, shapes: Shape[]): Generator<unknown> {
-  const all = shapes.flatMap(optionsOf);
+  const all = shapes.flatMap(alternativesOf);
   if (all.some(({ kind }) => kind === "any")) return;
   if (Array.isArray(value)) {
     const inner = all.flatMap((shape) =>

@@ -1,181 +1,164 @@
-// Reads JSON Schema as Core's own export, the patched export and ours write it.
+// Reads JSON Schema into shapes. It knows the three dialects that document.ts lists.
 
-import { SpecError } from "../../common/errors.ts";
 import { isRecord } from "../../common/json.ts";
-import { type Field, type NumberShape, type Shape, unionOf, UNITS } from "../model.ts";
-import { MAX_DEPTH } from "./json_file.ts";
+import {
+  type Field,
+  type Literal,
+  type NumberShape,
+  objectOf,
+  type ObjectShape,
+  type Shape,
+  unionOf,
+  UNITS,
+} from "../model.ts";
+import { type DocumentReader, type JsonObject, textOf } from "./document_reader.ts";
 
-export type Json = Record<string, unknown>;
+/** What a schema says of a value: its shape, its description and its default. */
+export type SchemaFacts = Omit<Field, "name" | "optional">;
 
-/** A few `$ref`s can stand for more schemas than any file could hold. */
-const MAX_EXPANSION = 200_000;
-
-export const textOf = (value: unknown): string => typeof value === "string" ? value.trim() : "";
-
-function numberShape(schema: Json): NumberShape {
-  const tag = schema["x-bitcoin-unit"] ?? schema["x-bitcoin-format"] ?? schema["x-bitcoin-type"];
-  const unit = tag === "amount" ? "BTC" : UNITS.find((each) => each === tag);
-  return {
-    kind: "number",
-    ...unit && { unit },
-    ...schema.type === "integer" && { whole: true },
-    ...schema.format === "int64" && { wide: true },
-  };
+/** Calls `read` with a schema as an object. The schema `true` allows any value, as `{}` does. */
+export function withSchema<T>(
+  reader: DocumentReader,
+  value: unknown,
+  location: string,
+  read: (schema: JsonObject) => T,
+): T {
+  return reader.object(value === true ? {} : value, location, read);
 }
 
-/** Reads the schemas of one document. Its errors name the place, as in `methods[3].params[0]`. */
-export class SchemaReader {
-  readonly #root: Json;
-  readonly #source: string;
-  /** The `$ref`s that are being followed, and how many schemas were reached through one. */
-  readonly #following = new Set<string>();
-  #expanded = 0;
-  #depth = 0;
+/** Reads the schema `value`, with all the schemas inside it. */
+export function readSchema(reader: DocumentReader, value: unknown, location: string): SchemaFacts {
+  return withSchema(reader, value, location, (schema) => {
+    const facts: SchemaFacts = {
+      shape: readShape(reader, schema, location),
+      description: textOf(schema.description),
+    };
+    if (schema.default !== undefined) facts.default = schema.default;
+    const hint = textOf(schema["x-bitcoin-default-hint"]);
+    if (hint !== "") facts.defaultHint = hint;
+    return facts;
+  });
+}
 
-  constructor(root: Json, source: string) {
-    this.#root = root;
-    this.#source = source;
+function toField(name: string, facts: SchemaFacts, optional: boolean): Field {
+  const { shape, ...notes } = facts;
+  return { name, shape, optional, ...notes };
+}
+
+function readShape(reader: DocumentReader, schema: JsonObject, location: string): Shape {
+  if ("const" in schema) return constantShape(schema.const);
+  if (schema.enum !== undefined) {
+    return unionOf(reader.array(schema.enum, `${location}.enum`).map(constantShape));
+  }
+  if ("oneOf" in schema || "anyOf" in schema) return readUnion(reader, schema, location);
+  if (Array.isArray(schema.type)) {
+    const types = [...new Set(schema.type)];
+    return unionOf(types.map((type) => readSingleType(reader, { ...schema, type }, location)));
+  }
+  return readSingleType(reader, schema, location);
+}
+
+function constantShape(value: unknown): Shape {
+  if (value === null) return { kind: "null" };
+  if (typeof value === "object") return { kind: "any" };
+  return { kind: "literal", value: value as Literal };
+}
+
+function readUnion(reader: DocumentReader, schema: JsonObject, location: string): Shape {
+  const keyword = "oneOf" in schema ? "oneOf" : "anyOf";
+  const listLocation = `${location}.${keyword}`;
+  const shapes = reader.array(schema[keyword], listLocation)
+    .map((value, index) => readSchema(reader, value, `${listLocation}[${index}]`).shape);
+
+  // An amount may be given as a number or as a string. Its tag then stands on the union.
+  const isAmount = schema["x-bitcoin-type"] === "amount" || schema["x-bitcoin-unit"] === "amount";
+  const [first, second] = shapes;
+  if (isAmount && shapes.length === 2 && first.kind === "number" && second.kind === "string") {
+    return unionOf([{ kind: "number", unit: "BTC" }, second]);
+  }
+  return unionOf(shapes);
+}
+
+/** The type of a schema that names none. */
+function impliedType(schema: JsonObject): string | undefined {
+  if ("properties" in schema) return "object";
+  if ("items" in schema) return "array";
+  return undefined;
+}
+
+function readSingleType(reader: DocumentReader, schema: JsonObject, location: string): Shape {
+  switch (schema.type ?? impliedType(schema)) {
+    case undefined:
+      // `{ "not": {} }` is how JSON Schema says that no value fits.
+      return { kind: JSON.stringify(schema.not) === "{}" ? "never" : "any" };
+    case "null":
+      return { kind: "null" };
+    case "boolean":
+      return { kind: "boolean" };
+    case "number":
+    case "integer":
+      return readNumber(schema);
+    case "string":
+      return readString(schema);
+    case "array":
+      return readArray(reader, schema, location);
+    case "object":
+      return readObject(reader, schema, location);
+    default:
+      return reader.refuse(`${location}.type`, "is not a type of JSON Schema");
+  }
+}
+
+function readNumber(schema: JsonObject): NumberShape {
+  const tag = schema["x-bitcoin-unit"] ?? schema["x-bitcoin-format"] ?? schema["x-bitcoin-type"];
+  const unit = tag === "amount" ? "BTC" : UNITS.find((known) => known === tag);
+  const shape: NumberShape = { kind: "number" };
+  if (unit) shape.unit = unit;
+  if (schema.type === "integer") shape.isInteger = true;
+  if (schema.format === "int64") shape.isInt64 = true;
+  return shape;
+}
+
+function readString(schema: JsonObject): Shape {
+  // The patched dialect calls an amount in a result a string, but every node sends a number.
+  if (schema["x-bitcoin-type"] === "amount") return readNumber(schema);
+  const isHex = textOf(schema.pattern).includes("a-f");
+  return isHex ? { kind: "string", isHex } : { kind: "string" };
+}
+
+function readArray(reader: DocumentReader, schema: JsonObject, location: string): Shape {
+  const { items = {}, minItems, maxItems } = schema;
+  if (schema["x-bitcoin-elision"] || (isRecord(items) && items["x-bitcoin-elision"])) {
+    return { kind: "array", item: { kind: "object", fields: [], isElided: true } };
+  }
+  if (!Array.isArray(items)) {
+    return { kind: "array", item: readSchema(reader, items, `${location}.items`).shape };
   }
 
-  refuse(place: string, reason: string): never {
-    throw new SpecError(`Cannot read the spec ${this.#source}: ${place} ${reason}`);
-  }
+  const requiredCount = typeof minItems === "number" ? minItems : items.length;
+  const fields = items.map((item, index) => {
+    const facts = readSchema(reader, item, `${location}.items[${index}]`);
+    return toField(String(index), facts, index >= requiredCount);
+  });
+  const hasFixedLength = maxItems !== undefined || schema.additionalItems === false;
+  if (hasFixedLength) return { kind: "tuple", fields };
+  // By a list of schemas with no limit on the length, the patched dialect means "any of these".
+  return { kind: "array", item: unionOf(fields.map(({ shape }) => shape)) };
+}
 
-  list(value: unknown, place: string): unknown[] {
-    return Array.isArray(value) ? value : this.refuse(place, "must be an array");
-  }
+function readObject(reader: DocumentReader, schema: JsonObject, location: string): ObjectShape {
+  const { properties = {}, additionalProperties } = schema;
+  if (!isRecord(properties)) return reader.refuse(`${location}.properties`, "must be an object");
+  const required = new Set(reader.array(schema.required ?? [], `${location}.required`));
+  const fields = Object.entries(properties).map(([name, value]) => {
+    const facts = readSchema(reader, value, `${location}.properties.${name}`);
+    return toField(name, facts, !required.has(name));
+  });
 
-  /** Gives `read` the object that `value` is or refers to. */
-  object<T>(value: unknown, place: string, read: (object: Json) => T): T {
-    if (!isRecord(value)) this.refuse(place, "must be an object");
-    if (this.#following.size > 0 && ++this.#expanded > MAX_EXPANSION) {
-      this.refuse(place, `has $refs that expand to over ${MAX_EXPANSION} schemas`);
-    }
-    if (this.#depth === MAX_DEPTH) this.refuse(place, `is nested over ${MAX_DEPTH} deep`);
-    const { $ref } = value;
-    if (typeof $ref === "string") {
-      if (this.#following.has($ref)) this.refuse(place, `has the cyclic $ref ${$ref}`);
-      this.#following.add($ref);
-    }
-    this.#depth++;
-    const result = typeof $ref !== "string"
-      ? read(value)
-      : this.object(this.#resolve($ref, place), place, (target) =>
-        read({ ...value, $ref: undefined, ...target }));
-    this.#depth--;
-    if (typeof $ref === "string") this.#following.delete($ref);
-    return result;
-  }
-
-  /** Reads a schema with its prose and default. */
-  field(name: string, value: unknown, optional: boolean, place: string): Field {
-    return this.object(value === true ? {} : value, place, (schema) => {
-      const hint = textOf(schema["x-bitcoin-default-hint"]);
-      return {
-        name,
-        shape: this.#shapeOf(schema, place),
-        optional,
-        description: textOf(schema.description),
-        ...schema.default !== undefined && { default: schema.default },
-        ...hint !== "" && { defaultHint: hint },
-      };
-    });
-  }
-
-  #shape(value: unknown, place: string): Shape {
-    return this.field("", value, false, place).shape;
-  }
-
-  #resolve(ref: string, place: string): unknown {
-    if (!/^#(\/|$)/.test(ref)) this.refuse(place, `has the $ref ${ref}, outside this file`);
-    return ref.split("/").slice(1).reduce((parent: unknown, step) => {
-      const key = step.replaceAll("~1", "/").replaceAll("~0", "~");
-      if (typeof parent === "object" && parent && Object.hasOwn(parent, key)) {
-        return (parent as Json)[key];
-      }
-      return this.refuse(place, `has the $ref ${ref}, which leads nowhere`);
-    }, this.#root);
-  }
-
-  #shapeOf(schema: Json, place: string): Shape {
-    const values = "const" in schema ? [schema.const] : schema.enum;
-    if (values !== undefined) {
-      return unionOf(
-        this.list(values, `${place}.enum`).map((value): Shape =>
-          typeof value === "object"
-            ? { kind: value === null ? "null" : "any" }
-            : { kind: "literal", value: value as string }
-        ),
-      );
-    }
-    const key = "oneOf" in schema ? "oneOf" : "anyOf";
-    if (key in schema) {
-      const options = this.list(schema[key], `${place}.${key}`)
-        .map((option, at) => this.#shape(option, `${place}.${key}[${at}]`));
-      const isAmount = options.map(({ kind }) => kind).join() === "number,string" &&
-        (schema["x-bitcoin-type"] === "amount" || schema["x-bitcoin-unit"] === "amount");
-      return unionOf(isAmount ? [{ kind: "number", unit: "BTC" }, options[1]] : options);
-    }
-    if (Array.isArray(schema.type)) {
-      const types = [...new Set(schema.type)];
-      return unionOf(types.map((type) => this.#typed({ ...schema, type }, place)));
-    }
-    return this.#typed(schema, place);
-  }
-
-  #typed(schema: Json, place: string): Shape {
-    const implied = "properties" in schema ? "object" : "items" in schema ? "array" : undefined;
-    switch (schema.type ?? implied) {
-      case undefined:
-        return { kind: JSON.stringify(schema.not) === "{}" ? "never" : "any" };
-      case "null":
-        return { kind: "null" };
-      case "boolean":
-        return { kind: "boolean" };
-      case "number":
-      case "integer":
-        return numberShape(schema);
-      case "string":
-        // The patched dialect calls an amount in a result a string. No node sends one.
-        if (schema["x-bitcoin-type"] === "amount") return numberShape(schema);
-        return { kind: "string", ...textOf(schema.pattern).includes("a-f") && { hex: true } };
-      case "array":
-        return this.#array(schema, place);
-      case "object":
-        return this.#members(schema, place);
-      default:
-        return this.refuse(`${place}.type`, "is not a type of JSON Schema");
-    }
-  }
-
-  #array(schema: Json, place: string): Shape {
-    const { items = {}, minItems, maxItems } = schema;
-    if (schema["x-bitcoin-elision"] || (isRecord(items) && items["x-bitcoin-elision"])) {
-      return { kind: "array", item: { kind: "object", fields: [], elided: true } };
-    }
-    if (!Array.isArray(items)) return { kind: "array", item: this.#shape(items, `${place}.items`) };
-    const required = typeof minItems === "number" ? minItems : items.length;
-    const fields = items
-      .map((item, at) => this.field(`${at}`, item, at >= required, `${place}.items[${at}]`));
-    // With no upper bound, the patched dialect means a list of any of these.
-    if (maxItems !== undefined || schema.additionalItems === false) {
-      return { kind: "tuple", fields };
-    }
-    return { kind: "array", item: unionOf(fields.map(({ shape }) => shape)) };
-  }
-
-  #members(schema: Json, place: string): Shape {
-    const { properties = {}, additionalProperties: others } = schema;
-    if (!isRecord(properties)) this.refuse(`${place}.properties`, "must be an object");
-    const required = new Set(this.list(schema.required ?? [], `${place}.required`));
-    const fields = Object.entries(properties).map(([name, value]) =>
-      this.field(name, value, !required.has(name), `${place}.properties.${name}`)
-    );
-    if (others === true) return { kind: "object", fields, elided: true };
-    if (others === false || (others === undefined && "properties" in schema)) {
-      return { kind: "object", fields };
-    }
-    const rest = this.#shape(others ?? {}, `${place}.additionalProperties`);
-    return { kind: "object", fields, rest };
-  }
+  // Core's own export allows any other property where its docs say "the same as…".
+  if (additionalProperties === true) return { kind: "object", fields, isElided: true };
+  if (additionalProperties === false) return objectOf(fields);
+  if (additionalProperties === undefined && "properties" in schema) return objectOf(fields);
+  const rest = readSchema(reader, additionalProperties ?? {}, `${location}.additionalProperties`);
+  return { kind: "object", fields, rest: rest.shape };
 }
