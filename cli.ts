@@ -4,7 +4,8 @@
  * @module
  */
 
+import { exitAfter } from "./lib/cli/failure.ts";
 import { main } from "./lib/cli/main.ts";
-import { commandLine, exit } from "./lib/runtime/mod.ts";
+import { commandLine } from "./lib/runtime/mod.ts";
 
-if (import.meta.main) exit(await main(commandLine()));
+if (import.meta.main) await exitAfter(main(commandLine()));

@@ -5,7 +5,8 @@
  * @module
  */
 
+import { exitAfter } from "./lib/cli/failure.ts";
 import { mainCodegen } from "./lib/cli/main.ts";
-import { commandLine, exit } from "./lib/runtime/mod.ts";
+import { commandLine } from "./lib/runtime/mod.ts";
 
-if (import.meta.main) exit(await mainCodegen(commandLine()));
+if (import.meta.main) await exitAfter(mainCodegen(commandLine()));

@@ -12,6 +12,13 @@ import shimProcess from "node:process";
 globalThis.process = shimProcess;
 shimProcess.getBuiltinModule ??= () => shimCrypto;
 Deno.FsFile.prototype.syncSync = function () { Deno.fsyncSync(this.rid); };
+// It can only wait for a lock. One that is not granted within two seconds has another holder.
+Deno.FsFile.prototype.tryLock = function (exclusive) {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => resolve(false), 2000);
+    this.lock(exclusive).then(() => resolve(true), reject).finally(() => clearTimeout(timer));
+  });
+};
 Object.defineProperty(globalThis, "Deno", { value: { ...Deno, args: Deno.args, noColor: Deno.noColor, pid: Deno.pid, build: { ...Deno.build, standalone: true } } });
 `;
 
@@ -46,6 +53,7 @@ await mustRun(old, [
   "compile",
   "-A",
   "--quiet",
+  "--unstable-fs",
   "--unstable-net",
   "--no-check",
   "--no-config",

@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 // The `btc` and the `btc-codegen` of the npm package.
 
+import { exitAfter } from "./lib/cli/failure.js";
 import { main } from "./lib/cli/main.js";
-import { commandLine, exit } from "./lib/runtime/mod.js";
+import { commandLine } from "./lib/runtime/mod.js";
 
-exit(await main(commandLine()));
+await exitAfter(main(commandLine()));

@@ -1,4 +1,12 @@
+// Ctrl-C and SIGTERM, for the commands that must close what they hold before they end.
+
 import { exit, onSignal } from "../runtime/mod.ts";
+
+/** The signals that end a command, with the exit codes that a shell gives for them. */
+const SIGNALS = [
+  { name: "SIGINT", exitCode: 130 },
+  { name: "SIGTERM", exitCode: 143 },
+] as const;
 
 /** The reason of the abort when a signal ends `btc`. */
 export class Interrupted extends Error {
@@ -7,11 +15,11 @@ export class Interrupted extends Error {
   }
 }
 
-/** A signal that aborts on Ctrl-C and SIGTERM, so that a command can close what it holds. */
+/** Gives a signal that aborts on Ctrl-C or SIGTERM. A second one of those ends `btc` at once. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
-  for (const [signal, exitCode] of [["SIGINT", 130], ["SIGTERM", 143]] as const) {
-    onSignal(signal, () => {
+  for (const { name, exitCode } of SIGNALS) {
+    onSignal(name, () => {
       if (controller.signal.aborted) exit(exitCode);
       controller.abort(new Interrupted(exitCode));
     });

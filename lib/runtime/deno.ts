@@ -1,14 +1,17 @@
-// The one file of the library that touches the runtime: sockets, files and processes. The npm
-// package has ./node.ts in its place. Failures keep the system's `code` (see `errnoOf`),
-// except that a denied Deno permission becomes a ConfigError that names the flag to add.
+// The runtime on Deno, and the only file of the library that names it. The npm package has
+// ./node.ts in its place. It stays one file because each module slows the start of `btc call`.
 //
-// Node's modules cost tens of milliseconds to load, so they are loaded at their first use.
+// A failure keeps the system's `code`, which `errnoOf` reads. The exception is a permission that
+// Deno denies: that becomes a ConfigError, which names the flags to add.
+//
+// Node's modules take tens of milliseconds to load, so each is loaded at its first use.
 
 import { ConfigError, errnoOf } from "./errors.ts";
 import { closeQuietly, type Socket, type SocketListener } from "./socket.ts";
 import type {
   ChildProcess,
   FileInfo,
+  FileLock,
   InputStream,
   OutputStream,
   ProcessOutput,
@@ -16,31 +19,41 @@ import type {
   SocketChild,
 } from "./types.ts";
 
-function explain(error: unknown, flags: string): unknown {
-  if (!(error instanceof Error && /^Requires \w+ access/.test(error.message))) return error;
+/** The mode of a file that only its owner may use. */
+const OWNER_ONLY = 0o700;
+
+/** Turns a denied permission into an error that names `flags`. Any other error stays as it is. */
+function explainDenial(error: unknown, flags: string): unknown {
+  const isDenial = error instanceof Error && /^Requires \w+ access/.test(error.message);
+  if (!isDenial) return error;
   return new ConfigError(`Deno denied a permission: run again with ${flags}`, { cause: error });
 }
 
-function needing<T>(flags: string, action: () => T): T {
+/** Runs an action that needs the permissions which `flags` grant. */
+function withPermission<T>(flags: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    throw explain(error, flags);
+    throw explainDenial(error, flags);
   }
 }
 
-async function awaiting<T>(flags: string, action: () => Promise<T>): Promise<T> {
+async function withPermissionAsync<T>(flags: string, action: () => Promise<T>): Promise<T> {
   try {
     return await action();
   } catch (error) {
-    throw explain(error, flags);
+    throw explainDenial(error, flags);
   }
 }
 
-const netFlag = (host: string, port: number): string =>
-  `--allow-net=${host.includes(":") ? `[${host}]` : host}:${port}`;
-const unixFlags = (path: string): string =>
-  `--allow-read=${path} --allow-write=${path} --allow-net=unix:${path}`;
+function netFlag(host: string, port: number): string {
+  const bracketed = host.includes(":") ? `[${host}]` : host;
+  return `--allow-net=${bracketed}:${port}`;
+}
+
+function unixFlags(path: string): string {
+  return `--allow-read=${path} --allow-write=${path} --allow-net=unix:${path}`;
+}
 
 /** The operating system: `linux`, `darwin`, `windows` or another of Deno's names. */
 export function platform(): string {
@@ -49,10 +62,10 @@ export function platform(): string {
 
 /** The value of an environment variable. */
 export function env(name: string): string | undefined {
-  return needing(`--allow-env=${name}`, () => Deno.env.get(name));
+  return withPermission(`--allow-env=${name}`, () => Deno.env.get(name));
 }
 
-/** Whether reading this variable or path needs no prompt. For what is only tried in passing. */
+/** Whether we may read this variable or path without asking the user. */
 export function isPermitted(name: "env" | "read", target: string): boolean {
   const descriptor = name === "env" ? { name, variable: target } : { name, path: target };
   return Deno.permissions.querySync(descriptor).state === "granted";
@@ -60,35 +73,49 @@ export function isPermitted(name: "env" | "read", target: string): boolean {
 
 /** The working folder. */
 export function cwd(): string {
-  return needing("--allow-read=.", () => Deno.cwd());
+  return withPermission("--allow-read=.", () => Deno.cwd());
+}
+
+function kindOf(info: Deno.FileInfo): FileInfo["kind"] {
+  if (info.isFile) return "file";
+  if (info.isDirectory) return "directory";
+  return info.isSocket ? "socket" : "other";
 }
 
 /** What is at `path`, or `undefined` if nothing is. */
 export function stat(path: string): FileInfo | undefined {
   try {
     const info = Deno.statSync(path);
-    const special = info.isSocket ? "socket" : "other";
-    const kind = info.isFile ? "file" : info.isDirectory ? "directory" : special;
-    return { kind, size: info.size, modified: info.mtime?.getTime() ?? 0 };
+    return { kind: kindOf(info), size: info.size, modified: info.mtime?.getTime() ?? 0 };
   } catch (error) {
     if (errnoOf(error) === "ENOENT" || errnoOf(error) === "ENOTDIR") return undefined;
-    throw explain(error, `--allow-read=${path}`);
+    throw explainDenial(error, `--allow-read=${path}`);
   }
 }
 
 /** The absolute form of a path that exists, with its links followed. */
 export function realPath(path: string): string {
-  return needing(`--allow-read=${path}`, () => Deno.realPathSync(path));
+  return withPermission(`--allow-read=${path}`, () => Deno.realPathSync(path));
+}
+
+/** What the symbolic link at `path` points to, or `undefined` if no link is there. */
+export function readLink(path: string): string | undefined {
+  try {
+    return Deno.lstatSync(path).isSymlink ? Deno.readLinkSync(path) : undefined;
+  } catch (error) {
+    if (errnoOf(error) === "ENOENT" || errnoOf(error) === "ENOTDIR") return undefined;
+    throw explainDenial(error, `--allow-read=${path}`);
+  }
 }
 
 /** The whole content of a file. */
 export function readFile(path: string): Uint8Array {
-  return needing(`--allow-read=${path}`, () => Deno.readFileSync(path));
+  return withPermission(`--allow-read=${path}`, () => Deno.readFileSync(path));
 }
 
 /** The first `size` bytes of a file, a pipe or a device, or all of it if it is shorter. */
 export function readHead(path: string, size: number): Uint8Array {
-  const file = needing(`--allow-read=${path}`, () => Deno.openSync(path));
+  const file = withPermission(`--allow-read=${path}`, () => Deno.openSync(path));
   try {
     const bytes = new Uint8Array(size);
     let filled = 0;
@@ -105,11 +132,13 @@ export function readHead(path: string, size: number): Uint8Array {
 
 /** The last `size` bytes of a file. */
 export function readTail(path: string, size: number): Uint8Array {
-  const file = needing(`--allow-read=${path}`, () => Deno.openSync(path));
+  const file = withPermission(`--allow-read=${path}`, () => Deno.openSync(path));
   try {
-    file.seekSync(Math.max(0, file.statSync().size - size), Deno.SeekMode.Start);
+    const start = Math.max(0, file.statSync().size - size);
+    file.seekSync(start, Deno.SeekMode.Start);
     const bytes = new Uint8Array(size);
-    return bytes.subarray(0, file.readSync(bytes) ?? 0);
+    const count = file.readSync(bytes) ?? 0;
+    return bytes.subarray(0, count);
   } finally {
     file.close();
   }
@@ -117,13 +146,13 @@ export function readTail(path: string, size: number): Uint8Array {
 
 /** The names in a folder, sorted. */
 export function readDir(path: string): string[] {
-  const entries = needing(`--allow-read=${path}`, () => [...Deno.readDirSync(path)]);
+  const entries = withPermission(`--allow-read=${path}`, () => [...Deno.readDirSync(path)]);
   return entries.map(({ name }) => name).sort();
 }
 
 /** Writes a file. With `durable`, it is on the disk when this returns. */
 export function writeFile(path: string, text: string, { durable = false } = {}): void {
-  needing(`--allow-write=${path}`, () => {
+  withPermission(`--allow-write=${path}`, () => {
     Deno.writeTextFileSync(path, text);
     if (!durable) return;
     const file = Deno.openSync(path, { write: true });
@@ -138,36 +167,57 @@ export function writeFile(path: string, text: string, { durable = false } = {}):
 /** Moves a file or a folder. A file at `to` is replaced in one step. */
 export function rename(from: string, to: string): void {
   const paths = `${from},${to}`;
-  needing(`--allow-read=${paths} --allow-write=${paths}`, () => Deno.renameSync(from, to));
+  withPermission(`--allow-read=${paths} --allow-write=${paths}`, () => Deno.renameSync(from, to));
 }
 
-/** Removes a file, or a folder with all that is in it. Nothing there is no failure. */
+/** Removes a file, or a folder with all that is in it. The path need not exist. */
 export function remove(path: string): void {
   try {
     Deno.removeSync(path, { recursive: true });
   } catch (error) {
-    if (errnoOf(error) !== "ENOENT") throw explain(error, `--allow-write=${path}`);
+    if (errnoOf(error) !== "ENOENT") throw explainDenial(error, `--allow-write=${path}`);
   }
 }
 
-/** Lets only our own user at a file. */
+/** Makes a file private to our own user. */
 export function makePrivate(path: string): void {
-  needing(`--allow-write=${path}`, () => Deno.chmodSync(path, 0o700));
+  withPermission(`--allow-write=${path}`, () => Deno.chmodSync(path, OWNER_ONLY));
+}
+
+/**
+ * Takes the system's exclusive lock on a file, which is created if it is missing. Gives `undefined`
+ * if another holder has the lock. The system releases it when the process ends in any way.
+ */
+export function tryLock(path: string): Promise<FileLock | undefined> {
+  return withPermissionAsync(`--allow-read=${path} --allow-write=${path}`, async () => {
+    const file = Deno.openSync(path, { write: true, create: true });
+    let isLocked = false;
+    try {
+      isLocked = await file.tryLock(true);
+    } finally {
+      if (!isLocked) file.close();
+    }
+    if (!isLocked) return undefined;
+    return {
+      isAtPath: () => stat(path) !== undefined && Deno.statSync(path).ino === file.statSync().ino,
+      release: () => file.close(),
+    };
+  });
 }
 
 /** Makes a folder and its parents, if they are missing. */
 export function makeDir(path: string): void {
-  needing(`--allow-write=${path}`, () => Deno.mkdirSync(path, { recursive: true }));
+  withPermission(`--allow-write=${path}`, () => Deno.mkdirSync(path, { recursive: true }));
 }
 
 /** Makes a new private folder among the system's temporary files. */
 export function makeTempDir(prefix: string): string {
-  return needing("--allow-write", () => Deno.makeTempDirSync({ prefix }));
+  return withPermission("--allow-write", () => Deno.makeTempDirSync({ prefix }));
 }
 
 /** Opens a TCP connection that sends small writes at once. */
 export function connectTcp(hostname: string, port: number, signal?: AbortSignal): Promise<Socket> {
-  return awaiting(netFlag(hostname, port), async () => {
+  return withPermissionAsync(netFlag(hostname, port), async () => {
     const socket = await Deno.connect({ hostname, port, signal });
     socket.setNoDelay(true);
     socket.setKeepAlive(true);
@@ -201,7 +251,7 @@ export async function startTls(
 
 /** An IP address of a host, from the system's resolver. */
 export function lookUpHost(hostname: string): Promise<string> {
-  return awaiting(`--allow-net=${hostname}`, async () => {
+  return withPermissionAsync(`--allow-net=${hostname}`, async () => {
     const { lookup } = await import("node:dns/promises");
     return (await lookup(hostname)).address;
   });
@@ -209,11 +259,11 @@ export function lookUpHost(hostname: string): Promise<string> {
 
 /** Opens a Unix socket. */
 export function connectUnix(path: string): Promise<Socket> {
-  return awaiting(unixFlags(path), () => Deno.connect({ transport: "unix", path }));
+  return withPermissionAsync(unixFlags(path), () => Deno.connect({ transport: "unix", path }));
 }
 
 function toListener(listener: Deno.Listener, port: number): SocketListener {
-  let closed = false;
+  let isClosed = false;
   return {
     port,
     async accept(): Promise<Socket | null> {
@@ -222,20 +272,20 @@ function toListener(listener: Deno.Listener, port: number): SocketListener {
         if (port !== 0) (socket as Deno.TcpConn).setNoDelay(true);
         return socket;
       } catch (error) {
-        if (closed) return null;
+        if (isClosed) return null;
         throw error;
       }
     },
     close(): void {
-      if (!closed) listener.close();
-      closed = true;
+      if (!isClosed) listener.close();
+      isClosed = true;
     },
   };
 }
 
 /** Listens on a TCP port; 0 picks a free one. */
 export function listenTcp(hostname: string, port: number): Promise<SocketListener> {
-  return awaiting(netFlag(hostname, port), () => {
+  return withPermissionAsync(netFlag(hostname, port), () => {
     const listener = Deno.listen({ hostname, port });
     return Promise.resolve(toListener(listener, listener.addr.port));
   });
@@ -243,28 +293,36 @@ export function listenTcp(hostname: string, port: number): Promise<SocketListene
 
 /** Listens on a Unix socket. Nothing may be at `path`. */
 export function listenUnix(path: string): Promise<SocketListener> {
-  return awaiting(
-    unixFlags(path),
-    () => Promise.resolve(toListener(Deno.listen({ transport: "unix", path }), 0)),
-  );
+  return withPermissionAsync(unixFlags(path), () => {
+    const listener = Deno.listen({ transport: "unix", path });
+    return Promise.resolve(toListener(listener, 0));
+  });
 }
 
 /** Runs a program to its end. A missing program fails with `ENOENT`. */
 export function run(command: string, args: readonly string[]): Promise<ProcessOutput> {
-  return awaiting(`--allow-run=${command}`, async () => {
-    const { code, signal, stdout, stderr } = await new Deno.Command(command, { args: [...args] })
-      .output();
-    return { code, signal, stdout, stderr: new TextDecoder().decode(stderr) };
+  return withPermissionAsync(`--allow-run=${command}`, async () => {
+    const output = await new Deno.Command(command, { args: [...args] }).output();
+    return {
+      code: output.code,
+      signal: output.signal,
+      stdout: output.stdout,
+      stderr: new TextDecoder().decode(output.stderr),
+    };
   });
+}
+
+async function waitForExit(child: Deno.ChildProcess): ChildProcess["exited"] {
+  const errorText = await new Response(child.stderr).text();
+  const { code, signal } = await child.status;
+  return { code, signal, stderr: errorText };
 }
 
 /** Starts a program with no standard input or output. A missing program fails with `ENOENT`. */
 export function spawn(command: string, args: readonly string[]): Promise<ChildProcess> {
-  return awaiting(`--allow-run=${command}`, () => {
+  return withPermissionAsync(`--allow-run=${command}`, () => {
     const io = { stdin: "null", stdout: "null", stderr: "piped" } as const;
     const child = new Deno.Command(command, { args: [...args], ...io }).spawn();
-    const exited = Promise.all([child.status, new Response(child.stderr).text()])
-      .then(([{ code, signal }, stderr]) => ({ code, signal, stderr }));
     const kill = (signal: Signal): void => {
       try {
         child.kill(signal);
@@ -272,27 +330,27 @@ export function spawn(command: string, args: readonly string[]): Promise<ChildPr
         // It has ended already.
       }
     };
-    return Promise.resolve({ pid: child.pid, exited, kill });
+    return Promise.resolve({ pid: child.pid, exited: waitForExit(child), kill });
   });
 }
 
 /** Starts a program that gets one end of a new socket pair as its descriptor 3. */
 export function spawnWithSocket(command: string, args: readonly string[]): Promise<SocketChild> {
-  return awaiting(
-    `--allow-run=${command} --allow-env`,
-    async () => await (await import("./node_process.ts")).spawnWithSocket(command, args),
-  );
+  return withPermissionAsync(`--allow-run=${command} --allow-env`, async () => {
+    const processes = await import("./node_process.ts");
+    return await processes.spawnWithSocket(command, args);
+  });
 }
 
 /** Takes over a socket that this process inherited. */
 export function socketFromDescriptor(fd: number): Promise<Socket> {
-  return awaiting(
-    "--allow-all",
-    async () => (await import("./node_process.ts")).socketFromDescriptor(fd),
-  );
+  return withPermissionAsync("--allow-all", async () => {
+    const processes = await import("./node_process.ts");
+    return processes.socketFromDescriptor(fd);
+  });
 }
 
-/** Calls `handler` on `signal`, in place of ending the process. Gives the way to stop that. */
+/** Calls `handler` on `signal`, in place of ending the process. The result undoes that. */
 export function onSignal(signal: Exclude<Signal, "SIGKILL">, handler: () => void): () => void {
   if (signal === "SIGTERM" && platform() === "windows") return () => {};
   Deno.addSignalListener(signal, handler);
@@ -301,7 +359,7 @@ export function onSignal(signal: Exclude<Signal, "SIGKILL">, handler: () => void
 
 /** Sends this process a signal. */
 export function raise(signal: Signal): void {
-  needing("--allow-run", () => Deno.kill(Deno.pid, signal));
+  withPermission("--allow-run", () => Deno.kill(Deno.pid, signal));
 }
 
 let nodeCrypto: typeof import("node:crypto") | undefined;
@@ -313,6 +371,7 @@ export function sha256(bytes: Uint8Array): Uint8Array {
   return nodeCrypto.createHash("sha256").update(bytes).digest();
 }
 
+/** Keeps the signals of {@linkcode later} from being collected before they fire. */
 const pendingTimeouts = new Set<AbortSignal>();
 
 /** Calls `handler` after `ms`, unless the process has nothing else to do and exits first. */
@@ -327,25 +386,101 @@ export function later(ms: number, handler: () => void): void {
   });
 }
 
+/** How long to wait before reading again from an empty pipe that does not block. */
+const READ_RETRY_MS = 10;
+
+async function readInput(into: Uint8Array): Promise<number | null> {
+  while (true) {
+    try {
+      return await Deno.stdin.read(into);
+    } catch (error) {
+      if (errnoOf(error) !== "EAGAIN") throw error;
+    }
+    await new Promise((resolve) => setTimeout(resolve, READ_RETRY_MS));
+  }
+}
+
 /** Standard input. */
 export const stdin: InputStream = {
   isTerminal: () => Deno.stdin.isTerminal(),
   setRaw: (isRaw) => Deno.stdin.setRaw(isRaw),
-  read: (into) => Deno.stdin.read(into),
+  read: readInput,
 };
 
-function outputStream(name: "stdout" | "stderr"): OutputStream {
-  return {
-    isTerminal: () => Deno[name].isTerminal(),
-    writeSync: (bytes) => Deno[name].writeSync(bytes),
-  };
+const NEWLINE = 0x0a;
+
+/** The size of the line buffer that Deno has in front of standard output. */
+const LINE_BUFFER_SIZE = 1024;
+
+/** The most bytes that a pipe takes either whole or not at all, which POSIX calls `PIPE_BUF`. */
+function atomicWriteSize(): number {
+  return platform() === "darwin" ? 512 : 4096;
+}
+
+/**
+ * The start of `bytes` that goes to standard output in one write.
+ *
+ * When a pipe that does not block fills up during a write, Deno's line buffer throws EAGAIN and
+ * does not say how much it took. Writing the same bytes again would then repeat some of them. Two
+ * kinds of write are safe from that: whole lines that a pipe takes in one step, and a long run
+ * without a line break, which bypasses the buffer.
+ */
+function nextPiece(bytes: Uint8Array): Uint8Array {
+  const lastBreak = bytes.lastIndexOf(NEWLINE, atomicWriteSize() - 1);
+  if (lastBreak >= 0) return bytes.subarray(0, lastBreak + 1);
+  const firstBreak = bytes.indexOf(NEWLINE);
+  return firstBreak >= 0 ? bytes.subarray(0, firstBreak) : bytes;
+}
+
+/** Whether a write of `piece` to standard output failed on a full pipe, and took nothing. */
+function tookNothing(error: unknown, piece: Uint8Array): boolean {
+  if (errnoOf(error) !== "EAGAIN") return false;
+  return piece.at(-1) === NEWLINE || piece.length >= LINE_BUFFER_SIZE;
 }
 
 /** Standard output. */
-export const stdout: OutputStream = outputStream("stdout");
+export const stdout: OutputStream = {
+  isTerminal: () => Deno.stdout.isTerminal(),
+  writeSync(bytes: Uint8Array): number {
+    const piece = nextPiece(bytes);
+    try {
+      return Deno.stdout.writeSync(piece);
+    } catch (error) {
+      if (tookNothing(error, piece)) return 0;
+      throw error;
+    }
+  },
+  async write(bytes: Uint8Array): Promise<number> {
+    const piece = nextPiece(bytes);
+    try {
+      return await Deno.stdout.write(piece);
+    } catch (error) {
+      if (tookNothing(error, piece)) return 0;
+      throw error;
+    }
+  },
+};
 
-/** Standard error. */
-export const stderr: OutputStream = outputStream("stderr");
+/** Standard error, which has no buffer. */
+export const stderr: OutputStream = {
+  isTerminal: () => Deno.stderr.isTerminal(),
+  writeSync(bytes: Uint8Array): number {
+    try {
+      return Deno.stderr.writeSync(bytes);
+    } catch (error) {
+      if (errnoOf(error) === "EAGAIN") return 0;
+      throw error;
+    }
+  },
+  async write(bytes: Uint8Array): Promise<number> {
+    try {
+      return await Deno.stderr.write(bytes);
+    } catch (error) {
+      if (errnoOf(error) === "EAGAIN") return 0;
+      throw error;
+    }
+  },
+};
 
 /** Whether the user has turned colours off, with `NO_COLOR`. */
 export function noColor(): boolean {

@@ -1,112 +1,62 @@
-// The runtime on Node, for the npm package. ./deno.ts says what each function does.
+// The runtime on Node, for the npm package. ./deno.ts says what each exported function does.
 
 import { execFile, spawn as spawnNode } from "node:child_process";
 import { createHash } from "node:crypto";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import * as fs from "node:fs";
 import * as net from "node:net";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import process from "node:process";
+import { setTimeout } from "node:timers";
 import * as tls from "node:tls";
-import { isatty } from "node:tty";
-import { promisify } from "node:util";
 import { errnoOf } from "./errors.ts";
 import * as processes from "./node_process.ts";
 import { fromNodeSocket } from "./node_socket.ts";
 import type { Socket, SocketListener } from "./socket.ts";
-import type {
-  ChildProcess,
-  FileInfo,
-  InputStream,
-  OutputStream,
-  ProcessOutput,
-  Signal,
-} from "./types.ts";
+import type { ChildProcess, ProcessOutput, Signal } from "./types.ts";
 
+export * from "./node_files.ts";
 export { spawnWithSocket } from "./node_process.ts";
+export * from "./node_stdio.ts";
 
-export const platform = (): string => process.platform === "win32" ? "windows" : process.platform;
-export const env = (name: string): string | undefined => process.env[name];
-export const isPermitted = (_name: "env" | "read", _target: string): boolean => true;
-export const cwd = (): string => process.cwd();
-export const realPath = (path: string): string => fs.realpathSync(path);
-export const readFile = (path: string): Uint8Array => fs.readFileSync(path);
-export const readDir = (path: string): string[] => fs.readdirSync(path).sort();
-export const rename = (from: string, to: string): void => fs.renameSync(from, to);
-export const remove = (path: string): void => fs.rmSync(path, { recursive: true, force: true });
-export const makePrivate = (path: string): void => fs.chmodSync(path, 0o700);
-export const makeDir = (path: string): void => void fs.mkdirSync(path, { recursive: true });
-export const makeTempDir = (prefix: string): string => fs.mkdtempSync(join(tmpdir(), prefix));
-export const raise = (signal: Signal): void => void process.kill(process.pid, signal);
-export const later = (ms: number, handler: () => void): void =>
-  void (setTimeout(handler, ms) as unknown as { unref(): void }).unref();
-
-export function stat(path: string): FileInfo | undefined {
-  try {
-    const info = fs.statSync(path);
-    const special = info.isSocket() ? "socket" : "other";
-    const kind = info.isFile() ? "file" : info.isDirectory() ? "directory" : special;
-    return { kind, size: info.size, modified: info.mtimeMs };
-  } catch (error) {
-    if (errnoOf(error) !== "ENOENT" && errnoOf(error) !== "ENOTDIR") throw error;
-  }
+export function platform(): string {
+  return process.platform === "win32" ? "windows" : process.platform;
 }
 
-export function readHead(path: string, size: number): Uint8Array {
-  const file = fs.openSync(path, "r");
-  try {
-    const bytes = new Uint8Array(size);
-    let filled = 0;
-    while (filled < size) {
-      const count = fs.readSync(file, bytes.subarray(filled));
-      if (count === 0) break;
-      filled += count;
-    }
-    return bytes.subarray(0, filled);
-  } finally {
-    fs.closeSync(file);
-  }
+export function env(name: string): string | undefined {
+  return process.env[name];
 }
 
-export function readTail(path: string, size: number): Uint8Array {
-  const [file, bytes] = [fs.openSync(path, "r"), new Uint8Array(size)];
-  try {
-    return bytes.subarray(
-      0,
-      fs.readSync(file, bytes, 0, size, Math.max(0, fs.fstatSync(file).size - size)),
-    );
-  } finally {
-    fs.closeSync(file);
-  }
+export function isPermitted(_name: "env" | "read", _target: string): boolean {
+  return true;
 }
 
-export function writeFile(path: string, text: string, { durable = false } = {}): void {
-  fs.writeFileSync(path, text, { flush: durable });
+export function cwd(): string {
+  return process.cwd();
 }
 
-/** The socket of Node behind each of ours, which TLS is started on. */
+/** The socket of Node behind each of ours. TLS has to be started on that one. */
 const nodeSockets = new WeakMap<Socket, net.Socket>();
 
-async function opened(socket: net.Socket, event: string, signal?: AbortSignal): Promise<Socket> {
+/** Waits for the event that says that `socket` is open. The socket is closed if that fails. */
+async function whenOpen(socket: net.Socket, event: string, signal?: AbortSignal): Promise<Socket> {
   try {
     await once(socket, event, { signal });
   } catch (error) {
     socket.destroy();
     throw error;
   }
-  const ours = fromNodeSocket(socket.setNoDelay(true));
+  socket.setNoDelay(true);
+  const ours = fromNodeSocket(socket);
   nodeSockets.set(ours, socket);
   return ours;
 }
 
 export function connectTcp(host: string, port: number, signal?: AbortSignal): Promise<Socket> {
-  return opened(net.connect({ host, port, keepAlive: true }), "connect", signal);
+  return whenOpen(net.connect({ host, port, keepAlive: true }), "connect", signal);
 }
 
 export function connectUnix(path: string): Promise<Socket> {
-  return opened(net.connect({ path }), "connect");
+  return whenOpen(net.connect({ path }), "connect");
 }
 
 export function startTls(
@@ -121,56 +71,68 @@ export function startTls(
     servername: net.isIP(host) ? undefined : host,
     ca: ca ? [...tls.rootCertificates, ca] : undefined,
   });
-  return opened(socket, "secureConnect", signal);
+  return whenOpen(socket, "secureConnect", signal);
 }
 
 export async function lookUpHost(host: string): Promise<string> {
-  return (await lookup(host)).address;
+  const { address } = await lookup(host);
+  return address;
 }
 
 async function listen(address: net.ListenOptions): Promise<SocketListener> {
-  const accepted: (Socket | null)[] = [];
-  let wake = (): void => {};
-  const offer = (socket: Socket | null): void => {
-    accepted.push(socket);
-    wake();
-  };
-  const server = net.createServer({ noDelay: true }, (socket) => offer(fromNodeSocket(socket)));
-  await once(server.listen(address), "listening");
+  const waiting: Socket[] = [];
+  let isClosed = false;
+  let wakeAcceptor = (): void => {};
+  const server = net.createServer({ noDelay: true }, (socket) => {
+    waiting.push(fromNodeSocket(socket));
+    wakeAcceptor();
+  });
+  server.listen(address);
+  await once(server, "listening");
   return {
     port: (server.address() as net.AddressInfo).port ?? 0,
     async accept(): Promise<Socket | null> {
-      while (accepted.length === 0) await new Promise<void>((resolve) => wake = resolve);
-      return accepted[0] && accepted.shift()!;
+      while (waiting.length === 0 && !isClosed) {
+        await new Promise<void>((resolve) => {
+          wakeAcceptor = resolve;
+        });
+      }
+      return waiting.shift() ?? null;
     },
     close(): void {
       server.close();
-      offer(null);
+      isClosed = true;
+      wakeAcceptor();
     },
   };
 }
 
-export const listenTcp = (host: string, port: number): Promise<SocketListener> =>
-  listen({ host, port });
-export const listenUnix = (path: string): Promise<SocketListener> => listen({ path });
+export function listenTcp(host: string, port: number): Promise<SocketListener> {
+  return listen({ host, port });
+}
+
+export function listenUnix(path: string): Promise<SocketListener> {
+  return listen({ path });
+}
 
 export function run(command: string, args: readonly string[]): Promise<ProcessOutput> {
-  return new Promise((resolve, reject) =>
-    execFile(
-      command,
-      args,
-      { encoding: "buffer", maxBuffer: Infinity },
-      (error, stdout, stderr) => {
-        if (errnoOf(error)) return reject(error);
-        const code = error ? Number(error.code) || 1 : 0;
-        resolve({ code, signal: error?.signal ?? null, stdout, stderr: `${stderr}` });
-      },
-    )
-  );
+  const options = { encoding: "buffer", maxBuffer: Infinity } as const;
+  return new Promise((resolve, reject) => {
+    execFile(command, args, options, (error, stdout, stderr) => {
+      // The error's `code` is a name if the program did not start, and otherwise its exit code.
+      if (errnoOf(error) !== undefined) {
+        reject(error);
+        return;
+      }
+      const code = error ? Number(error.code) || 1 : 0;
+      resolve({ code, signal: error?.signal ?? null, stdout, stderr: stderr.toString() });
+    });
+  });
 }
 
 export function spawn(command: string, args: readonly string[]): Promise<ChildProcess> {
-  return processes.adopt(spawnNode(command, args, { stdio: ["ignore", "ignore", "pipe"] }));
+  const child = spawnNode(command, args, { stdio: ["ignore", "ignore", "pipe"] });
+  return processes.fromNodeChild(child);
 }
 
 export function socketFromDescriptor(fd: number): Promise<Socket> {
@@ -179,50 +141,22 @@ export function socketFromDescriptor(fd: number): Promise<Socket> {
 
 export function onSignal(signal: Exclude<Signal, "SIGKILL">, handler: () => void): () => void {
   process.on(signal, handler);
-  return () => void process.off(signal, handler);
+  return () => {
+    process.off(signal, handler);
+  };
+}
+
+export function raise(signal: Signal): void {
+  process.kill(process.pid, signal);
 }
 
 export function sha256(bytes: Uint8Array): Uint8Array {
   return createHash("sha256").update(bytes).digest();
 }
 
-async function readInput(into: Uint8Array): Promise<number | null> {
-  while (true) {
-    try {
-      const { bytesRead } = await promisify(fs.read)(0, into, 0, into.length, null);
-      return bytesRead === 0 ? null : bytesRead;
-    } catch (error) {
-      if (errnoOf(error) !== "EAGAIN") throw error;
-      await new Promise((resolve) => setTimeout(resolve, 10));
-    }
-  }
+export function later(ms: number, handler: () => void): void {
+  setTimeout(handler, ms).unref();
 }
-
-export const stdin: InputStream = {
-  isTerminal: () => isatty(0),
-  setRaw(isRaw: boolean): void {
-    process.stdin.setRawMode(isRaw);
-  },
-  read: readInput,
-};
-
-function outputStream(fd: number): OutputStream {
-  return {
-    isTerminal: () => isatty(fd),
-    writeSync(bytes: Uint8Array): number {
-      try {
-        return fs.writeSync(fd, bytes);
-      } catch (error) {
-        if (errnoOf(error) !== "EAGAIN") throw error;
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-        return 0;
-      }
-    },
-  };
-}
-
-export const stdout: OutputStream = outputStream(1);
-export const stderr: OutputStream = outputStream(2);
 
 export function noColor(): boolean {
   return Boolean(process.env.NO_COLOR);

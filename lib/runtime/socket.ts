@@ -25,7 +25,9 @@ export interface SocketListener {
 /** Writes all of `bytes`. */
 export async function writeAll(socket: Pick<Socket, "write">, bytes: Uint8Array): Promise<void> {
   let written = await socket.write(bytes);
-  while (written < bytes.length) written += await socket.write(bytes.subarray(written));
+  while (written < bytes.length) {
+    written += await socket.write(bytes.subarray(written));
+  }
 }
 
 /** Closes a socket that may be closed already. */
@@ -33,6 +35,6 @@ export function closeQuietly(socket: Pick<Socket, "close">): void {
   try {
     socket.close();
   } catch {
-    // Closed is what was asked for.
+    // It was closed already, which is all that the caller wants.
   }
 }

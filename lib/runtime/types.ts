@@ -3,14 +3,23 @@ import type { Socket } from "./socket.ts";
 /** What is at a path, after links are followed. */
 export interface FileInfo {
   kind: "file" | "directory" | "socket" | "other";
+  /** The size in bytes. */
   size: number;
   /** The time of the last change, in milliseconds since 1970. */
   modified: number;
 }
 
+/** The system's exclusive lock on an open file. */
+export interface FileLock {
+  /** Whether the locked file still has its path. Another process may have removed it. */
+  isAtPath(): boolean;
+  /** Closes the file, which releases the lock. */
+  release(): void;
+}
+
 /** How a process ended. */
 export interface ExitStatus {
-  /** The exit code; 128 and the signal's number if a signal ended it. */
+  /** The exit code. If a signal ended the process, this is 128 plus the signal's number. */
   code: number;
   /** The name of the signal that ended it. */
   signal: string | null;
@@ -53,6 +62,11 @@ export interface InputStream {
 export interface OutputStream {
   /** Whether it is a terminal. */
   isTerminal(): boolean;
-  /** Writes some of `bytes` and gives the count. Nothing else runs while the reader is behind. */
+  /**
+   * Writes some of `bytes` and gives the count, which is 0 if a pipe that does not block is full.
+   * While a pipe that blocks is full, nothing else runs, not even the handler of a signal.
+   */
   writeSync(bytes: Uint8Array): number;
+  /** Does the same while the rest of the program runs on. One write at a time. */
+  write(bytes: Uint8Array): Promise<number>;
 }

@@ -6,33 +6,63 @@ import { printable } from "../../common/text.ts";
 import type { AddressEvent, BlockEvent, MempoolEvent, TransactionEvent } from "../../watch/mod.ts";
 import { paint } from "../output.ts";
 
-const GOOD = ["connected", "confirmed", "received", "added"];
-const BAD = ["disconnected", "unconfirmed", "replaced", "dropped", "reverted"];
+/** The colour of each word that says what happened. */
+const LABEL_COLORS = {
+  added: "green",
+  confirmed: "green",
+  connected: "green",
+  received: "green",
+  mempool: "yellow",
+  removed: "yellow",
+  spent: "yellow",
+  disconnected: "red",
+  dropped: "red",
+  replaced: "red",
+  reverted: "red",
+  unconfirmed: "red",
+} as const;
 
-const label = (type: string, width: number): string =>
-  paint(GOOD.includes(type) ? "green" : BAD.includes(type) ? "red" : "yellow", type.padEnd(width));
+type Label = keyof typeof LABEL_COLORS;
 
-export const tipLine = ({ height, hash }: BlockRef): string =>
-  printable(`${`${height}`.padStart(8)}  ${hash}`);
+const HEIGHT_WIDTH = 8;
+/** All 21 million bitcoins fit, with their eight decimals. */
+const AMOUNT_WIDTH = 17;
 
-export const blockLine = (event: BlockEvent): string => `${label(event.type, 12)}${tipLine(event)}`;
+/** Colours `word`, and pads it to the width of the longest word that its column can hold. */
+function label(word: Label, longest: Label = word): string {
+  return paint(LABEL_COLORS[word], word.padEnd(longest.length));
+}
 
-export const mempoolLine = ({ type, txid }: MempoolEvent): string =>
-  `${label(type, 7)}  ${printable(txid)}`;
+export function tipLine({ height, hash }: BlockRef): string {
+  return printable(`${String(height).padStart(HEIGHT_WIDTH)}  ${hash}`);
+}
 
-export function transactionLine(
-  { type, txid, confirmations, height, replacedBy }: TransactionEvent,
-): string {
-  const detail = type === "confirmed"
-    ? `  ${confirmations} confirmation${confirmations === 1 ? "" : "s"}, in block ${height}`
-    : type === "unconfirmed"
-    ? `  block ${height} was reorged away`
-    : replacedBy && `  by ${replacedBy}`;
-  return `${label(type, 11)}  ${printable(txid + (detail ?? ""))}`;
+export function blockLine(event: BlockEvent): string {
+  return label(event.type, "disconnected") + tipLine(event);
+}
+
+export function mempoolLine({ type, txid }: MempoolEvent): string {
+  return `${label(type, "removed")}  ${printable(txid)}`;
+}
+
+function transactionDetail({ type, confirmations, height, replacedBy }: TransactionEvent): string {
+  if (type === "confirmed") {
+    const unit = confirmations === 1 ? "confirmation" : "confirmations";
+    return `  ${confirmations} ${unit}, in block ${height}`;
+  }
+  if (type === "unconfirmed") return `  block ${height} was reorged away`;
+  return replacedBy ? `  by ${replacedBy}` : "";
+}
+
+export function transactionLine(event: TransactionEvent): string {
+  const text = printable(event.txid + transactionDetail(event));
+  return `${label(event.type, "unconfirmed")}  ${text}`;
 }
 
 export function addressLine({ type, txid, vout, sats, height, reverted }: AddressEvent): string {
-  const amount = `${fromSats(sats).toFixed(8).padStart(17)} BTC`;
-  const place = printable(`${`${height ?? "mempool"}`.padStart(8)}  ${txid}:${vout}`);
-  return `${label(type, 8)}${amount}${place}${reverted ? `  ${label("reverted", 0)}` : ""}`;
+  const amount = fromSats(sats).toFixed(8).padStart(AMOUNT_WIDTH);
+  const place = String(height ?? "mempool").padStart(HEIGHT_WIDTH);
+  const coin = printable(`${place}  ${txid}:${vout}`);
+  const note = reverted ? `  ${label("reverted")}` : "";
+  return `${label(type, "received")}${amount} BTC${coin}${note}`;
 }
