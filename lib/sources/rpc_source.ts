@@ -4,9 +4,8 @@ import { prefetch } from "../bitcoin/prefetch.ts";
 import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
 import { decodeTransaction, type Transaction } from "../bitcoin/transaction.ts";
 import { sleep } from "../common/async.ts";
-import { RpcError, TimeoutError } from "../common/errors.ts";
+import { RpcError, TimeoutError, UnsupportedError } from "../common/errors.ts";
 import { decodeHex } from "../common/hex.ts";
-import { missingBlock } from "../ipc/session/arguments.ts";
 import { RpcClient } from "../rpc/client.ts";
 import { RpcErrorCode } from "../rpc/codes.ts";
 import { isRefusal } from "../rpc/refusals.ts";
@@ -257,4 +256,8 @@ function parentOf(header: string): string {
   let hash = "";
   for (let at = 70; at >= 8; at -= 2) hash += header.slice(at, at + 2);
   return hash;
+}
+
+function missingBlock({ height }: BlockRef): never {
+  throw new UnsupportedError(`The node does not have the block at height ${height}: it is pruned`);
 }

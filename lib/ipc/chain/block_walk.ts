@@ -1,72 +1,110 @@
-// Walks the active chain with `findBlock`, whose `nextBlock` nests.
+// Walks the active chain with `findBlock`, whose `nextBlock` nests, so that one call gives a run
+// of blocks.
 
 import { parseHash } from "../../bitcoin/hash.ts";
 import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
 import type { CallOptions } from "../../common/async.ts";
+import { PrunedError, UnsupportedError } from "../../common/errors.ts";
 import type { FoundBlockParamInit, FoundBlockResult } from "../../generated/ipc/chain.ts";
-import { missingBlock, readRef } from "../session/arguments.ts";
-import { readData, REF } from "./found_block.ts";
+import { readBlockRef, readHash } from "../session/results.ts";
+import type { ChainCaller } from "./caller.ts";
+import { readBlockData, WANT_REF } from "./found_block.ts";
 
 /** The node aborts on a request that nests about 64 deep. */
 const MAX_NESTING = 32;
+const WANT_DATA: FoundBlockParamInit = { ...WANT_REF, wantData: true };
 
-export type Find = (
-  hash: Uint8Array,
-  block: FoundBlockParamInit,
+/** Calls `findBlock`. Reading a block from disk is slow, so that takes a thread for slow work. */
+export async function callFindBlock(
+  caller: ChainCaller,
+  hash: string,
+  request: FoundBlockParamInit,
   options: CallOptions,
-) => Promise<FoundBlockResult | null>;
+): Promise<FoundBlockResult | null> {
+  const params = { hash: parseHash(hash), block: request };
+  const threadClass = request.wantData ? "work" : "quick";
+  const { block } = await caller.call("findBlock", params, options, threadClass);
+  return block;
+}
 
 /** The block `hash` and those after it on the active chain, `count` at most. */
 async function findRun(
-  find: Find,
+  caller: ChainCaller,
   hash: string,
   count: number,
   wanted: FoundBlockParamInit,
   options: CallOptions,
 ): Promise<FoundBlockResult[]> {
-  let param = wanted;
-  for (let depth = 1; depth < count; depth++) param = { ...wanted, nextBlock: param };
+  let request = wanted;
+  for (let depth = 1; depth < count; depth++) request = { ...wanted, nextBlock: request };
   const run: FoundBlockResult[] = [];
-  for (
-    let block = await find(parseHash(hash), param, options);
-    block?.found;
-    block = block.nextBlock
-  ) run.push(block);
+  let block = await callFindBlock(caller, hash, request, options);
+  while (block?.found) {
+    run.push(block);
+    block = block.nextBlock;
+  }
   return run;
 }
 
 /** Up to `count` blocks after `hash`, each the child of the one before. A reorg ends them early. */
-export async function refsAfter(
-  find: Find,
+export async function findRefsAfter(
+  caller: ChainCaller,
   hash: string,
   count: number,
   options: CallOptions,
 ): Promise<BlockRef[]> {
   const refs: BlockRef[] = [];
   while (refs.length < count) {
-    const depth = Math.min(MAX_NESTING, count - refs.length + 1);
-    const run = await findRun(find, refs.at(-1)?.hash ?? hash, depth, REF, options);
-    refs.push(...run.slice(1).map(readRef));
-    if (run.length < depth) break;
+    // A run starts with the last block that we have already.
+    const last = refs.at(-1)?.hash ?? hash;
+    const length = Math.min(MAX_NESTING, count - refs.length + 1);
+    const run = await findRun(caller, last, length, WANT_REF, options);
+    refs.push(...run.slice(1).map(readBlockRef));
+    if (run.length < length) break;
   }
   return refs;
 }
 
-/**
- * The bytes of blocks that follow each other, in one call while they are all on the active chain.
- */
-export async function readBlocks(
-  find: Find,
+/** Asks the node why it sent no bytes for a block. It sends the same for every cause. */
+async function missingBlockError(
+  caller: ChainCaller,
+  { hash }: BlockRef,
+  options: CallOptions,
+): Promise<UnsupportedError> {
+  const request = { ...WANT_REF, wantInActiveChain: true };
+  const block = await callFindBlock(caller, hash, request, options);
+  if (!block?.found) {
+    return new UnsupportedError(`The node does not know the block ${hash}`, { sent: true });
+  }
+  const { height, inActiveChain } = block;
+  const lack = `The node does not have the block at height ${height}`;
+  // The prune height alone is no proof: a node that started from a snapshot has one too.
+  if (inActiveChain && (await caller.call("havePruned", {}, options)).result) {
+    const { result: lastPruned, hasResult } = await caller.call("getPruneHeight", {}, options);
+    if (hasResult && height <= lastPruned) {
+      return new PrunedError(`${lack}: it is pruned`, height, { sent: true });
+    }
+  }
+  return new UnsupportedError(`${lack}: it has only the header of ${hash}`, { sent: true });
+}
+
+/** The bytes of these blocks. It takes one call if they follow each other on the active chain. */
+export async function fetchBlocks(
+  caller: ChainCaller,
   refs: readonly BlockRef[],
   options: CallOptions,
 ): Promise<RawBlock[]> {
   const blocks: RawBlock[] = [];
   while (blocks.length < refs.length) {
-    const rest = refs.slice(blocks.length);
-    const run = await findRun(find, rest[0].hash, rest.length, { ...REF, wantData: true }, options);
-    for (const [at, ref] of rest.entries()) {
-      if (at > 0 && (!run[at] || readRef(run[at]).hash !== ref.hash)) break;
-      const data = (run[at] && readData(run[at])) ?? missingBlock(ref);
+    const remaining = refs.slice(blocks.length);
+    const run = await findRun(caller, remaining[0].hash, remaining.length, WANT_DATA, options);
+    if (run.length === 0) throw await missingBlockError(caller, remaining[0], options);
+    for (const [index, found] of run.entries()) {
+      const ref = remaining[index];
+      // After a reorg, the active chain parts from the blocks that were asked for.
+      if (index > 0 && readHash(found.hash) !== ref?.hash) break;
+      const data = readBlockData(found);
+      if (data === null) throw await missingBlockError(caller, ref, options);
       blocks.push({ height: ref.height, hash: ref.hash, data });
     }
   }

@@ -3,32 +3,29 @@ import { type BlockHeader, decodeHeader } from "../../bitcoin/header.ts";
 import { prefetch } from "../../bitcoin/prefetch.ts";
 import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
 import type { CallOptions } from "../../common/async.ts";
-import { checkInteger } from "../../common/options.ts";
-import { type Find, readBlocks, refsAfter } from "./block_walk.ts";
-import type { ChainCaller } from "./chain_caller.ts";
-import type * as types from "./chain_types.ts";
+import { checkInteger, checkOptionNames } from "../../common/options.ts";
+import { callFindBlock, fetchBlocks, findRefsAfter } from "./block_walk.ts";
+import type { ChainCaller } from "./caller.ts";
+import { type BlockFields, type FoundBlock, readFoundBlock, requestFields } from "./found_block.ts";
+import { encodeLocator } from "./locator.ts";
 import {
-  type BlockFields,
-  encodeLocator,
-  type FoundBlock,
-  readFound,
-  toParam,
-} from "./found_block.ts";
+  GET_HEADERS_NAMES,
+  type GetHeadersOptions,
+  READ_BLOCKS_NAMES,
+  type ReadBlocksOptions,
+} from "./options.ts";
 
 /** Eight full blocks in one reply stay well under the 64 MiB of a message. */
-const PREFETCH = { bytes: 256 * 2 ** 20, requests: 4, group: 8 };
-const RUN = 1024;
+const PREFETCH_LIMITS = { bytes: 256 * 2 ** 20, requests: 4, group: 8 };
+/** How many hashes `blocks` looks up before it fetches their blocks. */
+const LOOK_AHEAD = 1024;
+const HEADER_BYTES = 80;
+/** No block's time comes near this many seconds. */
+const MAX_TIME = 2 ** 40;
 
 /** The part of Chain that is about blocks. */
 export class ChainBlocks {
   readonly #caller: ChainCaller;
-  readonly #find: Find = async (hash, block, options) =>
-    (await this.#caller.call(
-      "findBlock",
-      (it, context) => it.findBlock({ context, hash, block }),
-      options,
-      block.wantData ? "work" : "quick",
-    )).block;
 
   /** @internal Use `connectIpc()`. */
   constructor(caller: ChainCaller) {
@@ -37,20 +34,17 @@ export class ChainBlocks {
 
   /** The height of the tip, or `null` before the node has one. */
   async getHeight(options?: CallOptions): Promise<number | null> {
-    const { result, hasResult } = await this.#caller.call(
-      "getHeight",
-      (it, context) => it.getHeight({ context }),
-      options,
-    );
+    const { result, hasResult } = await this.#caller.call("getHeight", {}, options);
     return hasResult ? result : null;
   }
 
   /** The hash of the active chain's block at `height`, or `null` past the tip. */
   async getBlockHash(height: number, options?: CallOptions): Promise<string | null> {
-    this.#caller.own("getBlockHash");
-    // Core's own getBlockHash asserts on a height that a reorg has just taken away.
+    this.#caller.requireClient("getBlockHash");
+    // Core's own getBlockHash aborts the node on a height that a reorg has just taken away.
     const tip = await this.#caller.mining.getTip(options);
-    return (await this.findAncestorByHeight(tip.hash, height, [], options))?.hash ?? null;
+    const block = await this.findAncestorByHeight(tip.hash, height, [], options);
+    return block?.hash ?? null;
   }
 
   /** A block with the chosen fields, or `null` if the node does not know it. */
@@ -59,7 +53,8 @@ export class ChainBlocks {
     fields: readonly Field[] = [],
     options: CallOptions = {},
   ): Promise<FoundBlock<Field> | null> {
-    return readFound(await this.#find(parseHash(hash), toParam(fields), options), fields);
+    const block = await callFindBlock(this.#caller, hash, requestFields(fields), options);
+    return readFoundBlock(block, fields);
   }
 
   /** The block at `height` below the block `hash`. */
@@ -69,17 +64,12 @@ export class ChainBlocks {
     fields: readonly Field[] = [],
     options?: CallOptions,
   ): Promise<FoundBlock<Field> | null> {
-    const params = {
+    const { ancestor } = await this.#caller.call("findAncestorByHeight", {
       blockHash: parseHash(hash),
       ancestorHeight: checkInteger("height", height),
-      ancestor: toParam(fields),
-    };
-    const { ancestor } = await this.#caller.call(
-      "findAncestorByHeight",
-      (it, context) => it.findAncestorByHeight({ context, ...params }),
-      options,
-    );
-    return readFound(ancestor, fields);
+      ancestor: requestFields(fields),
+    }, options);
+    return readFoundBlock(ancestor, fields);
   }
 
   /** The block `ancestorHash`, if the block `hash` builds on it. */
@@ -89,17 +79,14 @@ export class ChainBlocks {
     fields: readonly Field[] = [],
     options?: CallOptions,
   ): Promise<FoundBlock<Field> | null> {
-    const params = {
+    const { ancestor } = await this.#caller.call("findAncestorByHash", {
       blockHash: parseHash(hash),
       ancestorHash: parseHash(ancestorHash),
-      ancestor: toParam(fields),
-    };
-    const { ancestor } = await this.#caller.call(
-      "findAncestorByHash",
-      (it, context) => it.findAncestorByHash({ context, ...params }),
-      options,
-    );
-    return readFound(ancestor, fields);
+      ancestor: requestFields(fields),
+    }, options);
+    // The node gives any block that it knows as the ancestor of one that it does not know.
+    if (ancestor?.found && await this.findBlock(hash, [], options) === null) return null;
+    return readFoundBlock(ancestor, fields);
   }
 
   /** The last block that two blocks share. */
@@ -109,17 +96,12 @@ export class ChainBlocks {
     fields: readonly Field[] = [],
     options?: CallOptions,
   ): Promise<FoundBlock<Field> | null> {
-    const params = {
+    const { ancestor } = await this.#caller.call("findCommonAncestor", {
       blockHash1: parseHash(hash1),
       blockHash2: parseHash(hash2),
-      ancestor: toParam(fields),
-    };
-    const { ancestor } = await this.#caller.call(
-      "findCommonAncestor",
-      (it, context) => it.findCommonAncestor({ context, ...params }),
-      options,
-    );
-    return readFound(ancestor, fields);
+      ancestor: requestFields(fields),
+    }, options);
+    return readFoundBlock(ancestor, fields);
   }
 
   /** The first block of the active chain whose time and height are at least these. */
@@ -129,29 +111,22 @@ export class ChainBlocks {
     fields: readonly Field[] = [],
     options?: CallOptions,
   ): Promise<FoundBlock<Field> | null> {
-    const params = {
-      minTime: checkInteger("minTime", minTime, 0, 2 ** 40),
+    const { block } = await this.#caller.call("findFirstBlockWithTimeAndHeight", {
+      minTime: checkInteger("minTime", minTime, 0, MAX_TIME),
       minHeight: checkInteger("minHeight", minHeight),
-      block: toParam(fields),
-    };
-    const { block } = await this.#caller.call(
-      "findFirstBlockWithTimeAndHeight",
-      (it, context) => it.findFirstBlockWithTimeAndHeight({ context, ...params }),
-      options,
-    );
-    return readFound(block, fields);
+      block: requestFields(fields),
+    }, options);
+    return readFoundBlock(block, fields);
   }
 
   /**
-   * The height of the first hash of `locator`, newest first, that is on the active chain; else 0.
+   * The height of the first hash of `locator` that is on the active chain, or 0 if none is. A
+   * locator lists its newest block first.
    */
   async findLocatorFork(locator: readonly string[], options?: CallOptions): Promise<number> {
-    const bytes = encodeLocator(locator);
-    return (await this.#caller.call(
-      "findLocatorFork",
-      (it, context) => it.findLocatorFork({ context, locator: bytes }),
-      options,
-    )).result;
+    const params = { locator: encodeLocator(locator) };
+    const { result } = await this.#caller.call("findLocatorFork", params, options);
+    return result;
   }
 
   /** Up to `count` blocks that follow the block `hash` on the active chain. */
@@ -160,40 +135,43 @@ export class ChainBlocks {
     count: number,
     options: CallOptions = {},
   ): Promise<BlockRef[]> {
-    return await refsAfter(this.#find, hash, checkInteger("count", count), options);
+    return await findRefsAfter(this.#caller, hash, checkInteger("count", count), options);
   }
 
   /** The headers that follow `locator`, as for `getheaders`. The node has to read each block. */
   async getHeaders(
     locator: readonly string[],
-    { count = 2000, ...options }: CallOptions & { count?: number } = {},
+    options: GetHeadersOptions = {},
   ): Promise<(BlockHeader & BlockRef)[]> {
-    let fork: string | null = null;
+    checkOptionNames(options, GET_HEADERS_NAMES);
+    const { count = 2000, ...callOptions } = options;
+    let forkHash: string | null = null;
     // A reorg may shorten the chain between the two calls.
-    while (fork === null) {
-      fork = await this.getBlockHash(await this.findLocatorFork(locator, options), options);
+    while (forkHash === null) {
+      const forkHeight = await this.findLocatorFork(locator, callOptions);
+      forkHash = await this.getBlockHash(forkHeight, callOptions);
     }
+    const refs = await this.findBlocksAfter(forkHash, count, callOptions);
     const headers = [];
-    for await (
-      const { height, data } of this.readBlocks(
-        await this.findBlocksAfter(fork, count, options),
-        options,
-      )
-    ) {
-      headers.push({ ...decodeHeader(data.subarray(0, 80)), height });
+    for await (const { height, data } of this.readBlocks(refs, callOptions)) {
+      headers.push({ ...decodeHeader(data.subarray(0, HEADER_BYTES)), height });
     }
     return headers;
   }
 
-  /** Yields these blocks with their bytes, in order. It fetches ahead, within `maxBytes`. */
+  /**
+   * Yields these blocks with their bytes, in order. It fetches ahead, within `maxBytes`. A block
+   * that the node lacks is an `UnsupportedError`, and a `PrunedError` if the node has pruned it.
+   */
   readBlocks(
     refs: readonly BlockRef[],
-    { maxBytes = PREFETCH.bytes, ...options }: types.ReadBlocksOptions = {},
+    options: ReadBlocksOptions = {},
   ): AsyncGenerator<RawBlock, void, undefined> {
-    return prefetch(refs, (group) => readBlocks(this.#find, group, options), {
-      ...PREFETCH,
-      bytes: maxBytes,
-    });
+    checkOptionNames(options, READ_BLOCKS_NAMES);
+    const { maxBytes = PREFETCH_LIMITS.bytes, signal, timeout } = options;
+    const fetchGroup = (group: BlockRef[]): Promise<RawBlock[]> =>
+      fetchBlocks(this.#caller, group, { signal, timeout });
+    return prefetch(refs, fetchGroup, { ...PREFETCH_LIMITS, bytes: maxBytes });
   }
 
   /**
@@ -202,63 +180,59 @@ export class ChainBlocks {
    */
   async *blocks(
     first: number = 0,
-    options: types.ReadBlocksOptions = {},
+    options: ReadBlocksOptions = {},
   ): AsyncGenerator<RawBlock, void, undefined> {
-    const hash = await this.getBlockHash(first, options);
-    let refs = hash === null
-      ? []
-      : [{ height: first, hash }, ...await this.findBlocksAfter(hash, RUN, options)];
-    for (; refs.length > 0; refs = await this.findBlocksAfter(refs.at(-1)!.hash, RUN, options)) {
+    checkOptionNames(options, READ_BLOCKS_NAMES);
+    const callOptions = { signal: options.signal, timeout: options.timeout };
+    const hash = await this.getBlockHash(first, callOptions);
+    if (hash === null) return;
+    const following = await this.findBlocksAfter(hash, LOOK_AHEAD, callOptions);
+    let refs = [{ height: first, hash }, ...following];
+    while (refs.length > 0) {
       yield* this.readBlocks(refs, options);
+      const last = refs[refs.length - 1];
+      refs = await this.findBlocksAfter(last.hash, LOOK_AHEAD, callOptions);
     }
   }
 
   /** Whether the node has the bytes of the active chain's block at `height`. */
-  haveBlockOnDisk(height: number, options?: CallOptions): Promise<boolean> {
-    return this.#caller.ask(
-      "haveBlockOnDisk",
-      options,
-      () => ({ height: checkInteger("height", height) }),
-    );
+  async haveBlockOnDisk(height: number, options?: CallOptions): Promise<boolean> {
+    const params = { height: checkInteger("height", height) };
+    const { result } = await this.#caller.call("haveBlockOnDisk", params, options);
+    return result;
   }
 
   /**
    * Whether the node has the bytes of the block `hash`, and of all below it down to `minHeight`.
    */
-  hasBlocks(hash: string, minHeight: number = 0, options?: CallOptions): Promise<boolean> {
-    return this.#caller.ask(
-      "hasBlocks",
-      options,
-      () => ({ blockHash: parseHash(hash), minHeight: checkInteger("minHeight", minHeight) }),
-    );
+  async hasBlocks(hash: string, minHeight: number = 0, options?: CallOptions): Promise<boolean> {
+    const params = { blockHash: parseHash(hash), minHeight: checkInteger("minHeight", minHeight) };
+    const { result } = await this.#caller.call("hasBlocks", params, options);
+    return result;
   }
 
   /** Whether any block has been pruned. */
-  havePruned(options?: CallOptions): Promise<boolean> {
-    return this.#caller.ask("havePruned", options);
+  async havePruned(options?: CallOptions): Promise<boolean> {
+    const { result } = await this.#caller.call("havePruned", {}, options);
+    return result;
   }
 
   /** The height of the last pruned block, or `null`. */
   async getPruneHeight(options?: CallOptions): Promise<number | null> {
-    const { result, hasResult } = await this.#caller.call(
-      "getPruneHeight",
-      (it, context) => it.getPruneHeight({ context }),
-      options,
-    );
+    const { result, hasResult } = await this.#caller.call("getPruneHeight", {}, options);
     return hasResult ? result : null;
   }
 
   /** Whether the node is still catching up. */
-  isInitialBlockDownload(options?: CallOptions): Promise<boolean> {
-    return this.#caller.ask("isInitialBlockDownload", options);
+  async isInitialBlockDownload(options?: CallOptions): Promise<boolean> {
+    const { result } = await this.#caller.call("isInitialBlockDownload", {}, options);
+    return result;
   }
 
   /** The share of all transactions that lie up to the block `hash`, from 0 to 1. */
-  guessVerificationProgress(hash: string, options?: CallOptions): Promise<number> {
-    return this.#caller.ask(
-      "guessVerificationProgress",
-      options,
-      () => ({ blockHash: parseHash(hash) }),
-    );
+  async guessVerificationProgress(hash: string, options?: CallOptions): Promise<number> {
+    const params = { blockHash: parseHash(hash) };
+    const { result } = await this.#caller.call("guessVerificationProgress", params, options);
+    return result;
   }
 }

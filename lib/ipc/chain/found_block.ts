@@ -1,15 +1,14 @@
 // What Chain's `find…` methods are asked for, and what they give.
 
-import { readWhole } from "../../bitcoin/reader.ts";
 import type { BlockRef } from "../../bitcoin/references.ts";
-import { Writer } from "../../bitcoin/writer.ts";
 import { ConfigError } from "../../common/errors.ts";
 import type { FoundBlockParamInit, FoundBlockResult } from "../../generated/ipc/chain.ts";
-import { checkHashes, readRef } from "../session/arguments.ts";
+import { decodeResult, readBlockRef } from "../session/results.ts";
+import { decodeLocator } from "./locator.ts";
 
 /** What can be asked of a block, beside its hash and height. */
 export interface BlockFields {
-  /** Its time. */
+  /** Its time, in seconds since 1970. */
   time: number;
   /** The latest time of it and all before it. */
   maxTime: number;
@@ -21,7 +20,7 @@ export interface BlockFields {
   locator: string[];
   /** The block after it on the active chain. */
   nextBlock: BlockRef | null;
-  /** Its bytes; `null` if they are pruned, or only its header is known. */
+  /** Its bytes, or `null` if they are pruned or only its header is known. */
   data: Uint8Array | null;
 }
 
@@ -30,63 +29,57 @@ export type FoundBlock<Field extends keyof BlockFields = never> =
   & BlockRef
   & Pick<BlockFields, Field>;
 
-const FLAGS = {
-  time: "wantTime",
-  maxTime: "wantMaxTime",
-  mtpTime: "wantMtpTime",
-  inActiveChain: "wantInActiveChain",
-  locator: "wantLocator",
-  data: "wantData",
-} as const;
+/** How one field is asked for, and how it is read from the answer. */
+interface FieldCodec<Value> {
+  request: FoundBlockParamInit;
+  read(block: FoundBlockResult): Value;
+}
 
-/** A locator starts with a version, which the node ignores. */
-const LOCATOR_VERSION = 70016;
+/** Asks for a block's hash and height, as every request does. */
+export const WANT_REF: FoundBlockParamInit = { wantHash: true, wantHeight: true };
+
 /** A block that could not be read comes as an empty one: a header of zeros, and no transaction. */
-const EMPTY_BLOCK_SIZE = 81;
+const EMPTY_BLOCK_BYTES = 81;
 
-export const REF: FoundBlockParamInit = { wantHash: true, wantHeight: true };
+const FIELDS: { readonly [Field in keyof BlockFields]: FieldCodec<BlockFields[Field]> } = {
+  nextBlock: {
+    request: { nextBlock: WANT_REF },
+    read: ({ nextBlock }) => nextBlock?.found ? readBlockRef(nextBlock) : null,
+  },
+  time: { request: { wantTime: true }, read: ({ time }) => Number(time) },
+  maxTime: { request: { wantMaxTime: true }, read: ({ maxTime }) => Number(maxTime) },
+  mtpTime: { request: { wantMtpTime: true }, read: ({ mtpTime }) => Number(mtpTime) },
+  inActiveChain: { request: { wantInActiveChain: true }, read: (block) => block.inActiveChain },
+  locator: {
+    request: { wantLocator: true },
+    read: ({ locator }) => decodeResult(locator, decodeLocator),
+  },
+  data: { request: { wantData: true }, read: readBlockData },
+};
 
-export function encodeLocator(hashes: readonly string[]): Uint8Array {
-  const checked = checkHashes("The locator", hashes);
-  const writer = new Writer().int32(LOCATOR_VERSION, "version").count(checked.length);
-  return checked.reduce((all, hash) => all.raw(hash), writer).finish();
+/** The bytes of a block, or `null` if the node could not read them. */
+export function readBlockData({ data }: FoundBlockResult): Uint8Array | null {
+  return data.length > EMPTY_BLOCK_BYTES ? data : null;
 }
 
-export function decodeLocator(bytes: Uint8Array): string[] {
-  return readWhole(bytes, "a locator", (reader) => {
-    reader.int32();
-    return reader.list(() => reader.hash());
-  });
-}
-
-export function toParam(fields: readonly (keyof BlockFields)[]): FoundBlockParamInit {
-  const param = { ...REF };
+/** The parameter that asks for a block with `fields`. */
+export function requestFields(fields: readonly (keyof BlockFields)[]): FoundBlockParamInit {
+  const request = { ...WANT_REF };
   for (const field of fields) {
-    if (field === "nextBlock") param.nextBlock = REF;
-    else if (Object.hasOwn(FLAGS, field)) param[FLAGS[field]] = true;
-    else {
-      const known = Object.keys(FLAGS).join(", ");
-      throw new ConfigError(`A block has no field ${field}: use nextBlock, ${known}`);
+    if (!Object.hasOwn(FIELDS, field)) {
+      throw new ConfigError(`A block has no field ${field}: use ${Object.keys(FIELDS).join(", ")}`);
     }
+    Object.assign(request, FIELDS[field].request);
   }
-  return param;
+  return request;
 }
 
-export function readData({ data }: FoundBlockResult): Uint8Array | null {
-  return data.length > EMPTY_BLOCK_SIZE ? data : null;
-}
-
-export function readFound<Field extends keyof BlockFields>(
+/** Reads the answer to {@linkcode requestFields}. Gives `null` if the node found no block. */
+export function readFoundBlock<Field extends keyof BlockFields>(
   block: FoundBlockResult | null,
   fields: readonly Field[],
 ): FoundBlock<Field> | null {
   if (!block?.found) return null;
-  const read = (field: keyof BlockFields): unknown => {
-    if (field === "nextBlock") return readFound(block.nextBlock, []);
-    if (field === "locator") return decodeLocator(block.locator);
-    if (field === "data") return readData(block);
-    return field === "inActiveChain" ? block.inActiveChain : Number(block[field]);
-  };
-  const asked = Object.fromEntries(fields.map((field) => [field, read(field)]));
-  return { ...readRef(block), ...asked } as FoundBlock<Field>;
+  const values = Object.fromEntries(fields.map((field) => [field, FIELDS[field].read(block)]));
+  return { ...readBlockRef(block), ...values } as FoundBlock<Field>;
 }

@@ -1,166 +1,126 @@
-import { decodeBlock } from "../../bitcoin/block.ts";
 import { parseHash } from "../../bitcoin/hash.ts";
-import { decodeHeader } from "../../bitcoin/header.ts";
 import type { BlockRef } from "../../bitcoin/references.ts";
 import { cast } from "../../capnp/rpc/client.ts";
 import type { Client } from "../../capnp/schema.ts";
 import { type CallOptions, sleep } from "../../common/async.ts";
-import { checkInteger } from "../../common/options.ts";
+import { checkOptionNames } from "../../common/options.ts";
 import * as modern from "../../generated/ipc/mining.ts";
 import * as v30 from "../../generated/ipc/mining_30.ts";
-import type { ContextInit } from "../../generated/ipc/proxy.ts";
-import { checkEncoded, checkHashes, readRef } from "../session/arguments.ts";
-import { type IpcFeatures, missing } from "../session/features.ts";
-import { make } from "../session/link.ts";
+import { checkBlockBytes, checkHashes } from "../session/argument_checks.ts";
+import { checkCallOptions } from "../session/call_options.ts";
+import { makeMining } from "../session/detect.ts";
+import { type IpcFeatures, missingFeatureError } from "../session/features.ts";
+import { readBlockRef } from "../session/results.ts";
 import type { Session, Task } from "../session/session.ts";
-import { slices, type WaitOptions } from "../session/waits.ts";
-import { BlockTemplate, type TemplateClient, toVerdict, type Verdict } from "./template.ts";
+import { sliceWait, type WaitOptions } from "../session/waits.ts";
+import {
+  CHECK_BLOCK_NAMES,
+  type CheckBlockOptions,
+  CREATE_BLOCK_NAMES,
+  type CreateBlockOptions,
+  TEMPLATE_STREAM_NAMES,
+  type TemplateStreamOptions,
+  toCreateParams,
+} from "./options.ts";
+import { BlockTemplate } from "./template.ts";
+import { streamTemplates } from "./template_stream.ts";
+import type { TemplateClient } from "./template_waiter.ts";
+import { toVerdict, type Verdict, type VerdictResults } from "./verdict.ts";
 
-/** Options of {@linkcode Mining.createNewBlock}. The defaults are Core's, on every version. */
-export interface CreateBlockOptions extends CallOptions {
-  /** Whether to fill the block from the mempool: `true`. */
-  useMempool?: boolean;
-  /** The weight kept for the header and the coinbase, from 2,000 to 4,000,000: 8,000. */
-  blockReservedWeight?: number;
-  /** The signature operations kept for the coinbase's outputs, up to 80,000: 400. */
-  coinbaseOutputMaxAdditionalSigops?: number;
-  /**
-   * From Core 31, whether to wait until the node has caught up: `true`. Fresh regtest never has.
-   */
-  cooldown?: boolean;
-}
-
-/** Options of {@linkcode Mining.checkBlock}. */
-export interface CheckBlockOptions extends CallOptions {
-  /** Whether the merkle root must be right: `true`. */
-  checkMerkleRoot?: boolean;
-  /** Whether the proof of work must be right: `true`. */
-  checkPow?: boolean;
-}
-
-/** Options of {@linkcode Mining.templates}. */
-export interface TemplateStreamOptions extends Omit<CreateBlockOptions, "timeout"> {
-  /** The satoshis by which fees must rise for a new template: 1. */
-  feeThreshold?: bigint;
-}
-
-const MAX_SPARES = 4;
-
-/** What makes one template better than another. */
-async function meritOf(
-  template: BlockTemplate,
-  options: CallOptions,
-): Promise<{ base: string; fees: bigint }> {
-  const [header, fees] = await Promise.all([
-    template.getBlockHeader(options),
-    template.getTxFees(options),
-  ]);
-  const { previousHash, bits } = decodeHeader(header);
-  return { base: `${previousHash} ${bits}`, fees: fees.reduce((sum, fee) => sum + fee, 0n) };
-}
+const MAX_IDLE_CLIENTS = 4;
+/** How often a node that has no tip yet is asked again. */
+const TIP_POLL_MS = 20;
 
 /** Core's Mining interface. Get it from `connectIpc()`. */
 export class Mining {
   readonly #session: Session;
   readonly #features: IpcFeatures;
-  /** The methods up to @3 are the same on 30.x, but for a default that we never rely on. */
+  /** It also serves 30.x, for the methods that are the same there. */
   readonly #client: modern.Mining;
-  readonly #old: v30.Mining | undefined;
-  /** An interrupt is one flag on one Mining, so each open wait has its own. These are unused. */
-  readonly #spares: modern.Mining[] = [];
+  /** The same capability with the methods of 30.x, if the node is of that version. */
+  readonly #client30: v30.Mining | undefined;
+  /** An interrupt is one flag on one capability, so each open wait has its own. These are idle. */
+  readonly #idleClients: modern.Mining[] = [];
 
   /** @internal Use `connectIpc()`. */
   constructor(session: Session, features: IpcFeatures, client: Client) {
     this.#session = session;
     this.#features = features;
     this.#client = cast(client, modern.Mining);
-    this.#old = features.layout === "30" ? cast(client, v30.Mining) : undefined;
+    this.#client30 = features.layout === "30" ? cast(client, v30.Mining) : undefined;
   }
 
   /** Whether the node is on a network other than mainnet. */
   async isTestChain(options?: CallOptions): Promise<boolean> {
-    return (await this.#call(
-      "isTestChain",
-      (context) => this.#client.isTestChain({ context }),
-      options,
-    )).result;
+    checkCallOptions(options);
+    const { result } = await this.#session.run({
+      label: "Mining.isTestChain",
+      start: (context) => this.#client.isTestChain({ context }),
+    }, options);
+    return result;
   }
 
   /** Whether the node is still catching up. */
   async isInitialBlockDownload(options?: CallOptions): Promise<boolean> {
-    return (await this.#call(
-      "isInitialBlockDownload",
-      (context) => this.#client.isInitialBlockDownload({ context }),
-      options,
-    )).result;
+    checkCallOptions(options);
+    const { result } = await this.#session.run({
+      label: "Mining.isInitialBlockDownload",
+      start: (context) => this.#client.isInitialBlockDownload({ context }),
+    }, options);
+    return result;
   }
 
   /** The tip. A node that has only just started has none yet: then this waits for it. */
   async getTip(options: CallOptions = {}): Promise<BlockRef> {
-    for (;;) {
-      const { result, hasResult } = await this.#call(
-        "getTip",
-        (context) => this.#client.getTip({ context }),
-        options,
-      );
-      if (hasResult && result) return readRef(result);
-      await sleep(20, options.signal);
+    checkCallOptions(options);
+    while (true) {
+      const { result, hasResult } = await this.#session.run({
+        label: "Mining.getTip",
+        start: (context) => this.#client.getTip({ context }),
+      }, options);
+      if (hasResult && result) return readBlockRef(result);
+      await sleep(TIP_POLL_MS, options.signal);
     }
   }
 
   /**
    * Waits until the tip is not `currentTip`, and gives it. On timeout it gives the unchanged tip.
    */
-  async waitTipChanged(
-    currentTip: string,
-    { signal, timeout }: WaitOptions = {},
-  ): Promise<BlockRef> {
-    const [hash, label] = [parseHash(currentTip), "Mining.waitTipChanged"];
+  async waitTipChanged(currentTip: string, options: WaitOptions = {}): Promise<BlockRef> {
+    checkCallOptions(options);
+    const label = "Mining.waitTipChanged";
+    const hash = parseHash(currentTip);
     let tip: BlockRef | undefined;
-    for (const slice of slices(timeout)) {
+    for (const { duration, timeout } of sliceWait(options.timeout)) {
+      const params = { currentTip: hash, timeout: duration };
       const { result } = await this.#wait((client) => ({
         label,
-        start: (context) =>
-          (this.#old ?? client).waitTipChanged({ context, currentTip: hash, timeout: slice.ms }),
-      }), { signal, timeout: slice.timeout });
-      tip = result ? readRef(result) : await this.#session.stopping(label);
+        start: (context) => (this.#client30 ?? client).waitTipChanged({ context, ...params }),
+      }), { signal: options.signal, timeout });
+      // Null means an interrupt or a shutdown, and we interrupt only a wait that nobody awaits.
+      if (result === null) return await this.#session.failAsStopping(label);
+      tip = readBlockRef(result);
       if (tip.hash !== currentTip.toLowerCase()) break;
     }
     return tip!;
   }
 
   /** Makes a template on the tip. The caller owns it. */
-  async createNewBlock(settings: CreateBlockOptions = {}): Promise<BlockTemplate> {
-    const { useMempool = true, blockReservedWeight = 8000, cooldown = true } = settings;
-    const sigops = settings.coinbaseOutputMaxAdditionalSigops ?? 400;
-    const options = {
-      useMempool,
-      blockReservedWeight: checkInteger(
-        "blockReservedWeight",
-        blockReservedWeight,
-        2000,
-        4_000_000,
-      ),
-      coinbaseOutputMaxAdditionalSigops: checkInteger(
-        "coinbaseOutputMaxAdditionalSigops",
-        sigops,
-        0,
-        80_000,
-      ),
-    };
+  async createNewBlock(options: CreateBlockOptions = {}): Promise<BlockTemplate> {
+    checkOptionNames(options, CREATE_BLOCK_NAMES);
     const label = "Mining.createNewBlock";
+    const { cooldown = true } = options;
+    const params = { options: toCreateParams(options) };
     const { result } = await this.#wait<{ result: TemplateClient | null }>((client) => ({
       label,
-      start: (context) =>
-        this.#old?.createNewBlock({ options }) ??
-          client.createNewBlock({ context, options, cooldown }),
+      start: (context) => {
+        if (this.#client30) return this.#client30.createNewBlock(params);
+        return client.createNewBlock({ context, ...params, cooldown });
+      },
       discard: ({ result }) => result?.[Symbol.dispose](),
-    }), settings);
-    return new BlockTemplate(
-      this.#session,
-      this.#features,
-      result ?? await this.#session.stopping(label),
-    );
+    }), options);
+    if (result === null) return await this.#session.failAsStopping(label);
+    return new BlockTemplate(this.#session, this.#features, result);
   }
 
   /**
@@ -170,54 +130,43 @@ export class Mining {
   async *templates(
     options: TemplateStreamOptions = {},
   ): AsyncGenerator<BlockTemplate, void, undefined> {
-    const { signal, feeThreshold = 1n } = options;
-    let current = await this.createNewBlock(options);
-    // The node compares with the template that is waited on. The consumer may dispose of its own.
-    let latest = current.keep();
-    try {
-      let best = await meritOf(latest, { signal });
-      yield current;
-      for (;;) {
-        const next = await latest.waitNext({ signal, feeThreshold });
-        if (next === null) continue;
-        using _previous = latest;
-        latest = next;
-        const merit = await meritOf(next, { signal });
-        // On test networks, the node also offers one each second once the tip is 20 minutes old.
-        if (merit.base === best.base && merit.fees <= best.fees) continue;
-        best = merit;
-        current.close();
-        yield current = next.keep();
-      }
-    } finally {
-      current.close();
-      latest.close();
-    }
+    checkOptionNames(options, TEMPLATE_STREAM_NAMES);
+    yield* streamTemplates(await this.createNewBlock(options), options);
   }
 
   /** Checks a block that builds on the tip, without keeping it. */
-  async checkBlock(block: Uint8Array, settings: CheckBlockOptions = {}): Promise<Verdict> {
-    checkEncoded("The block", block, decodeBlock);
-    const options = {
-      checkMerkleRoot: settings.checkMerkleRoot ?? true,
-      checkPow: settings.checkPow ?? true,
+  async checkBlock(block: Uint8Array, options: CheckBlockOptions = {}): Promise<Verdict> {
+    checkOptionNames(options, CHECK_BLOCK_NAMES);
+    const params = {
+      block: checkBlockBytes("The block", block),
+      options: {
+        checkMerkleRoot: options.checkMerkleRoot ?? true,
+        checkPow: options.checkPow ?? true,
+      },
     };
-    const start: Task<{ result: boolean }>["start"] = (context) =>
-      this.#old?.checkBlock({ block, options }) ??
-        this.#client.checkBlock({ context, block, options });
-    return toVerdict(
-      await this.#session.run({ label: "Mining.checkBlock", threadClass: "work", start }, settings),
-    );
+    const results = await this.#session.run<VerdictResults>({
+      label: "Mining.checkBlock",
+      threadClass: "work",
+      start: (context) => {
+        if (this.#client30) return this.#client30.checkBlock(params);
+        return this.#client.checkBlock({ context, ...params });
+      },
+    }, options);
+    return toVerdict(results);
   }
 
   /** Has the node take a whole block. It needs `features.submitBlock`. */
   async submitBlock(block: Uint8Array, options?: CallOptions): Promise<Verdict> {
+    checkCallOptions(options);
     const label = "Mining.submitBlock";
-    if (!this.#features.submitBlock) throw missing(label, "submitBlock");
-    checkEncoded("The block", block, decodeBlock);
-    const start: Task<{ result: boolean }>["start"] = (context) =>
-      this.#client.submitBlock({ context, block });
-    return toVerdict(await this.#session.run({ label, threadClass: "work", start }, options));
+    if (!this.#features.submitBlock) throw missingFeatureError(label, "submitBlock");
+    const checked = checkBlockBytes("The block", block);
+    const results = await this.#session.run({
+      label,
+      threadClass: "work",
+      start: (context) => this.#client.submitBlock({ context, block: checked }),
+    }, options);
+    return toVerdict(results);
   }
 
   /** Each transaction from the mempool, or `null`. It needs `features.getTransactions`. */
@@ -225,7 +174,7 @@ export class Mining {
     txids: readonly string[],
     options?: CallOptions,
   ): Promise<(Uint8Array | null)[]> {
-    return this.#lookUp("getTransactionsByTxID", "txids", txids, options);
+    return this.#getTransactions("getTransactionsByTxID", "txids", txids, options);
   }
 
   /** Each transaction from the mempool, or `null`. It needs `features.getTransactions`. */
@@ -233,58 +182,47 @@ export class Mining {
     wtxids: readonly string[],
     options?: CallOptions,
   ): Promise<(Uint8Array | null)[]> {
-    return this.#lookUp("getTransactionsByWitnessID", "wtxids", wtxids, options);
+    return this.#getTransactions("getTransactionsByWitnessID", "wtxids", wtxids, options);
   }
 
-  async #lookUp(
-    name: "getTransactionsByTxID" | "getTransactionsByWitnessID",
-    key: string,
+  async #getTransactions(
+    method: "getTransactionsByTxID" | "getTransactionsByWitnessID",
+    paramName: "txids" | "wtxids",
     ids: readonly string[],
     options: CallOptions | undefined,
   ): Promise<(Uint8Array | null)[]> {
-    if (!this.#features.getTransactions) throw missing(`Mining.${name}`, "getTransactions");
-    const params = { [key]: checkHashes(key, ids) };
-    const { result } = await this.#call(
-      name,
-      (context) => this.#client[name]({ context, ...params }),
-      options,
-    );
-    return result.map((each) => each.length > 0 ? each : null);
+    checkCallOptions(options);
+    const label = `Mining.${method}`;
+    if (!this.#features.getTransactions) throw missingFeatureError(label, "getTransactions");
+    const params = { [paramName]: checkHashes(paramName, ids) };
+    const { result } = await this.#session.run({
+      label,
+      start: (context) => this.#client[method]({ context, ...params }),
+    }, options);
+    return result.map((bytes) => bytes.length > 0 ? bytes : null);
   }
 
-  #call<T>(
-    name: string,
-    start: (context: ContextInit) => Promise<T>,
-    options?: CallOptions,
-  ): Promise<T> {
-    return this.#session.run({ label: `Mining.${name}`, start }, options);
-  }
-
-  /** Runs a wait that an abort wakes, where the node allows that. */
-  async #wait<T>(plan: (client: modern.Mining) => Task<T>, options: CallOptions): Promise<T> {
-    const session = this.#session;
+  /** Runs a call that may block. An abort wakes the node's thread, where the node allows that. */
+  async #wait<T>(taskFor: (client: modern.Mining) => Task<T>, options: CallOptions): Promise<T> {
     if (!this.#features.interrupt) {
-      return await session.run({ ...plan(this.#client), threadClass: "wait" }, options);
+      return await this.#session.run({ ...taskFor(this.#client), threadClass: "wait" }, options);
     }
-    const client = this.#spares.pop() ?? await this.#makeSpare(options);
+    const client = this.#idleClients.pop() ?? await makeMining(this.#session, options);
     try {
-      const interrupt = (): void => void session.track(client.interrupt());
-      const result = await session.run(
-        { ...plan(client), threadClass: "wait", interrupt },
-        options,
-      );
-      if (this.#spares.length < MAX_SPARES) this.#spares.push(client);
+      const result = await this.#session.run({
+        ...taskFor(client),
+        threadClass: "wait",
+        interrupt: () => {
+          this.#session.track(client.interrupt());
+        },
+      }, options);
+      if (this.#idleClients.length < MAX_IDLE_CLIENTS) this.#idleClients.push(client);
       else client[Symbol.dispose]();
       return result;
     } catch (error) {
-      // An interrupt that came too late would end this Mining's next wait.
+      // It cannot be used again: an interrupt that came too late would end its next wait.
       client[Symbol.dispose]();
       throw error;
     }
-  }
-
-  async #makeSpare(options: CallOptions): Promise<modern.Mining> {
-    using made = await make(this.#session, "makeMining", options);
-    return cast(made!, modern.Mining);
   }
 }

@@ -1,7 +1,9 @@
+// Assembles the typed interfaces of a node. It is loaded only when one of them is needed.
+
 import type { CallOptions } from "../../common/async.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { IpcChain } from "../chain/chain.ts";
-import { ChainCaller } from "../chain/chain_caller.ts";
+import { ChainCaller } from "../chain/caller.ts";
 import { Mining } from "../mining/mining.ts";
 import { detect } from "../session/detect.ts";
 import { type IpcFeatures, isFragile } from "../session/features.ts";
@@ -17,6 +19,7 @@ export interface Services {
 }
 
 export interface ServiceOptions extends CallOptions {
+  /** Whether Ctrl-C and SIGTERM close the session first. By default they do on a fragile node. */
   closeOnSignal?: boolean;
 }
 
@@ -28,13 +31,12 @@ export async function openServices(
   options: ServiceOptions,
 ): Promise<Services> {
   const { session } = link;
-  const { features, ...clients } = await detect(link, options);
-  if (options.closeOnSignal ?? isFragile(features.layout)) closeOnSignal(session);
-  if (isFragile(features.layout)) await untilLoaded(session, path, http, options);
-  const mining = new Mining(session, features, clients.mining);
-  return {
-    features,
-    mining,
-    chain: new IpcChain(new ChainCaller(session, features, mining, clients.chain)),
-  };
+  const detected = await detect(link, options);
+  const { features } = detected;
+  session.isFragile = isFragile(features.layout);
+  if (options.closeOnSignal ?? session.isFragile) closeOnSignal(session);
+  if (session.isFragile) await untilLoaded(session, path, http, options);
+  const mining = new Mining(session, features, detected.mining);
+  const chain = new IpcChain(new ChainCaller(session, features, mining, detected.chain));
+  return { features, mining, chain };
 }

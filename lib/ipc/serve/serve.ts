@@ -24,7 +24,8 @@ import {
 import { checkLength, openSocket, socketPath } from "../session/address.ts";
 import { createEcho } from "../session/echo.ts";
 import { openSession } from "../session/link.ts";
-import { type Session, THREAD_MAP } from "../session/session.ts";
+import type { Session } from "../session/session.ts";
+import { createThreadMap } from "../session/threads.ts";
 import type { AddressOptions, IpcListener, IpcPeer, IpcServices } from "./peers.ts";
 
 /** The descriptor that a child finds its socket at. */
@@ -38,7 +39,7 @@ function initOf({ echo = (text) => text, executeRpc, makeMining, makeChain }: Ip
       return { result: call.defer(make()) };
     };
   return clientOf(Init, {
-    construct: () => ({ threadMap: { ...THREAD_MAP } }),
+    construct: () => ({ threadMap: createThreadMap() }),
     makeEcho: offer(
       "makeEcho",
       () =>

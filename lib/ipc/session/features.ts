@@ -25,6 +25,7 @@ export interface IpcFeatures {
 
 const CORE_32 = "Core 32 (31.99) and later";
 
+/** The nodes that have each optional feature, as messages name them. */
 export const NODES_WITH = {
   rpc: CORE_32,
   submitBlock: CORE_32,
@@ -33,9 +34,14 @@ export const NODES_WITH = {
 };
 
 /** Whether a client that leaves in mid-call, or calls too early, can crash the node. */
-export const isFragile = (layout: IpcLayout): boolean =>
-  layout === "30" || layout === "chain-2026-02";
+export function isFragile(layout: IpcLayout): boolean {
+  return layout === "30" || layout === "chain-2026-02";
+}
 
-export function missing(label: string, feature: keyof typeof NODES_WITH): UnsupportedError {
+/** The error for a call to `label` on a node that lacks `feature`. */
+export function missingFeatureError(
+  label: string,
+  feature: keyof typeof NODES_WITH,
+): UnsupportedError {
   return new UnsupportedError(`This node does not have ${label}: ${NODES_WITH[feature]} have it`);
 }

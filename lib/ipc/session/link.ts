@@ -1,5 +1,5 @@
-// Opens a session, and finds out what an Init ordinal makes. All that `btc call --ipc` needs of a
-// node that has Rpc is here, so that Mining and Chain need not be loaded for it.
+// Opens a session, and asks its Init for capabilities. This is all that JSON-RPC needs of a node
+// that has Rpc, so that Mining and Chain need not be loaded for it.
 
 import { CapnpError } from "../../capnp/error.ts";
 import { cast } from "../../capnp/rpc/client.ts";
@@ -16,118 +16,133 @@ import { Rpc } from "../../generated/ipc/rpc.ts";
 import type { Socket } from "../../runtime/socket.ts";
 import { Session } from "./session.ts";
 
-/** Core answers its first call at once, even while it starts. */
+/** How long the first answer may take. Core gives it at once, even while it starts. */
 const GREETING_MS = 5000;
-const NOTHING: StructType = struct({ name: "Nothing", words: 0, pointers: 0 }, () => []);
+/** No interface has a method with this ordinal. */
+const UNUSED_ORDINAL = 0xffff;
+const EMPTY_STRUCT: StructType = struct({ name: "Empty", words: 0, pointers: 0 }, () => []);
 
 export interface LinkOptions extends CallOptions {
+  /** Wraps the socket's transport, as for a trace. */
   wrap?: (transport: Transport) => Transport;
+}
+
+/** A session, with what its Init makes at the ordinal 4: an Rpc, a Chain or nothing. */
+export interface Link {
+  readonly session: Session;
+  readonly rpc: Rpc | undefined;
+  /** What that ordinal made, if it is no Rpc. */
+  readonly other: Client | undefined;
+}
+
+/** The methods of Init that make a capability. */
+type InitMethod = "makeEcho" | "makeMiningOld2" | "makeMining" | "makeRpc" | "makeChain";
+
+/** Says why the peer on the socket `name` did not answer the first call. */
+function greetingError(name: string, cause: unknown): Error {
+  const describe = (fault: string): string =>
+    `The socket ${name} does not answer as Bitcoin Core does: ${fault}. ` +
+    "Is it the node.sock of a running bitcoin-node?";
+  if (cause instanceof TimeoutError) return new TimeoutError(describe("it is silent"), { cause });
+  if (cause instanceof ConnectionError) {
+    // Our engine also ends the connection itself, when it cannot read what the peer sent.
+    const isUnreadable = (cause.cause as Error | undefined)?.cause instanceof ProtocolError;
+    if (!isUnreadable) return new ConnectionError(describe("it hung up"), { cause });
+  }
+  return new ProtocolError(describe("it speaks another protocol"), { cause });
 }
 
 /** Greets the peer on `socket`, which is called `name` in messages. */
 export async function openSession(
   socket: Socket,
   name: string,
-  options: LinkOptions,
+  { signal, timeout, wrap }: LinkOptions,
 ): Promise<Session> {
   const transport = socketTransport(socket);
-  const session = new Session(options.wrap?.(transport) ?? transport, options.timeout);
+  const session = new Session(wrap?.(transport) ?? transport, timeout);
   try {
-    const timeout = Math.min(options.timeout || Infinity, GREETING_MS);
-    await session.run({ label: "Init.construct", start: () => session.greeted }, {
-      signal: options.signal,
-      timeout,
-    });
+    await session.run(
+      { label: "Init.construct", start: () => session.greeted },
+      { signal, timeout: Math.min(timeout || Infinity, GREETING_MS) },
+    );
     return session;
   } catch (cause) {
-    // Nothing that could hurt a node has been sent, so there is no need to drain.
+    // Nothing that could hurt a node has been sent, so there is no need to wait for answers.
     transport.close();
     await session.close();
-    if (options.signal?.aborted) throw cause;
-    const remedy = "Is it the node.sock of a running bitcoin-node?";
-    const start = `The socket ${name} does not answer as Bitcoin Core does`;
-    if (cause instanceof TimeoutError) {
-      throw new TimeoutError(`${start}: it is silent. ${remedy}`, { cause });
-    }
-    const hungUp = cause instanceof ConnectionError &&
-      !((cause.cause as Error)?.cause instanceof ProtocolError);
-    if (hungUp) throw new ConnectionError(`${start}: it hung up. ${remedy}`, { cause });
-    throw new ProtocolError(`${start}: it speaks another protocol. ${remedy}`, { cause });
+    throw signal?.aborted ? cause : greetingError(name, cause);
   }
 }
 
-type Maker = "makeEcho" | "makeMiningOld2" | "makeMining" | "makeRpc" | "makeChain";
-
 /** Calls a method of Init. Gives `undefined` if the node lacks it, or has only a placeholder. */
-export async function make(
+export async function makeCapability(
   session: Session,
-  maker: Maker,
+  method: InitMethod,
   options?: CallOptions,
 ): Promise<Client | undefined> {
+  const label = `Init.${method}`;
   try {
     const { result } = await session.run({
-      label: `Init.${maker}`,
-      start: (context) => session.init[maker]({ context }),
+      label,
+      start: (context) => session.init[method]({ context }),
       discard: ({ result }) => result?.[Symbol.dispose](),
     }, options);
-    // From Core 31, this waits for the chain to load, and a stop ends it with nothing.
-    return result ??
-      (maker === "makeMining" ? await session.stopping("Init.makeMining") : undefined);
+    if (result !== null) return result;
+    // From Core 31, makeMining waits for the chain to load. A stop ends that wait with null.
+    if (method === "makeMining") await session.failAsStopping(label, { sent: false });
+    return undefined;
   } catch (error) {
-    const isPlaceholder = maker === "makeRpc" && error instanceof CapnpError;
+    const isPlaceholder = method === "makeRpc" && error instanceof CapnpError;
     if (error instanceof UnsupportedError || isPlaceholder) return undefined;
     throw error;
   }
 }
 
+/** An interface with the id `id`, whose one method does not exist. */
+function probeType(id: bigint): InterfaceType<Client & { probe(): Promise<unknown> }> {
+  const method = {
+    name: "probe",
+    interfaceId: id,
+    ordinal: UNUSED_ORDINAL,
+    params: EMPTY_STRUCT,
+    results: EMPTY_STRUCT,
+  };
+  return { kind: "interface", name: "Probe", id, methods: [method] };
+}
+
 /**
- * Whether `client` has the interface `id`. It calls a method that no interface has, so nothing
- * runs.
+ * Whether `client` has the interface `id`. It calls a method that does not exist, so nothing runs,
+ * and the refusal says whether the method or the whole interface is missing.
  */
-export function hasInterface(
+export async function hasInterface(
   session: Session,
   client: Client,
   id: bigint,
   options?: CallOptions,
 ): Promise<boolean> {
-  const method = {
-    name: "probe",
-    interfaceId: id,
-    ordinal: 0xffff,
-    params: NOTHING,
-    results: NOTHING,
-  };
-  const type: InterfaceType<Client & { probe(): Promise<unknown> }> = {
-    kind: "interface",
-    name: "Probe",
-    id,
-    methods: [method],
-  };
-  const probe = cast(client, type);
-  const start = (): Promise<boolean> =>
-    probe.probe().then(() => false, (error: CapnpError) => {
-      if (error.kind === "disconnected") throw error;
+  using probed = cast(client, probeType(id));
+  const start = async (): Promise<boolean> => {
+    try {
+      await probed.probe();
+      return false;
+    } catch (error) {
+      if (!(error instanceof CapnpError) || error.kind === "disconnected") throw error;
       return error.message.includes("Method not implemented");
-    });
-  return session.run({ label: "a probe", start }, options).finally(() => probe[Symbol.dispose]());
+    }
+  };
+  return await session.run({ label: "a probe", start }, options);
 }
 
-/** A session, with what its Init makes at @4: an Rpc, a Chain or nothing. */
-export interface Link {
-  readonly session: Session;
-  readonly rpc: Rpc | undefined;
-  /** What @4 made, if that is no Rpc. */
-  readonly other: Client | undefined;
-}
-
+/** Opens a session, and finds out whether the node has Rpc. */
 export async function openLink(socket: Socket, name: string, options: LinkOptions): Promise<Link> {
   const session = await openSession(socket, name, options);
   try {
-    const made = await make(session, "makeRpc", options);
-    const isRpc = made !== undefined && await hasInterface(session, made, Rpc.id, options);
-    if (!isRpc) return { session, rpc: undefined, other: made };
-    const rpc = cast(made, Rpc);
-    made[Symbol.dispose]();
+    const capability = await makeCapability(session, "makeRpc", options);
+    if (capability === undefined || !await hasInterface(session, capability, Rpc.id, options)) {
+      return { session, rpc: undefined, other: capability };
+    }
+    const rpc = cast(capability, Rpc);
+    capability[Symbol.dispose]();
     return { session, rpc, other: undefined };
   } catch (error) {
     await session.close();
