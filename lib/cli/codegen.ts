@@ -1,3 +1,5 @@
+// `btc codegen`.
+
 import { ConfigError } from "../common/errors.ts";
 import { within } from "../common/path.ts";
 import { printable } from "../common/text.ts";
@@ -7,40 +9,59 @@ import { clientFiles } from "../openrpc/generate.ts";
 import { type Command, defineCommand, type FlagTable, type Invocation } from "./command.ts";
 import { print, warn, warning } from "./output.ts";
 
+const DEFAULT_OUT = "output";
+
 const FLAGS = {
   specs: {
     kind: "value",
     placeholder: "dir",
     help: "the folder of specs (default: ./specs, else the specs inside btc)",
   },
-  out: { kind: "value", placeholder: "dir", help: "the folder to write into (default: output)" },
+  out: {
+    kind: "value",
+    placeholder: "dir",
+    help: `the folder to write into (default: ${DEFAULT_OUT})`,
+  },
   check: { kind: "switch", help: "write nothing, and fail if the output is stale" },
 } satisfies FlagTable;
 
+/** A spec with its version, which a spec that was named by its path may lack. */
+type ChosenSpec = Awaited<ReturnType<typeof loadNamed>>;
+
+/** The specs that the argument names. `all` means the newest of each major version. */
+async function chooseSpecs(wanted: string, folder: string | undefined): Promise<ChosenSpec[]> {
+  if (wanted !== "all") return [await loadNamed(wanted, folder, warning)];
+  const chosen: ChosenSpec[] = [];
+  for (const entry of newestOfEach(listSpecs(folder))) {
+    chosen.push({ spec: await load(entry, warning), version: entry.version });
+  }
+  return chosen;
+}
+
+/** Names each file that differs from what would be written, and gives the exit code. */
+function reportStaleFiles(files: Map<string, string>): number {
+  const stale = staleFiles(files);
+  for (const path of stale) warn(`${path} is stale: run again without --check`);
+  return stale.length > 0 ? 1 : 0;
+}
+
 async function run({ args: [wanted], flags }: Invocation<typeof FLAGS>): Promise<number> {
-  const { specs, out = "output" } = flags;
-  const chosen = wanted !== "all" ? [await loadNamed(wanted, specs, warning)] : await Promise.all(
-    newestOfEach(listSpecs(specs))
-      .map(async (entry) => ({ spec: await load(entry, warning), version: entry.version })),
-  );
-  const files: [string, string][] = [];
-  const report: string[] = [];
-  for (const { spec, version } of chosen) {
+  const files = new Map<string, string>();
+  const summaries: string[] = [];
+  for (const { spec, version } of await chooseSpecs(wanted, flags.specs)) {
     if (!version) {
       throw new ConfigError(`Cannot name the client of ${wanted}: its info.version is no version`);
     }
-    const folder = within(out, `v${version.major}`);
-    files.push(...await clientFiles(spec, folder, `${version.major}`, warning));
-    const origin = `${version.numbers.join(".")}${version.preview ? ", a preview" : ""}`;
-    report.push(printable(`${folder}: ${spec.methods.length} methods (${origin})`));
+    const folder = within(flags.out ?? DEFAULT_OUT, `v${version.major}`);
+    for (const [path, text] of await clientFiles(spec, folder, `${version.major}`, warning)) {
+      files.set(path, text);
+    }
+    const origin = version.numbers.join(".") + (version.preview ? ", a preview" : "");
+    summaries.push(`${folder}: ${spec.methods.length} methods (${origin})`);
   }
-  if (flags.check) {
-    const stale = staleFiles(new Map(files));
-    for (const path of stale) warn(`${path} is stale: run again without --check`);
-    return stale.length > 0 ? 1 : 0;
-  }
-  writeFiles(new Map(files));
-  report.forEach(print);
+  if (flags.check) return reportStaleFiles(files);
+  writeFiles(files);
+  for (const summary of summaries) print(printable(summary));
   return 0;
 }
 

@@ -2,141 +2,183 @@
 
 import { decodeHex } from "../common/hex.ts";
 import { isRecord } from "../common/json.ts";
+import type { IpcClient } from "../node/connect_ipc.ts";
 import { UsageError } from "./command.ts";
 
-const WAIT = "timeout";
-const CREATE = "useMempool blockReservedWeight coinbaseOutputMaxAdditionalSigops cooldown";
+/** The names of what a method of the typed IPC client takes. */
+interface IpcMethod {
+  /** Its first parameters, in order. */
+  readonly required?: readonly string[];
+  /** The parameters after those, which may be left out. */
+  readonly optional?: readonly string[];
+  /** The members of the options object that comes last. */
+  readonly options?: readonly string[];
+}
 
-/**
- * Each method's parameters in order, then after `;` its options. `?` marks one that may be left
- * out.
- */
-export const IPC_METHODS: Readonly<Record<string, string>> = {
-  "Echo.echo": "text",
-  "Rpc.call": "method params?",
-  "Mining.isTestChain": "",
-  "Mining.isInitialBlockDownload": "",
-  "Mining.getTip": "",
-  "Mining.waitTipChanged": `currentTip; ${WAIT}`,
-  "Mining.createNewBlock": `; ${CREATE}`,
-  "Mining.templates": `; ${CREATE} feeThreshold`,
-  "Mining.checkBlock": "block; checkMerkleRoot checkPow",
-  "Mining.submitBlock": "block",
-  "Mining.getTransactionsByTxID": "txids",
-  "Mining.getTransactionsByWitnessID": "wtxids",
-  "BlockTemplate.getBlockHeader": "",
-  "BlockTemplate.getBlock": "",
-  "BlockTemplate.getTxFees": "",
-  "BlockTemplate.getTxSigops": "",
-  "BlockTemplate.getCoinbaseTx": "",
-  "BlockTemplate.getCoinbaseMerklePath": "",
-  "BlockTemplate.submitSolution": "version timestamp nonce coinbase",
-  "BlockTemplate.waitNext": `; ${WAIT} feeThreshold`,
-  "Chain.getHeight": "",
-  "Chain.getBlockHash": "height",
-  "Chain.findBlock": "hash fields?",
-  "Chain.findAncestorByHeight": "hash height fields?",
-  "Chain.findAncestorByHash": "hash ancestorHash fields?",
-  "Chain.findCommonAncestor": "hash1 hash2 fields?",
-  "Chain.findFirstBlockWithTimeAndHeight": "minTime minHeight fields?",
-  "Chain.findLocatorFork": "locator",
-  "Chain.findBlocksAfter": "hash count",
-  "Chain.getHeaders": "locator; count",
-  "Chain.readBlocks": "refs; maxBytes",
-  "Chain.blocks": "first?; maxBytes",
-  "Chain.haveBlockOnDisk": "height",
-  "Chain.hasBlocks": "hash minHeight?",
-  "Chain.havePruned": "",
-  "Chain.getPruneHeight": "",
-  "Chain.isInitialBlockDownload": "",
-  "Chain.guessVerificationProgress": "hash",
-  "Chain.findCoins": "outpoints",
-  "Chain.isInMempool": "txid",
-  "Chain.hasDescendantsInMempool": "txid",
-  "Chain.isRBFOptIn": "transaction",
-  "Chain.getTransactionAncestry": "txid",
-  "Chain.requestMempoolTransactions": "",
-  "Chain.broadcastTransaction": "transaction; maxTxFee method",
-  "Chain.estimateSmartFee": "blocks; conservative",
-  "Chain.estimateMaxBlocks": "",
-  "Chain.mempoolMinFee": "",
-  "Chain.relayMinFee": "",
-  "Chain.relayIncrementalFee": "",
-  "Chain.relayDustFee": "",
-  "Chain.handleNotifications": "",
+type NamesOf<Prefix extends string, Target> = `${Prefix}.${keyof Target & string}`;
+
+/** Every name that the table may have, so that the compiler finds a misspelt one. */
+type IpcMethodName =
+  | NamesOf<"Echo", IpcClient["echo"]>
+  | NamesOf<"Rpc", IpcClient["rpc"]>
+  | NamesOf<"Mining", IpcClient["mining"]>
+  | NamesOf<"BlockTemplate", Awaited<ReturnType<IpcClient["mining"]["createNewBlock"]>>>
+  | NamesOf<"Chain", IpcClient["chain"]>;
+
+/** The options that make a block template. */
+const TEMPLATE_OPTIONS = [
+  "useMempool",
+  "blockReservedWeight",
+  "coinbaseOutputMaxAdditionalSigops",
+  "cooldown",
+];
+
+/** The methods that `btc ipc call` reaches. */
+export const IPC_METHODS: { readonly [Name in IpcMethodName]?: IpcMethod } = {
+  "Echo.echo": { required: ["text"] },
+  "Rpc.call": { required: ["method"], optional: ["params"] },
+  "Mining.isTestChain": {},
+  "Mining.isInitialBlockDownload": {},
+  "Mining.getTip": {},
+  "Mining.waitTipChanged": { required: ["currentTip"], options: ["timeout"] },
+  "Mining.createNewBlock": { options: TEMPLATE_OPTIONS },
+  "Mining.templates": { options: [...TEMPLATE_OPTIONS, "feeThreshold"] },
+  "Mining.checkBlock": { required: ["block"], options: ["checkMerkleRoot", "checkPow"] },
+  "Mining.submitBlock": { required: ["block"] },
+  "Mining.getTransactionsByTxID": { required: ["txids"] },
+  "Mining.getTransactionsByWitnessID": { required: ["wtxids"] },
+  "BlockTemplate.getBlockHeader": {},
+  "BlockTemplate.getBlock": {},
+  "BlockTemplate.getTxFees": {},
+  "BlockTemplate.getTxSigops": {},
+  "BlockTemplate.getCoinbaseTx": {},
+  "BlockTemplate.getCoinbaseMerklePath": {},
+  "BlockTemplate.submitSolution": { required: ["version", "timestamp", "nonce", "coinbase"] },
+  "BlockTemplate.waitNext": { options: ["timeout", "feeThreshold"] },
+  "Chain.getHeight": {},
+  "Chain.getBlockHash": { required: ["height"] },
+  "Chain.findBlock": { required: ["hash"], optional: ["fields"] },
+  "Chain.findAncestorByHeight": { required: ["hash", "height"], optional: ["fields"] },
+  "Chain.findAncestorByHash": { required: ["hash", "ancestorHash"], optional: ["fields"] },
+  "Chain.findCommonAncestor": { required: ["hash1", "hash2"], optional: ["fields"] },
+  "Chain.findFirstBlockWithTimeAndHeight": {
+    required: ["minTime", "minHeight"],
+    optional: ["fields"],
+  },
+  "Chain.findLocatorFork": { required: ["locator"] },
+  "Chain.findBlocksAfter": { required: ["hash", "count"] },
+  "Chain.getHeaders": { required: ["locator"], options: ["count"] },
+  "Chain.readBlocks": { required: ["refs"], options: ["maxBytes"] },
+  "Chain.blocks": { optional: ["first"], options: ["maxBytes"] },
+  "Chain.haveBlockOnDisk": { required: ["height"] },
+  "Chain.hasBlocks": { required: ["hash"], optional: ["minHeight"] },
+  "Chain.havePruned": {},
+  "Chain.getPruneHeight": {},
+  "Chain.isInitialBlockDownload": {},
+  "Chain.guessVerificationProgress": { required: ["hash"] },
+  "Chain.findCoins": { required: ["outpoints"] },
+  "Chain.isInMempool": { required: ["txid"] },
+  "Chain.hasDescendantsInMempool": { required: ["txid"] },
+  "Chain.isRBFOptIn": { required: ["transaction"] },
+  "Chain.getTransactionAncestry": { required: ["txid"] },
+  "Chain.requestMempoolTransactions": {},
+  "Chain.broadcastTransaction": { required: ["transaction"], options: ["maxTxFee", "method"] },
+  "Chain.estimateSmartFee": { required: ["blocks"], options: ["conservative"] },
+  "Chain.estimateMaxBlocks": {},
+  "Chain.mempoolMinFee": {},
+  "Chain.relayMinFee": {},
+  "Chain.relayIncrementalFee": {},
+  "Chain.relayDustFee": {},
+  "Chain.handleNotifications": {},
 };
 
-/** Core's own names for parameters that ours spell otherwise. */
-const CORE_NAMES = new Map(Object.entries({
-  echo: "text",
-  tx: "transaction",
-  blockHash: "hash",
-  blockHash1: "hash1",
-  blockHash2: "hash2",
-  ancestorHeight: "height",
-  numBlocks: "blocks",
-}));
+/** Core's own names for parameters that we spell otherwise. */
+const CORE_NAMES: ReadonlyMap<string, string> = new Map([
+  ["echo", "text"],
+  ["tx", "transaction"],
+  ["blockHash", "hash"],
+  ["blockHash1", "hash1"],
+  ["blockHash2", "hash2"],
+  ["ancestorHeight", "height"],
+  ["numBlocks", "blocks"],
+]);
 
-const LISTS = ["txids", "wtxids", "fields", "locator", "refs", "outpoints"];
-const BYTES = ["block", "coinbase", "transaction"];
+/** The parameters whose JSON is checked here. The typed client checks the others itself. */
+const PARAMETER_TYPES: ReadonlyMap<string, "list" | "bytes"> = new Map([
+  ["txids", "list"],
+  ["wtxids", "list"],
+  ["fields", "list"],
+  ["locator", "list"],
+  ["refs", "list"],
+  ["outpoints", "list"],
+  ["block", "bytes"],
+  ["coinbase", "bytes"],
+  ["transaction", "bytes"],
+]);
 
 /** What a method is called with. */
 export interface IpcArguments {
   positional: unknown[];
-  /** Its options; for a method of BlockTemplate, also those that make the template. */
+  /** Its options. For a method of BlockTemplate, these include those that make the template. */
   options: Record<string, unknown>;
 }
 
-/** Takes an object of parameters and options, an array of parameters, or a lone first one. */
-function byName(json: unknown, names: readonly string[]): Record<string, unknown> {
-  if (!isRecord(json)) {
-    return Object.fromEntries(
-      [json ?? []].flat().map((value, at) => [names[at] ?? `argument ${at + 1}`, value]),
-    );
-  }
-  const { options, ...rest } = json;
-  const members = Object.entries(isRecord(options) ? { ...options, ...rest } : json);
-  return Object.fromEntries(members.map(([name, value]) => [CORE_NAMES.get(name) ?? name, value]));
+function unknownMethod(method: string): UsageError {
+  const [interfaceName] = method.split(".");
+  const siblings = Object.keys(IPC_METHODS).filter((name) => name.startsWith(`${interfaceName}.`));
+  const advice = siblings.join(", ") ||
+    "Mining.getTip, or another of Mining, BlockTemplate, Chain, Echo or Rpc";
+  return new UsageError(`Unknown method ${method}: use ${advice}`);
 }
 
-export function toArguments(method: string, json: unknown): IpcArguments {
-  if (!Object.hasOwn(IPC_METHODS, method)) {
-    const near = Object.keys(IPC_METHODS).filter((name) =>
-      name.split(".")[0] === method.split(".")[0]
+function lookUp(method: string): Required<IpcMethod> {
+  if (!Object.hasOwn(IPC_METHODS, method)) throw unknownMethod(method);
+  const { required = [], optional = [], options = [] } = IPC_METHODS[method as IpcMethodName]!;
+  const templateOptions = method.startsWith("BlockTemplate.") ? TEMPLATE_OPTIONS : [];
+  return { required, optional, options: [...options, ...templateOptions] };
+}
+
+/** Names the values of an object of parameters and options, an array, or a lone first parameter. */
+function nameValues(json: unknown, parameters: readonly string[]): Map<string, unknown> {
+  if (!isRecord(json)) {
+    const values = [json ?? []].flat();
+    return new Map(
+      values.map((value, index) => [parameters[index] ?? `argument ${index + 1}`, value]),
     );
-    const known = near.length > 0
-      ? near.join(", ")
-      : "Mining.getTip, or another of Mining, BlockTemplate, Chain, Echo or Rpc";
-    throw new UsageError(`Unknown method ${method}: use ${known}`);
   }
-  const extra = method.startsWith("BlockTemplate.") ? ` ${CREATE}` : "";
-  const [params, options] = `${IPC_METHODS[method]};`.split(";").map((part, at) =>
-    (at === 1 ? part + extra : part).split(" ").filter(Boolean)
-  );
-  const names = params.map((name) => name.replace("?", ""));
-  const usage = `${method} takes ${
-    [...params, ...options.map((name) => name + "?")].join(", ") || "nothing"
-  }`;
-  const given = byName(json, names);
-  const stray = Object.keys(given).find((name) => !names.includes(name) && !options.includes(name));
+  // Core's schemas put the options in an object of their own, so that form is taken too.
+  const { options, ...others } = json;
+  const members = Object.entries(isRecord(options) ? { ...options, ...others } : json);
+  return new Map(members.map(([name, value]) => [CORE_NAMES.get(name) ?? name, value]));
+}
+
+/** The value of a parameter as the typed client takes it. */
+function fromJson(name: string, value: unknown): unknown {
+  const type = PARAMETER_TYPES.get(name);
+  if (type === undefined || value === undefined) return value;
+  if (type === "bytes") {
+    if (typeof value !== "string") throw new UsageError(`${name} must be a string of hex`);
+    return decodeHex(value);
+  }
+  if (!Array.isArray(value) || value.includes(null)) {
+    throw new UsageError(`${name} must be an array`);
+  }
+  return value;
+}
+
+/** Checks the JSON that was typed for a method, and gives the method's arguments. */
+export function toArguments(method: string, json: unknown): IpcArguments {
+  const { required, optional, options } = lookUp(method);
+  const parameters = [...required, ...optional];
+  const listed = [...required, ...[...optional, ...options].map((name) => `${name}?`)];
+  const usage = `${method} takes ${listed.join(", ") || "nothing"}`;
+  const given = nameValues(json, parameters);
+  const stray = [...given.keys()].find((name) => ![...parameters, ...options].includes(name));
   if (stray !== undefined) throw new UsageError(`Unknown ${stray}: ${usage}`);
-  const lacking = params.find((name) => !name.endsWith("?") && given[name] === undefined);
-  if (lacking !== undefined) throw new UsageError(`Missing ${lacking}: ${usage}`);
-  for (const [name, value] of Object.entries(given)) {
-    const wanted = LISTS.includes(name)
-      ? "an array"
-      : BYTES.includes(name)
-      ? "a string of hex"
-      : undefined;
-    const fits = LISTS.includes(name)
-      ? Array.isArray(value) && !value.includes(null)
-      : typeof value === "string";
-    if (wanted && !fits) throw new UsageError(`${name} must be ${wanted}`);
-  }
+  const missing = required.find((name) => given.get(name) === undefined);
+  if (missing !== undefined) throw new UsageError(`Missing ${missing}: ${usage}`);
   return {
-    positional: names.map((name) =>
-      BYTES.includes(name) ? decodeHex(given[name] as string) : given[name]
-    ),
-    options: Object.fromEntries(Object.entries(given).filter(([name]) => !names.includes(name))),
+    positional: parameters.map((name) => fromJson(name, given.get(name))),
+    options: Object.fromEntries([...given].filter(([name]) => options.includes(name))),
   };
 }

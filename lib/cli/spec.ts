@@ -41,30 +41,47 @@ async function runExport(
   print(printable(JSON.stringify(await exportSpec(node.with({ signal }), options), null, 2), "\n"));
 }
 
-function formatChange({ change, what, method, path, detail, breaking }: Change): string {
-  const mark = { added: "+", removed: "-", changed: "~" }[change];
-  const subject = what === "method" ? "" : ` ${path === "" ? "result" : `${what} ${path}`}`;
-  const text = printable(`${mark} ${method}${subject}${detail && `: ${detail}`}`);
-  return breaking ? `${text}  ${paint("red", "[breaking]")}` : text;
+const CHANGE_MARKS = { added: "+", removed: "-", changed: "~" };
+
+/** What a change is to: a method, its result, or a part of either. */
+function subjectOf({ what, method, path }: Change): string {
+  if (what === "method") return method;
+  return path === "" ? `${method} result` : `${method} ${what} ${path}`;
+}
+
+function formatChange(change: Change): string {
+  const detail = change.detail === "" ? "" : `: ${change.detail}`;
+  const text = printable(`${CHANGE_MARKS[change.change]} ${subjectOf(change)}${detail}`);
+  return change.breaking ? `${text}  ${paint("red", "[breaking]")}` : text;
 }
 
 async function runDiff({ args, flags }: Invocation<typeof DIFF_FLAGS>): Promise<void> {
-  const folder = flags.specs;
-  const [before, after] = await Promise.all(args.map((name) => loadNamed(name, folder, warning)));
+  const before = await loadNamed(args[0], flags.specs, warning);
+  const after = await loadNamed(args[1], flags.specs, warning);
   const changes = diffSpecs(before.spec, after.spec);
-  if (flags.json) return changes.forEach(printJson);
+  if (flags.json) {
+    for (const change of changes) printJson(change);
+    return;
+  }
   for (const change of changes) print(formatChange(change));
-  print(`${changes.length} changes, ${changes.filter(({ breaking }) => breaking).length} breaking`);
+  const breakingCount = changes.filter(({ breaking }) => breaking).length;
+  print(`${changes.length} changes, ${breakingCount} breaking`);
 }
 
 async function runList({ flags }: Invocation<typeof LIST_FLAGS>): Promise<void> {
   for (const entry of listSpecs(flags.specs)) {
-    const { source, packaged, version: { major, numbers, preview } } = entry;
-    const [client, version] = [`v${major}`, numbers.join(".")];
-    const methods = (await load(entry, warning)).methods.length;
-    const notes = `${packaged ? " (inside btc)" : ""}${preview ? " (preview)" : ""}`;
-    if (flags.json) printJson({ client, version, preview, methods, source, packaged });
-    else print(printable(`${client}  ${version.padEnd(8)} ${methods} methods  ${source}${notes}`));
+    const { source, packaged } = entry;
+    const { major, numbers, preview } = entry.version;
+    const client = `v${major}`;
+    const version = numbers.join(".");
+    const spec = await load(entry, warning);
+    const methods = spec.methods.length;
+    if (flags.json) {
+      printJson({ client, version, preview, methods, source, packaged });
+      continue;
+    }
+    const notes = (packaged ? " (inside btc)" : "") + (preview ? " (preview)" : "");
+    print(printable(`${client}  ${version.padEnd(8)} ${methods} methods  ${source}${notes}`));
   }
 }
 
