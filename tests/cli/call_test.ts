@@ -19,6 +19,7 @@ async function compareLines(regtest: RegtestNode, name: NodeName, route: string[
   // The progress of verification would else move with the clock.
   await regtest.client.call("setmocktime", [Math.floor(Date.now() / 1000) + 60]);
   const differences = [];
+  let successes = 0;
   const chosen = LINES.filter((line) => !skip.test(line));
   assert.ok(chosen.length >= 100);
   for (const line of chosen) {
@@ -34,13 +35,20 @@ async function compareLines(regtest: RegtestNode, name: NodeName, route: string[
     theirs.stdout = theirs.stdout.replace(/^.*Total balance.*\n\n/m, ""); // Knots's own line.
     // bitcoin-cli says "(none)" whatever the node warns of.
     ours.stdout = ours.stdout.replace(/(Warnings:\S* )This is a pre-release.*/, "$1(none)");
+    // The first three lines hold the code and the message. Each program adds its own hints.
+    const errorOf = (stderr: string) => stderr.split("\n").slice(0, 3).join("\n");
     const sameError = !theirs.stderr.startsWith("error code") ||
-      ours.stderr.split("\n")[0] === theirs.stderr.split("\n")[0];
-    if (ours.code !== theirs.code || ours.stdout !== theirs.stdout || !sameError) {
+      (ours.stderr.startsWith("error code") && theirs.stderr.startsWith(errorOf(ours.stderr)));
+    // A crash also exits with 1 and prints no result, as a refusal does.
+    const hasCrashed = /^ {4}at /m.test(ours.stderr);
+    successes += Number(ours.code === 0);
+    if (ours.code !== theirs.code || ours.stdout !== theirs.stdout || !sameError || hasCrashed) {
       differences.push({ line, theirs, ours });
     }
   }
   assert.deepEqual(differences, []);
+  // Two programs that both fail to reach the node would agree on every line.
+  assert.ok(successes >= 60, `${successes} lines succeeded`);
 }
 
 testOnNodes(
@@ -127,7 +135,7 @@ testOnNodes(
         [theirs.code, theirs.stdout],
         `${conf}\n${theirs.stderr}${ours.stderr}`,
       );
-      assert.doesNotMatch(ours.stderr, /pä/);
+      assert.doesNotMatch(ours.stderr, /pä|^ {4}at /m);
       working += Number(ours.code === 0);
     }
     assert.ok(working >= 20 && working <= CONFS.length - 12);
@@ -167,9 +175,37 @@ testOnNodes(HTTP_NODES, "btc call goes beyond bitcoin-cli", async (regtest, name
         ])).stdout,
         '[\n  "-x",\n  "--ipc"\n]\n',
       );
-      assert.doesNotMatch((await call(["-rpcpasword=s3cret", "uptime"])).stderr, /s3cret/);
+      assert.equal(
+        (await call(["-rpcpasword=s3cret", "uptime"])).stderr,
+        "error: Unknown flag -rpcpasword: see btc call --help\n",
+      );
     },
   );
+
+  await t.step("takes flags before the word call", async () => {
+    const [network, ...others] = regtest.flags;
+    const lines = [
+      [...regtest.flags, "call", "getblockcount"],
+      [network, "call", ...others, "getblockcount"],
+      [network, "--datadir", regtest.datadir, "--url", regtest.url, "call", "getblockcount"],
+      [...regtest.flags, "-rpcwallet=call", "-named", "call", "getblockcount"],
+      [...regtest.flags, "--rpcwallet", "call", "--batch", "call"],
+    ];
+    for (const args of lines) {
+      const outcome = await btc(args, { stdin: "getblockcount" });
+      assert.deepEqual(outcome, { code: 0, stdout: "101\n", stderr: "" }, args.join(" "));
+    }
+  });
+
+  await t.step("keeps JSON that holds a = whole under -named", async () => {
+    const echo = async (...args: string[]) =>
+      JSON.parse((await call(["-named", "echojson", ...args])).stdout);
+    assert.deepEqual(await echo('["a=b"]'), [["a=b"]]);
+    assert.deepEqual(await echo('{"a":"="}', '"arg1=x"', "arg2=3"), [{ a: "=" }, "arg1=x", 3]);
+    // A word too many makes us ask the node, whose table calls these parameters strings.
+    const { stderr } = await call(["echojson", ...range(11).map(() => "notjson")]);
+    assert.match(stderr, /argument 1 \(arg0\) must be JSON/);
+  });
 
   await t.step("mines with -generate", async () => {
     assert.equal(JSON.parse((await call(["-generate", "2"])).stdout).blocks.length, 2);

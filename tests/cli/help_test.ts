@@ -43,6 +43,23 @@ testWith("permissions", "bad usage exits with 2, and shows no password", async (
   }
 });
 
+testWith("capnp", "capnp gen looks in the folder of each --include", async () => {
+  using dir = tempDir();
+  const files = {
+    "a/first.capnp": "@0xd4a3f1b2c5e60001; struct First {}",
+    "b/second.capnp": "@0xd4a3f1b2c5e60002; struct Second {}",
+    "both.capnp": `@0xd4a3f1b2c5e60003;
+      struct Both { a @0 :import "/first.capnp".First; b @1 :import "/second.capnp".Second; }`,
+  };
+  for (const folder of ["a", "b"]) Deno.mkdirSync(`${dir.path}/${folder}`);
+  for (const [path, text] of Object.entries(files)) {
+    Deno.writeTextFileSync(`${dir.path}/${path}`, text);
+  }
+  const args = ["capnp", "gen", "both.capnp", "--include", "a", "--include", "b"];
+  const outcome = await btc(args, { cwd: dir.path });
+  assert.deepEqual(outcome, { code: 0, stdout: "output/both.ts\n", stderr: "" });
+});
+
 /** Runs a shell command on a terminal, and gives what the terminal showed. */
 const onTerminal = async (command: string, options: Parameters<typeof run>[1] = {}) =>
   (await run(["script", "-qec", command, "/dev/null"], options)).stdout;
