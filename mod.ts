@@ -29,19 +29,21 @@ export {
   UnsupportedError,
 } from "./lib/common/errors.ts";
 export { parseExact, stringifyExact } from "./lib/common/json.ts";
+export type {
+  ClientOptions,
+  HttpOptions,
+  NodeEntry,
+  NodeListOptions,
+  NodeOptions,
+} from "./lib/config/options.ts";
 export * from "./lib/ipc/mod.ts";
 export { connect, type ConnectOptions } from "./lib/node/connect.ts";
 export { connectIpc, type IpcClient, type IpcOptions } from "./lib/node/connect_ipc.ts";
 export * from "./lib/openrpc/mod.ts";
-export type {
-  BatchHost,
-  BatchResults,
-  ClientOptions,
-  RpcClient,
-  ViewOptions,
-} from "./lib/rpc/client.ts";
+export type { BatchHost, BatchResults, RpcClient, ViewOptions } from "./lib/rpc/client.ts";
+export { type CallHandler, clientFrom } from "./lib/rpc/client_from.ts";
 export { RpcErrorCode } from "./lib/rpc/codes.ts";
-export type { HttpOptions } from "./lib/rpc/http/transport.ts";
+export type { Call, Interceptor } from "./lib/rpc/intercept.ts";
 export type { Params } from "./lib/rpc/message.ts";
-export type { NodeOptions } from "./lib/config/settings.ts";
+export type { NodeStatus } from "./lib/rpc/sender.ts";
 export * from "./lib/watch/mod.ts";

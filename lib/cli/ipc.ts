@@ -1,13 +1,13 @@
 import { encodeHex } from "../common/hex.ts";
 import { isRecord, parseExact, tryParse } from "../common/json.ts";
 import { printable } from "../common/text.ts";
-import { settingsBeside } from "../config/settings.ts";
 import type { ChainNotifications } from "../ipc/chain/notifications.ts";
 import { BlockTemplate } from "../ipc/mining/template.ts";
-import { connectIpc, type IpcClient } from "../node/connect_ipc.ts";
+import type { IpcClient } from "../node/connect_ipc.ts";
 import { type Command, type FlagTable, type Invocation, UsageError } from "./command.ts";
+import { openIpcConnection } from "./ipc_connection.ts";
 import { type IpcArguments, toArguments } from "./ipc_methods.ts";
-import { print, printJson, warn } from "./output.ts";
+import { print, printJson } from "./output.ts";
 
 const EVENTS: (keyof ChainNotifications)[] = [
   "transactionAddedToMempool",
@@ -19,8 +19,7 @@ const EVENTS: (keyof ChainNotifications)[] = [
 ];
 
 function open({ connection, flags, signal }: Invocation): Promise<IpcClient> {
-  const address = connection.ipc ?? settingsBeside(connection)?.config.text("ipcconnect");
-  return connectIpc(address, { ...connection, signal, trace: flags.trace ? warn : undefined });
+  return openIpcConnection(connection, signal, { messages: flags.trace ? "values" : undefined });
 }
 
 async function runInfo(invocation: Invocation): Promise<void> {

@@ -1,5 +1,4 @@
 import { printable } from "../common/text.ts";
-import { connect } from "../node/connect.ts";
 import { listSpecs, load, loadNamed } from "../openrpc/catalog.ts";
 import { type Change, diffSpecs } from "../openrpc/diff.ts";
 import { exportSpec } from "../openrpc/export.ts";
@@ -10,6 +9,7 @@ import {
   type FlagTable,
   type Invocation,
 } from "./command.ts";
+import { openConnection } from "./connection.ts";
 import { paint, print, printJson, warning } from "./output.ts";
 
 const SPECS_FLAG = {
@@ -36,7 +36,7 @@ const LIST_FLAGS = {
 async function runExport(
   { flags, connection, signal }: Invocation<typeof EXPORT_FLAGS>,
 ): Promise<void> {
-  await using node = await connect({ ...connection, signal });
+  await using node = await openConnection(connection, signal);
   const options = { docs: flags.docs !== false, fromHelp: !!flags.fromHelp, onWarning: warning };
   print(printable(JSON.stringify(await exportSpec(node.with({ signal }), options), null, 2), "\n"));
 }

@@ -24,7 +24,7 @@ export interface PendingCall {
   readonly label: string;
   readonly timeout: number;
   /** When the wait ends, on the clock of `performance.now()`. */
-  readonly deadline: number;
+  deadline: number;
   carrier: Carrier | undefined;
   resolve(value: unknown): void;
   reject(reason: unknown): void;

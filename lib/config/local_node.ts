@@ -1,12 +1,12 @@
 // Finds the data folder, the configuration and the network, as Core does.
 
 import type { Network } from "../bitcoin/address.ts";
-import { ConfigError } from "../common/errors.ts";
+import { ConfigError, errnoOf } from "../common/errors.ts";
 import { within } from "../common/path.ts";
-import { readTextFile } from "../common/text_file.ts";
+import { decodeKeepingBytes, readSmallFile } from "../common/text_file.ts";
 import { env, platform, stat } from "../runtime/mod.ts";
 import { CHAIN_NAMES, CHAINS } from "./chains.ts";
-import { Config, type Entry, isOn, parseConf, standing } from "./conf.ts";
+import { Config, effectiveEntries, type Entry, isOn, parseConf } from "./conf.ts";
 
 const CONF_LIMITS = { maxSize: 2 ** 20 };
 
@@ -18,9 +18,12 @@ export interface LocalNode {
   readonly dataDir: string;
   /** The folder of the cookie and the socket. */
   readonly networkDir: string;
-  /** Where the configuration was looked for, and the files that were read. */
+  /** Where the configuration was looked for. */
   readonly confPath: string | undefined;
+  /** The configuration files that were read. */
   readonly confFiles: readonly string[];
+  /** A sentence for each configuration file that could not be read, and was done without. */
+  readonly skipped: readonly string[];
   readonly config: Config;
 }
 
@@ -30,20 +33,46 @@ export function defaultDataDir(
   variable: (name: string) => string | undefined = env,
 ): string {
   if (os === "windows") {
-    const old = `${variable("APPDATA")}\\Bitcoin`;
-    return stat(old) ? old : `${variable("LOCALAPPDATA")}\\Bitcoin`;
+    const legacy = `${variable("APPDATA")}\\Bitcoin`;
+    return stat(legacy) ? legacy : `${variable("LOCALAPPDATA")}\\Bitcoin`;
   }
   const folder = os === "darwin" ? "Library/Application Support/Bitcoin" : ".bitcoin";
   return within(variable("HOME") || "/", folder);
 }
 
-function readConf(path: string, required: boolean): Entry[] | undefined {
-  const refuse = (reason: string, cause?: unknown): never => {
-    throw new ConfigError(`Cannot read the configuration ${path}: ${reason}`, { cause });
-  };
-  const text = readTextFile(path, CONF_LIMITS, refuse);
-  if (text !== undefined) return parseConf(text, path);
-  return required ? refuse("it does not exist") : undefined;
+/** Reads configuration files, and keeps a record of what became of each. */
+class ConfReader {
+  readonly entries: Entry[] = [];
+  readonly files: string[] = [];
+  readonly skipped: string[] = [];
+
+  /**
+   * Only a file that the caller has named must be readable. bitcoin-cli does without the others,
+   * which are often the node's user's alone.
+   */
+  read(path: string, role: "named" | "default" | "included"): void {
+    const refuse = (reason: string, cause?: unknown): never => {
+      throw new ConfigError(`Cannot read the configuration ${path}: ${reason}`, { cause });
+    };
+    let bytes: Uint8Array | undefined;
+    try {
+      bytes = readSmallFile(path, CONF_LIMITS, refuse);
+    } catch (error) {
+      if (role === "named" || errnoOf((error as Error).cause) !== "EACCES") throw error;
+      return this.#skip(path, "permission denied");
+    }
+    if (bytes === undefined) {
+      if (role === "named") refuse("it does not exist");
+      if (role === "included") this.#skip(path, "it does not exist");
+      return;
+    }
+    this.files.push(path);
+    for (const entry of parseConf(decodeKeepingBytes(bytes), path)) this.entries.push(entry);
+  }
+
+  #skip(path: string, reason: string): void {
+    this.skipped.push(`The configuration ${path} was skipped: ${reason}`);
+  }
 }
 
 function dataDirOf(config: Config): string {
@@ -53,7 +82,18 @@ function dataDirOf(config: Config): string {
   throw new ConfigError(`The data folder ${entry.value} does not exist (from ${entry.origin})`);
 }
 
-/** The setting that chooses the network, with the network's name. */
+/** For a switch such as `regtest`, the last one wins, and a negated flag leaves it to the file. */
+function chainSwitch(
+  flag: string,
+  given: readonly Entry[],
+  written: readonly Entry[],
+): Entry | undefined {
+  return [given, written]
+    .map((entries) => effectiveEntries(entries, "", flag).at(-1))
+    .find((entry) => entry && entry.value !== false);
+}
+
+/** The network, with the setting that chooses it. Without one, it is mainnet. */
 export function chooseChain(
   given: readonly Entry[],
   written: readonly Entry[],
@@ -61,12 +101,11 @@ export function chooseChain(
   const choices: { chain: Network; entry: Entry }[] = [];
   for (const chain of CHAIN_NAMES) {
     const { flag } = CHAINS[chain];
-    // For these switches the last in a file wins, and a negation leaves the choice to the file.
-    const entry = flag && [given, written].map((entries) => standing(entries, "", flag).at(-1))
-      .find((entry) => entry && entry.value !== false);
+    const entry = flag && chainSwitch(flag, given, written);
     if (entry && isOn(entry.value)) choices.push({ chain, entry });
   }
-  const entry = standing(given, "", "chain").at(-1) ?? standing(written, "", "chain").at(0);
+  const entry = effectiveEntries(given, "", "chain").at(-1) ??
+    effectiveEntries(written, "", "chain").at(0);
   if (entry) {
     if (!CHAIN_NAMES.includes(entry.value as Network)) {
       const known = CHAIN_NAMES.join(", ");
@@ -81,27 +120,30 @@ export function chooseChain(
   return choices[0] ?? { chain: "main" };
 }
 
+/** The files that the main one includes: those of the network's section, and then the others. */
+function includesOf(given: readonly Entry[], main: readonly Entry[]): string[] {
+  if (new Config(given).entry("includeconf")?.value === false) return [];
+  return [chooseChain(given, main).chain, ""]
+    .flatMap((section) => effectiveEntries(main, section, "includeconf"))
+    .flatMap(({ value }) => value === false ? [] : [value]);
+}
+
 /** Reads the files that `given`, the command line or the options, leads to. */
 export function findLocalNode(given: readonly Entry[]): LocalNode {
-  const flags = new Config(given, [], "main");
-  const firstDir = dataDirOf(flags);
+  const flags = new Config(given);
+  // A `datadir` in the file moves the cookie, but not the place where files are looked for.
+  const confDir = dataDirOf(flags);
   const conf = flags.entry("conf")?.value;
-  const confPath = conf === false ? undefined : within(firstDir, conf || "bitcoin.conf");
-  const main = confPath === undefined ? undefined : readConf(confPath, Boolean(conf));
-  const confFiles = main ? [confPath!] : [];
-  let written = main ?? [];
-  if (main && flags.entry("includeconf")?.value !== false) {
-    const includes = [chooseChain(given, main).chain, ""]
-      .flatMap((section) => standing(main, section, "includeconf"));
-    for (const { value } of includes) {
-      if (value === false) continue;
-      confFiles.push(within(firstDir, value));
-      written = written.concat(readConf(confFiles.at(-1)!, true)!);
-    }
+  const confPath = conf === false ? undefined : within(confDir, conf || "bitcoin.conf");
+  const reader = new ConfReader();
+  if (confPath !== undefined) reader.read(confPath, conf ? "named" : "default");
+  for (const path of includesOf(given, reader.entries)) {
+    reader.read(within(confDir, path), "included");
   }
-  const { chain, entry: chainEntry } = chooseChain(given, written);
-  const config = new Config(given, written, chain);
+  const { chain, entry: chainEntry } = chooseChain(given, reader.entries);
+  const config = new Config(given, reader.entries, chain);
   const dataDir = dataDirOf(config);
   const networkDir = within(dataDir, CHAINS[chain].folder);
-  return { chain, chainEntry, dataDir, networkDir, confPath, confFiles, config };
+  const { files: confFiles, skipped } = reader;
+  return { chain, chainEntry, dataDir, networkDir, confPath, confFiles, skipped, config };
 }

@@ -1,16 +1,22 @@
 import type { Transport } from "../capnp/transport.ts";
-import { clientOptions } from "../config/client_options.ts";
-import { type NodeOptions, settingsBeside } from "../config/settings.ts";
+import { ConfigError } from "../common/errors.ts";
+import { checkOptionNames, type OptionNames } from "../common/options.ts";
+import type { ClientOptions, NodeOptions } from "../config/options.ts";
+import { CLIENT_OPTIONS, NODE_OPTIONS, resolveIpcOptions } from "../config/resolve.ts";
 import type { IpcChain } from "../ipc/chain/chain.ts";
 import type { Mining } from "../ipc/mining/mining.ts";
 import type { Echo } from "../ipc/session/echo.ts";
 import type { IpcFeatures } from "../ipc/session/features.ts";
-import type { ClientOptions, RpcClient } from "../rpc/client.ts";
+import type { RpcClient } from "../rpc/client.ts";
+import type { Interceptor } from "../rpc/intercept.ts";
+import { assembleOnSocket } from "./assemble.ts";
 
 /**
  * Options of {@linkcode connectIpc}. Those of HTTP apply to what `rpc` cannot do over the socket.
  */
 export interface IpcOptions extends NodeOptions, ClientOptions {
+  /** Functions that every call of `rpc`, and of the streams on this client, passes in order. */
+  intercept?: readonly Interceptor[];
   /** Ends the wait for the node. It does not apply to later calls. */
   signal?: AbortSignal;
   /**
@@ -40,31 +46,39 @@ export interface IpcClient extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-/** The same as {@linkcode connectIpc}, with a wrapper around each transport. */
+const IPC_OPTIONS: OptionNames<IpcOptions> = {
+  ...NODE_OPTIONS,
+  ...CLIENT_OPTIONS,
+  intercept: true,
+  signal: true,
+  closeOnSignal: true,
+  trace: true,
+};
+
+/**
+ * The same as {@linkcode connectIpc}, with a wrapper around each transport. Without `address`, the
+ * setting `ipcconnect` may name the socket.
+ */
 export async function openIpc(
-  address: string,
+  address: string | undefined,
   options: IpcOptions & { wrap?: (transport: Transport) => Transport },
 ): Promise<IpcClient> {
-  options.signal?.throwIfAborted();
+  const { intercept, signal, closeOnSignal, wrap } = options;
+  signal?.throwIfAborted();
+  if ("nodes" in options && options.nodes !== undefined) {
+    throw new ConfigError("Cannot use several nodes here: a socket leads to one");
+  }
+  const resolved = resolveIpcOptions(address, options);
   // Programs that never use IPC should not pay for loading it.
-  const [{ locate, openRoute }, { createEcho }] = await Promise.all([
-    import("./ipc_route.ts"),
-    import("../ipc/session/echo.ts"),
-  ]);
-  const settings = settingsBeside(options);
-  const path = locate(address, options, settings);
-  const { client, transport } = await openRoute(
-    path,
-    options,
-    settings,
-    clientOptions(options, settings?.config),
-  );
+  const { createEcho } = await import("../ipc/session/echo.ts");
+  const assembly = { intercept, signal, closeOnSignal, wrap };
+  const { client, transport } = await assembleOnSocket(resolved.ipc, resolved.client, assembly);
   try {
-    const services = await transport.services(options.signal);
+    const services = await transport.services(signal);
     const { session } = await transport.link();
     const close = (): Promise<void> => client.close();
     return {
-      path: transport.path,
+      path: transport.address,
       ...services,
       echo: createEcho(session),
       rpc: client,
@@ -85,6 +99,7 @@ export async function connectIpc(
   address: string = "unix",
   options: IpcOptions = {},
 ): Promise<IpcClient> {
+  checkOptionNames(options, IPC_OPTIONS);
   const wrap = options.trace && (await import("../ipc/session/trace.ts")).tracing(options.trace);
   return await openIpc(address, { ...options, wrap });
 }

@@ -1,37 +1,32 @@
-import type { Nature } from "./transport.ts";
+import { type CallKind, METHOD_GROUPS } from "./methods.ts";
 
-const METHODS: Record<Exclude<Nature, "write">, string> = {
-  // Only these are joined into batches, so each must be read-only, quick and small in reply.
-  quick: `estimatesmartfee getbestblockhash getblockchaininfo getblockcount getblockhash
-    getblockheader getconnectioncount getdifficulty getindexinfo getmemoryinfo getmempoolentry
-    getmempoolinfo getnettotals getnetworkinfo gettxout uptime validateaddress`,
-  read: `analyzepsbt decodepsbt decoderawtransaction decodescript deriveaddresses echo echojson
-    getaddressinfo getbalance getbalances getblock getblockfilter getblockstats getchainstates
-    getchaintips getchaintxstats getdeploymentinfo getdescriptorinfo getmempoolancestors
-    getmempooldescendants getmininginfo getnetworkhashps getopenrpcinfo getpeerinfo getrawmempool
-    getrawtransaction getrpcinfo gettransaction gettxoutproof gettxspendingprevout getwalletinfo
-    help listsinceblock listtransactions listunspent listwallets testmempoolaccept verifymessage`,
-  wait: `dumptxoutset gettxoutsetinfo importdescriptors importmempool loadtxoutset migratewallet
-    rescanblockchain restorewallet scanblocks scantxoutset verifychain waitforblock
-    waitforblockheight waitfornewblock`,
-};
+export type { CallKind, CallQueue } from "./methods.ts";
 
-const NATURES = new Map(
-  Object.entries(METHODS).flatMap(([nature, methods]) =>
-    methods.split(/\s+/).map((method) => [method, nature as Nature] as const)
-  ),
-);
+const UNKNOWN: CallKind = { queue: "work", isRead: false, scope: "unknown" };
+const LONG_POLL: CallKind = { queue: "wait", isRead: true, scope: "node" };
+const SCAN_CONTROL: CallKind = { queue: "urgent", isRead: false, scope: "node" };
+
+const KINDS = new Map<string, CallKind>();
+for (const { methods, ...kind } of METHOD_GROUPS) {
+  for (const method of methods) KINDS.set(method, kind);
+}
 
 /** What a call does, judged by its method and the JSON text of its parameters. */
-export function natureOf(method: string, params: string): Nature {
-  if (method === "getblocktemplate" && params.includes('"longpollid"')) return "wait";
-  // Asking after a scan, or ending it, must not queue behind the scan.
-  if (method.startsWith("scan") && /"(status|abort)"/.test(params)) return "write";
-  return NATURES.get(method) ?? "write";
+export function kindOf(method: string, params: string = ""): CallKind {
+  if (method === "getblocktemplate" && params.includes('"longpollid"')) return LONG_POLL;
+  // Asking how far a scan is, or ending it, must not queue behind the scan.
+  const isScan = method === "scantxoutset" || method === "scanblocks";
+  if (isScan && /"(status|abort)"/.test(params)) return SCAN_CONTROL;
+  return KINDS.get(method) ?? UNKNOWN;
 }
 
 /** What a batch does. However quick its members are, their count may make it slow. */
-export function natureOfBatch(members: readonly { nature: Nature }[]): Nature {
-  const has = (nature: Nature): boolean => members.some((member) => member.nature === nature);
-  return has("wait") ? "wait" : has("write") ? "write" : "read";
+export function kindOfBatch(members: readonly { readonly kind: CallKind }[]): CallKind {
+  const hasScope = (scope: CallKind["scope"]): boolean =>
+    members.some(({ kind }) => kind.scope === scope);
+  return {
+    queue: members.some(({ kind }) => kind.queue === "wait") ? "wait" : "work",
+    isRead: members.every(({ kind }) => kind.isRead),
+    scope: (["wallet", "unknown"] as const).find(hasScope) ?? "node",
+  };
 }

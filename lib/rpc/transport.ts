@@ -1,30 +1,45 @@
-/**
- * What a request does, which decides how a transport carries it.
- *
- * - `quick`: only reads, and is answered at once.
- * - `read`: only reads, but may take a while or have a large reply.
- * - `write`: may change something. So does every method that we do not know.
- * - `wait`: holds one of the node's threads until something happens, or for minutes.
- */
-export type Nature = "quick" | "read" | "write" | "wait";
+import type { CallKind } from "./call_kind.ts";
 
-/** One JSON-RPC request, single or batch, on its way to a node. */
+/** One JSON-RPC request, single or batch, as a transport sees it. */
 export interface Exchange {
   /** The request as JSON text. Every member has an `id`. */
   readonly body: string;
+  /** The methods that it calls, each once, for messages. */
+  readonly methods: readonly string[];
   /** The wallet that it is for. */
   readonly wallet: string | undefined;
-  readonly nature: Nature;
+  readonly kind: CallKind;
   /** Aborts when nobody waits for the reply any more. From then on it must not be sent. */
   readonly signal: AbortSignal;
+  /** When the last caller stops waiting, on the clock of `performance.now()`. */
+  readonly deadline: number;
+  /** The milliseconds of silence after which connecting, or a read, is given up for another try. */
+  readonly patience: number;
+  /** Whether another node can take the request, so that it need not wait for one in trouble. */
+  readonly hasStandby: boolean;
   /** The transport sets this just before the node can see the request. */
   sent: boolean;
+  /** The transport sets this to the way that the request takes, such as `http 127.0.0.1:8332`. */
+  route: string | undefined;
 }
 
-/** Carries JSON-RPC text to a node and back. It never sends twice what the node may have run. */
+/** An answer that looks like JSON-RPC. It may be a proxy's. */
+export interface Reply {
+  readonly text: string;
+  /** The HTTP status, unless it was 200. */
+  readonly status?: number;
+  /** The milliseconds that the server asked us to wait. */
+  readonly retryAfter?: number;
+  /** Takes the secrets of the request out of a text of the reply, since a proxy may repeat them. */
+  readonly redact?: (text: string) => string;
+}
+
+/** Carries JSON-RPC text to one node and back. It never sends twice what may change something. */
 export interface Transport {
-  /** Gives the reply's JSON text. Takes any number of requests at once, and connects on demand. */
-  send(exchange: Exchange): Promise<string>;
+  /** Where the node is, in a form that is safe to show. */
+  readonly address: string;
+  /** Takes any number of requests at once, and connects on demand. */
+  send(exchange: Exchange): Promise<Reply>;
   /** Frees all that the transport holds. Requests that are still open fail. */
   close(): Promise<void>;
 }

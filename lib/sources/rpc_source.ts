@@ -4,11 +4,16 @@ import { prefetch } from "../bitcoin/prefetch.ts";
 import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
 import { decodeTransaction, type Transaction } from "../bitcoin/transaction.ts";
 import { sleep } from "../common/async.ts";
-import { RpcError, TimeoutError, UnsupportedError } from "../common/errors.ts";
+import {
+  ForbiddenError,
+  ProtocolError,
+  RpcError,
+  TimeoutError,
+  UnsupportedError,
+} from "../common/errors.ts";
 import { decodeHex } from "../common/hex.ts";
-import { RpcClient } from "../rpc/client.ts";
+import type { RpcClient } from "../rpc/client.ts";
 import { RpcErrorCode } from "../rpc/codes.ts";
-import { isRefusal } from "../rpc/refusals.ts";
 import { SharedWaits } from "./shared_wait.ts";
 import { FIRST_OUTPUTS, type Movement, ORIGIN, type Source } from "./source.ts";
 
@@ -34,6 +39,11 @@ function orNull<T>(call: Promise<unknown>, ...codes: number[]): Promise<T | null
     if (error instanceof RpcError && codes.includes(error.code)) return null;
     throw error;
   });
+}
+
+function isRefusal(error: unknown): boolean {
+  return error instanceof RpcError || error instanceof ForbiddenError ||
+    (error instanceof ProtocolError && error.status !== undefined && error.status < 500);
 }
 
 /** Whether the node lacks a method or a parameter, or a whitelist or a proxy bars it. */
@@ -62,7 +72,7 @@ export class RpcSource implements Source {
   }
 
   async waitTip(known: BlockRef, ms: number): Promise<BlockRef> {
-    const [way, { transport }] = [WAITS[this.#wait], this.#node];
+    const way = WAITS[this.#wait];
     if (way === "poll") {
       return await sleep(Math.min(ms, UNSAFE_WAIT_MS), this.#signal).then(() => this.tip());
     }
@@ -72,11 +82,11 @@ export class RpcSource implements Source {
     const began = performance.now();
     try {
       const { height, hash } = await waits.join(
-        transport,
+        this.#node.root,
         `${method} ${params}`,
         this.#signal,
         (signal) =>
-          new RpcClient(transport).call(method, params, {
+          this.#node.root.with({ wait: false }).call(method, params, {
             signal,
             timeout: ms + GRACE_MS,
           }) as Promise<BlockRef>,

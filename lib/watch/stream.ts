@@ -9,11 +9,11 @@ import {
   RpcError,
   TimeoutError,
 } from "../common/errors.ts";
-import type { IpcTransport } from "../ipc/rpc/transport.ts";
 import type { IpcClient } from "../node/connect_ipc.ts";
 import { RpcClient } from "../rpc/client.ts";
 import { RpcErrorCode } from "../rpc/codes.ts";
 import { IpcSource } from "../sources/ipc_source.ts";
+import { routesOf } from "../sources/registry.ts";
 import { RpcSource } from "../sources/rpc_source.ts";
 import type { Source } from "../sources/source.ts";
 
@@ -140,10 +140,8 @@ function sourceOf(node: Watchable, signal: AbortSignal): Source {
   if (!(client instanceof RpcClient)) {
     throw new ConfigError("Cannot watch that: give a client from connect() or connectIpc()");
   }
-  const { transport } = client;
-  return "services" in transport
-    ? new IpcSource(client, transport as IpcTransport, signal)
-    : new RpcSource(client, signal);
+  const { ipc } = routesOf(client);
+  return ipc ? new IpcSource(client, ipc, signal) : new RpcSource(client, signal);
 }
 
 /** Runs `body` as a stream. It starts at the first `next()`. */

@@ -5,7 +5,7 @@ import { ReplyParser } from "../../lib/rpc/http/reply_parser.ts";
 import { btc, run } from "../support/cli.ts";
 import { eventually, failure, range, seeded } from "../support/helpers.ts";
 import { repoPath, tempDir, testWith } from "../support/needs.ts";
-import { http, rawServer, results, type Seen } from "../support/servers.ts";
+import { CORE_REPLIES, http, rawServer, results, type Seen } from "../support/servers.ts";
 
 const login = { user: "me", password: "s3cret" };
 
@@ -44,7 +44,7 @@ const FAULTS: [string, (request: Seen) => string, string, boolean, RegExp][] = [
     "a redirect",
     () => http(307, "", "Location: /s3cret\r\n"),
     "ProtocolError",
-    false,
+    true,
     /redirect, which is never followed/,
   ],
   [
@@ -55,8 +55,8 @@ const FAULTS: [string, (request: Seen) => string, string, boolean, RegExp][] = [
     /limit of 524288000 bytes/,
   ],
   ["another protocol", () => "SSH-2.0 s3cret", "ProtocolError", true, /does not speak HTTP/],
-  ["a wrong password", () => http(401), "AuthError", false, /wrong user or password/],
-  ["a whitelist", () => http(403), "AuthError", false, /rpcwhitelist/],
+  ["a wrong password", () => CORE_REPLIES.login, "AuthError", false, /wrong user or password/],
+  ["a whitelist", () => CORE_REPLIES.whitelist, "AuthError", false, /rpcwhitelist/],
   [
     "a legacy error",
     ({ json }) =>

@@ -3,9 +3,12 @@ import assert from "node:assert/strict";
 import { ConfigError } from "../../mod.ts";
 import { parseConf } from "../../lib/config/conf.ts";
 import { defaultDataDir } from "../../lib/config/local_node.ts";
-import { type NodeOptions, resolveSettings } from "../../lib/config/settings.ts";
+import type { NodeOptions } from "../../lib/config/options.ts";
+import { resolveOptions } from "../../lib/config/resolve.ts";
 import { seeded } from "../support/helpers.ts";
 import { tempDir, testWith } from "../support/needs.ts";
+
+const resolveHttp = (options: NodeOptions) => resolveOptions(options).targets[0].http!;
 
 const CASES: [string, string, NodeOptions, string][] = [
   [
@@ -47,7 +50,7 @@ for (const [name, conf, options, expected] of CASES) {
   testWith("permissions", `settings: ${name}`, () => {
     using dir = tempDir();
     Deno.writeTextFileSync(`${dir.path}/bitcoin.conf`, conf);
-    const { endpoint, login } = resolveSettings({ datadir: dir.path, ...options });
+    const { endpoint, login } = resolveHttp({ datadir: dir.path, ...options });
     assert.equal(
       `${endpoint.host} ${endpoint.port} ${
         login.kind === "cookie" && login.path.slice(dir.path.length + 1)
@@ -58,11 +61,11 @@ for (const [name, conf, options, expected] of CASES) {
 }
 
 Deno.test("a remote URL gets none of this machine's secrets, and an error does not show one", () => {
-  assert.deepEqual(resolveSettings({ url: "https://node.example:8332", chain: "main" }).login, {
+  assert.deepEqual(resolveHttp({ url: "https://node.example:8332", chain: "main" }).login, {
     kind: "none",
   });
   assert.throws(
-    () => resolveSettings({ url: "ftp://a:s3cret@b" }),
+    () => resolveHttp({ url: "ftp://a:s3cret@b" }),
     ({ message }: Error) => !message.includes("s3cret"),
   );
   assert.throws(

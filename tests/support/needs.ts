@@ -26,6 +26,10 @@ export function exists(path: string) {
 export const onPath = (program: string) =>
   (setting("PATH") ?? "").split(":").map((dir) => `${dir}/${program}`).find(exists);
 
+/** A program on PATH, or among the system's, which a plain user's PATH may lack. */
+export const programPath = (program: string) =>
+  onPath(program) ?? [`/usr/sbin/${program}`].find(exists);
+
 /** The real nodes that tests run on. Each is a folder of BTC_TEST_NODES with a `bin` inside. */
 export const NODES = ["knots", "29.4", "30.3", "31.1", "31.99", "chain"] as const;
 export type NodeName = typeof NODES[number];
@@ -54,6 +58,7 @@ const CHECKS = {
   "c++": () => Boolean(onPath("g++") && onPath("capnpc-c++")) && exists("/usr/include/capnp/rpc.h"),
   shells: () => ["bash", "zsh", "fish", "script"].every(onPath),
   openssl: () => Boolean(onPath("openssl")),
+  proxies: () => ["nginx", "haproxy", "microsocks"].every(programPath),
   /** The compiled executable. */
   executable: () => Boolean(setting("BTC_TEST_EXECUTABLE")),
   /** Node 22 or later, with npm beside it. */

@@ -4,7 +4,7 @@ import { closeQuietly, writeAll } from "../../lib/runtime/socket.ts";
 
 const [encoder, decoder] = [new TextEncoder(), new TextDecoder()];
 
-function accepting(
+export function accepting(
   listener: Deno.Listener<Deno.Conn, Deno.NetAddr>,
   serve: (connection: Deno.Conn) => Promise<unknown>,
 ) {
@@ -42,6 +42,16 @@ export interface Seen {
 
 export const http = (status: number, body = "", headers = "") =>
   `HTTP/1.1 ${status} X\r\n${headers}Content-Length: ${encoder.encode(body).length}\r\n\r\n${body}`;
+
+const CORE_TYPE = "Content-Type: text/html; charset=ISO-8859-1\r\n";
+
+/** Core's own refusals, with the headers that real nodes give them. */
+export const CORE_REPLIES = {
+  login: http(401, "", `WWW-Authenticate: Basic realm="jsonrpc"\r\n${CORE_TYPE}`),
+  whitelist: http(403, "", CORE_TYPE),
+  notFound: http(404, "", CORE_TYPE),
+  busy: http(503, "Work queue depth exceeded", CORE_TYPE),
+};
 
 /** The reply of a node whose every method gives `resultOf` it. */
 export function results({ json }: Seen, resultOf = (method: string): unknown => method) {

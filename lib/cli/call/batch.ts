@@ -2,7 +2,7 @@
 // told. Any other call runs alone, after all before it have been answered and printed.
 
 import { BtcError, ConfigError, RpcError } from "../../common/errors.ts";
-import { natureOf } from "../../rpc/call_kind.ts";
+import { kindOf } from "../../rpc/call_kind.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { UsageError } from "../command.ts";
 import { splitDashedWord } from "../flags.ts";
@@ -17,9 +17,9 @@ const MAX_OPEN_WEIGHT = 1024;
 
 /** A read that may have a large reply weighs more. Any call that is no read fills the room. */
 function weightOf(method: string): number {
-  const kind = natureOf(method, "");
-  if (kind === "quick") return 1;
-  return kind === "read" ? 64 : MAX_OPEN_WEIGHT;
+  const { isRead, queue } = kindOf(method);
+  if (!isRead || queue === "wait") return MAX_OPEN_WEIGHT;
+  return queue === "quick" ? 1 : 64;
 }
 
 /** Options of {@linkcode runBatch}. */

@@ -1,9 +1,8 @@
-import { Config } from "../../config/conf.ts";
-import { givenEntries } from "../../config/settings.ts";
-import { ipcAddress, open, settingsOf } from "../../node/connect.ts";
+import { Config, givenEntries } from "../../config/conf.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { stdout } from "../../runtime/mod.ts";
 import { UsageError } from "../command.ts";
+import { openResolved, resolveConnection } from "../connection.ts";
 import { interruption } from "../interrupt.ts";
 import { write } from "../output.ts";
 import { ArgumentConverter } from "./arguments.ts";
@@ -93,22 +92,22 @@ async function run(args: readonly string[], runProgram: RunProgram): Promise<num
   if (wantsHelp || flags.isOn("version")) {
     return await runProgram(wantsHelp ? ["help", "call"] : ["-V"]);
   }
-  let settings = settingsOf(line.connection);
-  const config = settings?.config ?? flags;
+  let resolved = resolveConnection(line.connection);
+  const { config } = resolved;
   if (MODES.filter((mode) => config.isOn(mode)).length > 1) {
     throw new UsageError("Give only one of -getinfo, -netinfo, -addrinfo, -generate and --batch");
   }
   const input = INPUTS.some((name) => config.isOn(name)) &&
     new (await import("./input.ts")).Input({ isBatch: config.isOn("batch") });
   if (input) await readInput(line, config, input);
-  if (line.connection.password !== undefined) settings = settingsOf(line.connection);
+  if (line.connection.password !== undefined) resolved = resolveConnection(line.connection);
   if (config.isOn("batch") ? line.words.length > 0 : flags.isOn("json")) {
     throw new UsageError("--batch reads its calls from standard input, and --json is only for it");
   }
 
   // A node may crash if its IPC client just vanishes, so there Ctrl-C closes in good order.
-  const signal = ipcAddress(line.connection, settings) ? interruption() : undefined;
-  const owner = await open({ ...line.connection, signal, closeOnSignal: false }, settings);
+  const signal = resolved.targets.some(({ ipc }) => ipc) ? interruption() : undefined;
+  const owner = await openResolved(resolved, line.connection, signal);
   try {
     const client = owner.with({ signal });
     if (input && config.isOn("batch")) {

@@ -1,58 +1,94 @@
+import type { Network } from "../../bitcoin/address.ts";
 import { BtcError, errnoOf, messageOf } from "../../common/errors.ts";
-import type { Settings } from "../../config/settings.ts";
-import { connect, type ConnectOptions, ipcAddress, settingsOf } from "../../node/connect.ts";
-import { connectIpc } from "../../node/connect_ipc.ts";
-import { locate } from "../../node/ipc_route.ts";
+import { socketPathOf } from "../../config/ipc_target.ts";
+import type { ResolvedOptions, Target } from "../../config/target.ts";
+import { assembleOnSocket } from "../../node/assemble.ts";
 import { stat } from "../../runtime/mod.ts";
 import type { Command, Invocation } from "../command.ts";
-import { checkNode, describeSettings } from "./http.ts";
+import { interceptorsOf, openResolved, resolveConnection } from "../connection.ts";
+import { checkNode } from "./node.ts";
 import { Report } from "./report.ts";
+import { describeSettings } from "./settings.ts";
 
 const TIMEOUT_MS = 10_000;
 
-async function checkSocket(
-  report: Report,
-  options: ConnectOptions,
-  settings: Settings | undefined,
-  isAsked: boolean,
-): Promise<void> {
-  const path = locate(ipcAddress(options, settings) ?? "unix", options, settings)!;
-  try {
-    if (!isAsked && stat(path) === undefined) {
-      return report.add(
-        "ok",
-        "socket",
-        `none at ${path}; bitcoin-node -ipcbind=unix would make one`,
-      );
+/** One run of `btc doctor`. It calls each node by itself, so that none stands in for another. */
+class Examination {
+  readonly report = new Report();
+  readonly #invocation: Invocation;
+  readonly #resolved: ResolvedOptions;
+  #network: Network | undefined;
+
+  constructor(invocation: Invocation, resolved: ResolvedOptions) {
+    this.#invocation = invocation;
+    // A failure that a second try would hide is worth knowing of.
+    this.#resolved = { ...resolved, client: { ...resolved.client, retries: 0 } };
+    this.#network = resolved.network;
+  }
+
+  /** Says whether the node could be used. */
+  async examine(target: Target): Promise<boolean> {
+    const { ipc, http } = target;
+    const faultsBefore = this.report.faults;
+    const isSocketAsked = ipc !== undefined && !ipc.isOptional;
+    if (http && (!isSocketAsked || http.origin !== "found")) {
+      describeSettings(this.report, http);
+      const { connection, signal } = this.#invocation;
+      const alone = { ...this.#resolved, targets: [{ ipc: undefined, http }] };
+      await using node = await openResolved(alone, connection, signal);
+      const expected = { network: this.#network, local: http.proxy ? undefined : http.local };
+      const network = await checkNode(this.report, node.with({ signal }), expected);
+      this.#network ??= network;
     }
-    await using ipc = await connectIpc(path, options);
-    const has = (["mining", "rpc", "chain"] as const).filter((name) => ipc.features[name]);
-    const why = isAsked ? "as asked" : "in the network's folder";
-    report.add(
-      "ok",
-      "socket",
-      `${path} (${why}) answered, with layout ${ipc.features.layout}: ${has.join(", ")}`,
-    );
-    if (isAsked && ipc.features.rpc) await checkNode(report, ipc.rpc, undefined);
-  } catch (error) {
-    if (!(error instanceof BtcError) && errnoOf(error) !== "EACCES") throw error;
-    report.add(isAsked ? "fault" : "note", "socket", messageOf(error));
+    if (isSocketAsked || (http?.local && !http.proxy)) {
+      await this.#checkSocket(target, isSocketAsked);
+    }
+    return this.report.faults === faultsBefore;
+  }
+
+  async #checkSocket({ ipc, http }: Target, isAsked: boolean): Promise<void> {
+    const { connection, signal } = this.#invocation;
+    const path = ipc?.path ?? socketPathOf("unix", [], http!.local!.networkDir);
+    try {
+      if (!isAsked && stat(path) === undefined) {
+        const text = `none at ${path}; bitcoin -m node -ipcbind=unix would make one`;
+        return this.report.add("ok", "socket", text);
+      }
+      const target = ipc ?? { path, isOptional: true, user: undefined, fallback: http };
+      const options = { intercept: await interceptorsOf(connection), signal, closeOnSignal: false };
+      const { client, transport } = await assembleOnSocket(target, this.#resolved.client, options);
+      await using node = client;
+      const { features } = await transport.services(signal);
+      const offered = (["mining", "rpc", "chain"] as const).filter((name) => features[name]);
+      const why = isAsked ? "as asked" : "in the network's folder";
+      const text = `${path} (${why}) answered, with layout ${features.layout}: ${
+        offered.join(", ")
+      }`;
+      this.report.add("ok", "socket", text);
+      if (!isAsked || !features.rpc) return;
+      await checkNode(this.report, node.with({ signal }), { network: undefined, local: undefined });
+    } catch (error) {
+      if (!(error instanceof BtcError) && errnoOf(error) !== "EACCES") throw error;
+      this.report.add(isAsked ? "fault" : "note", "socket", messageOf(error));
+    }
   }
 }
 
-async function run({ connection, signal }: Invocation): Promise<number> {
-  const report = new Report();
-  const options = { timeout: TIMEOUT_MS, ...connection, signal };
-  const settings = settingsOf(options);
-  const address = ipcAddress(options, settings);
-  const isAsked = address !== undefined && address !== "auto";
-  if (settings && (!isAsked || settings.httpGiven)) {
-    describeSettings(report, settings, options.url !== undefined);
-    await using node = await connect({ ...options, ipc: "0" });
-    await checkNode(report, node.with({ signal }), settings);
+async function run(invocation: Invocation): Promise<number> {
+  const resolved = resolveConnection({ timeout: TIMEOUT_MS, ...invocation.connection });
+  const { targets } = resolved;
+  const examination = new Examination(invocation, resolved);
+  const { report } = examination;
+  const usable: number[] = [];
+  for (const [index, target] of targets.entries()) {
+    if (targets.length > 1) report.add("ok", "list", `node ${index + 1} of ${targets.length}`);
+    if (await examination.examine(target)) usable.push(index + 1);
   }
-  if (isAsked || settings?.local) await checkSocket(report, options, settings, isAsked);
-  return Number(report.hasFault);
+  if (targets.length > 1 && usable.length > 0) {
+    const ofWallets = usable[0] === 1 ? "" : ", but wallet calls need node 1";
+    report.add(usable[0] === 1 ? "ok" : "note", "in use", `node ${usable[0]}${ofWallets}`);
+  }
+  return report.faults > 0 ? 1 : 0;
 }
 
 export const commands: Command[] = [{

@@ -5,10 +5,10 @@ const MARKS = { ok: "green", note: "yellow", fault: "red" } as const;
 
 /** The lines of `btc doctor`, printed as they are found. */
 export class Report {
-  hasFault = false;
+  faults = 0;
 
   add(mark: keyof typeof MARKS, topic: string, text: string): void {
-    this.hasFault ||= mark === "fault";
+    if (mark === "fault") this.faults++;
     print(`${paint(MARKS[mark], mark.padEnd(5))} ${topic.padEnd(8)} ${printable(text)}`);
   }
 }

@@ -1,93 +1,140 @@
 // Answers the JSON-RPC methods that Mining and Chain can, for a node that has no Rpc.
 
 import { isHash } from "../../bitcoin/hash.ts";
-import { RpcError } from "../../common/errors.ts";
+import { RpcError, UnsupportedError } from "../../common/errors.ts";
 import { encodeHex } from "../../common/hex.ts";
 import { RpcErrorCode } from "../../rpc/codes.ts";
+import { NODES_WITH } from "../session/features.ts";
 import type { Services } from "./services.ts";
 
-/** A request, as our own client wrote it. */
-export interface ParsedRequest {
-  id: number;
+/** A call, as our own client wrote it. */
+interface ParsedCall {
+  id: number | string;
   method: string;
   params: unknown[] | Record<string, unknown>;
 }
 
+/** Gives the result of one call. */
 type Answerer = () => Promise<unknown>;
 
-const PARAMS: Record<string, string[]> = {
-  getblockcount: [],
-  getbestblockhash: [],
-  waitfornewblock: ["timeout", "current_tip"],
-  getblockhash: ["height"],
-  getblock: ["blockhash", "verbosity"],
+interface EmulatedMethod {
+  readonly params: readonly string[];
+  /** The way to answer exactly as the node would, if there is one for these arguments. */
+  plan(args: unknown[], services: Services, signal: AbortSignal): Answerer | undefined;
+}
+
+function isCount(value: unknown): value is number {
+  return Number.isInteger(value) && (value as number) >= 0 && (value as number) < 2 ** 31;
+}
+
+function refuse(method: string, code: number, message: string): never {
+  throw new RpcError(method, { code, message });
+}
+
+const METHODS: Readonly<Record<string, EmulatedMethod>> = {
+  getblockcount: {
+    params: [],
+    plan: (_args, { mining }, signal) => async () => (await mining.getTip({ signal })).height,
+  },
+  getbestblockhash: {
+    params: [],
+    plan: (_args, { mining }, signal) => async () => (await mining.getTip({ signal })).hash,
+  },
+  waitfornewblock: {
+    params: ["timeout", "current_tip"],
+    plan([milliseconds, currentTip], { mining }, signal): Answerer | undefined {
+      const timeout = milliseconds ?? 0;
+      if (!isCount(timeout) || !(currentTip == null || isHash(currentTip))) return undefined;
+      return async () => {
+        const known = currentTip ?? (await mining.getTip({ signal })).hash;
+        // JSON-RPC's 0 means "for ever", and Mining's means "not at all".
+        const tip = await mining.waitTipChanged(known, { signal, timeout: timeout || undefined });
+        return { hash: tip.hash, height: tip.height };
+      };
+    },
+  },
+  getblockhash: {
+    params: ["height"],
+    plan([height], { features, chain }, signal): Answerer | undefined {
+      if (!features.chain || !isCount(height)) return undefined;
+      return async () =>
+        await chain.getBlockHash(height, { signal }) ??
+          refuse("getblockhash", RpcErrorCode.InvalidParameter, "Block height out of range");
+    },
+  },
+  getblock: {
+    params: ["blockhash", "verbosity"],
+    plan([hash, verbosity], { features, chain }, signal): Answerer | undefined {
+      const wantsBytes = verbosity === 0 || verbosity === false;
+      if (!features.chain || !isHash(hash) || !wantsBytes) return undefined;
+      return async () => {
+        const block = await chain.findBlock(hash, ["data"], { signal }) ??
+          refuse("getblock", RpcErrorCode.InvalidAddressOrKey, "Block not found");
+        if (block.data) return encodeHex(block.data);
+        const isPruned = block.height <= (await chain.getPruneHeight({ signal }) ?? -1);
+        const reason = isPruned ? "pruned data" : "not fully downloaded";
+        refuse("getblock", RpcErrorCode.MiscError, `Block not available (${reason})`);
+      };
+    },
+  },
 };
 
-const isCount = (value: unknown): value is number =>
-  Number.isInteger(value) && (value as number) >= 0 && (value as number) < 2 ** 31;
-
-function argumentsOf({ method, params }: ParsedRequest): unknown[] | undefined {
-  if (!Object.hasOwn(PARAMS, method)) return undefined;
-  const names = PARAMS[method];
+/** The arguments by position, unless the node would refuse them. It has better words for that. */
+function argumentsOf({ params }: ParsedCall, names: readonly string[]): unknown[] | undefined {
   if (Array.isArray(params)) return params.length <= names.length ? params : undefined;
   const { args = [], ...named } = params;
-  const isPlain = Array.isArray(args) &&
-    Object.keys(named).every((name) => names.indexOf(name) >= args.length);
-  return isPlain && args.length <= names.length
-    ? names.map((name, at) => named[name] ?? args[at])
-    : undefined;
+  if (!Array.isArray(args) || args.length > names.length) return undefined;
+  const isValid = Object.keys(named).every((name) => names.indexOf(name) >= args.length);
+  return isValid ? names.map((name, index) => named[name] ?? args[index]) : undefined;
 }
 
-/** The way to answer a request exactly as the node would, if there is one. */
-export function answererOf(
-  request: ParsedRequest,
-  { features, mining, chain }: Services,
-  signal: AbortSignal,
-): Answerer | undefined {
-  const args = argumentsOf(request);
-  if (args === undefined) return undefined;
-  const [first, second] = args;
-  const refuse = (code: number, message: string): never => {
-    throw new RpcError(request.method, { code, message });
-  };
-  switch (request.method) {
-    case "getblockcount":
-      return async () => (await mining.getTip({ signal })).height;
-    case "getbestblockhash":
-      return async () => (await mining.getTip({ signal })).hash;
-    case "waitfornewblock":
-      if (!isCount(first ?? 0) || !(second == null || isHash(second))) return undefined;
-      return async () => {
-        const current = second ?? (await mining.getTip({ signal })).hash;
-        const { hash, height } = await mining.waitTipChanged(current, {
-          signal,
-          timeout: first as number || undefined,
-        });
-        return { hash, height };
-      };
-    case "getblockhash":
-      if (!features.chain || !isCount(first)) return undefined;
-      return async () =>
-        await chain.getBlockHash(first, { signal }) ??
-          refuse(RpcErrorCode.InvalidParameter, "Block height out of range");
-    default:
-      if (!features.chain || !isHash(first) || (second !== 0 && second !== false)) return undefined;
-      return async () => {
-        const { data } = await chain.findBlock(first, ["data"], { signal }) ??
-          refuse(RpcErrorCode.InvalidAddressOrKey, "Block not found");
-        return encodeHex(
-          data ?? refuse(RpcErrorCode.MiscError, "Block not available (pruned data)"),
-        );
-      };
-  }
+function lacking(method: string): string {
+  return `This node cannot run ${method} over IPC: ${NODES_WITH.rpc} can. ` +
+    "To use HTTP for it, give the node's data folder and network, or its RPC port";
 }
 
-/** The reply to one member. */
-export async function replyTo({ id }: ParsedRequest, answer: Answerer): Promise<object> {
+async function replyTo({ id, method }: ParsedCall, answer: Answerer | undefined): Promise<object> {
   try {
+    if (answer === undefined) refuse(method, RpcErrorCode.MethodNotFound, lacking(method));
     return { jsonrpc: "2.0", id, result: await answer() };
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
     return { jsonrpc: "2.0", id, error: { code: error.code, message: error.message } };
+  }
+}
+
+/** One request, single or batch, with the way to answer each of its calls. */
+export class Emulation {
+  readonly #isBatch: boolean;
+  readonly #calls: readonly ParsedCall[];
+  readonly #answerers: readonly (Answerer | undefined)[];
+
+  constructor(body: string, services: Services, signal: AbortSignal) {
+    const parsed: ParsedCall | ParsedCall[] = JSON.parse(body);
+    this.#isBatch = Array.isArray(parsed);
+    this.#calls = [parsed].flat();
+    this.#answerers = this.#calls.map((call) => {
+      if (!Object.hasOwn(METHODS, call.method)) return undefined;
+      const { params, plan } = METHODS[call.method];
+      const args = argumentsOf(call, params);
+      return args && plan(args, services, signal);
+    });
+  }
+
+  /** Whether every call can be answered. */
+  get isComplete(): boolean {
+    return !this.#answerers.includes(undefined);
+  }
+
+  /** Gives the reply's text. In a batch, a call that cannot be answered fails by itself. */
+  async answer(): Promise<string> {
+    if (!this.#isBatch && !this.isComplete) {
+      throw new UnsupportedError(lacking(this.#calls[0].method));
+    }
+    const replies: object[] = [];
+    for (const [index, call] of this.#calls.entries()) {
+      replies.push(await replyTo(call, this.#answerers[index]));
+    }
+    return JSON.stringify(this.#isBatch ? replies : replies[0]);
   }
 }

@@ -1,23 +1,25 @@
-// JSON-RPC over the socket: through Rpc, else from Mining and Chain, else over HTTP to the same
-// node.
+// JSON-RPC over the socket. A call goes through Rpc if the node has it. Else it is answered from
+// Mining and Chain if it can be, and else it goes over HTTP to the same node.
 
 import { abortable } from "../../common/async.ts";
 import {
+  amendError,
   BtcError,
   ConfigError,
   ConnectionError,
   ForbiddenError,
-  RpcError,
-  UnsupportedError,
 } from "../../common/errors.ts";
+import { printable } from "../../common/text.ts";
+import type { CallQueue } from "../../rpc/call_kind.ts";
 import { RpcClient } from "../../rpc/client.ts";
-import { RpcErrorCode } from "../../rpc/codes.ts";
-import { type Exchange, type Transport, walletPath } from "../../rpc/transport.ts";
+import { Dispatcher } from "../../rpc/dispatcher.ts";
+import { singleNode } from "../../rpc/sender.ts";
+import { type Exchange, type Reply, type Transport, walletPath } from "../../rpc/transport.ts";
 import { stat } from "../../runtime/mod.ts";
 import { openSocket } from "../session/address.ts";
-import { NODES_WITH } from "../session/features.ts";
 import { type Link, type LinkOptions, openLink } from "../session/link.ts";
-import type { ParsedRequest } from "./emulation.ts";
+import { ReplyTooLargeError } from "../session/reply_too_large.ts";
+import type { ThreadClass } from "../session/threads.ts";
 import type { ServiceOptions, Services } from "./services.ts";
 
 export interface IpcTransportOptions extends Omit<LinkOptions & ServiceOptions, "signal"> {
@@ -27,41 +29,51 @@ export interface IpcTransportOptions extends Omit<LinkOptions & ServiceOptions, 
   http?: Transport;
 }
 
-/** One link, and what has been found out through it. */
-interface Current {
+/** One connection to the socket, and what has been found out through it. */
+interface OpenLink {
   readonly link: Link;
   /** When the node made its socket. */
   readonly boundAt: number | undefined;
   services?: Promise<Services>;
-  sameNode?: Promise<void>;
+  /** Settles once the HTTP port has been shown to be the same node's. */
+  sameNodeCheck?: Promise<void>;
 }
 
-/** A block may arrive between the two answers, so they are compared this often. */
-const TIP_TRIES = 5;
-const THREAD_CLASSES = { quick: "quick", read: "work", write: "work", wait: "wait" } as const;
+/** A block may arrive between the two routes' answers, so their tips are compared this often. */
+const TIP_COMPARISONS = 5;
+const THREAD_CLASSES: Readonly<Record<CallQueue, ThreadClass>> = {
+  quick: "quick",
+  urgent: "quick",
+  work: "work",
+  wait: "wait",
+};
+/** The client for our own questions over HTTP makes each once, and alone. */
+const PLAIN_CALLS = { join: false, retries: 0, maxBatch: undefined, requestId: undefined };
 
-function lacking(method: string): string {
-  return `This node cannot run ${method} over IPC: ${NODES_WITH.rpc} can. ` +
-    "To use HTTP for it, give the node's data folder and network, or its RPC port";
+/** What failed came before the caller's own call, which has not been sent. */
+function throwUnsent(error: unknown): never {
+  throw error instanceof BtcError && error.sent ? amendError(error, { sent: false }) : error;
 }
 
-/** It connects again when the node has restarted. */
+/** The transport to one node's socket. It connects again when the node has restarted. */
 export class IpcTransport implements Transport {
-  readonly path: string;
+  /** The path of the socket. */
+  readonly address: string;
   readonly #options: IpcTransportOptions;
-  readonly #http: RpcClient | undefined;
+  readonly #httpClient: RpcClient | undefined;
   readonly #closed = new AbortController();
-  #current: Current | undefined;
-  #opening: Promise<Current> | undefined;
+  #current: OpenLink | undefined;
+  #opening: Promise<OpenLink> | undefined;
 
   constructor(path: string, options: IpcTransportOptions) {
-    this.path = path;
+    const { http } = options;
+    this.address = path;
     this.#options = options;
-    this.#http = options.http && new RpcClient(options.http);
+    this.#httpClient = http && new RpcClient(new Dispatcher(singleNode(http), PLAIN_CALLS));
   }
 
   get hasHttp(): boolean {
-    return this.#http !== undefined;
+    return this.#httpClient !== undefined;
   }
 
   async link(signal?: AbortSignal): Promise<Link> {
@@ -72,107 +84,117 @@ export class IpcTransport implements Transport {
     return await abortable(this.#servicesOf(await this.#open(signal)), signal);
   }
 
-  async send(exchange: Exchange): Promise<string> {
-    const { body, wallet, nature, signal } = exchange;
-    const current = this.#current?.link.session.isOpen ? this.#current : await this.#open(signal);
-    const { session, rpc } = current.link;
-    if (rpc === undefined) return await this.#sendWithoutRpc(exchange, current);
-    const uri = wallet === undefined ? "/" : walletPath(wallet);
-    const { result } = await session.run({
-      label: "a JSON-RPC call",
-      threadClass: THREAD_CLASSES[nature],
-      isEndless: nature === "wait",
-      start: (context) => {
-        exchange.sent = true;
-        return rpc.executeRpc({ context, request: body, uri, user: this.#options.user });
-      },
-    }, { signal, timeout: 0 });
-    if (result.trim() !== "null") return result;
-    throw new ForbiddenError(
-      "The node's rpcwhitelist bars this user from the method: give a listed user",
-      [],
-    );
+  async send(exchange: Exchange): Promise<Reply> {
+    exchange.route = `ipc ${this.address}`;
+    const current = this.#current?.link.session.isOpen
+      ? this.#current
+      : await this.#open(exchange.signal).catch(throwUnsent);
+    if (current.link.rpc === undefined) return await this.#sendWithoutRpc(exchange, current);
+    try {
+      return await this.#sendThroughRpc(exchange, current.link);
+    } catch (error) {
+      const mayUseHttp = exchange.kind.isRead && this.hasHttp;
+      if (!(error instanceof ReplyTooLargeError && mayUseHttp)) throw error;
+      return await this.#sendOverHttp(exchange, await this.#open(exchange.signal));
+    }
   }
 
   async close(): Promise<void> {
     this.#closed.abort(new BtcError("Cannot connect: the client is closed"));
     await this.#opening?.catch(() => {});
-    await Promise.all([this.#current?.link.session.close(), this.#http?.close()]);
+    await Promise.all([this.#current?.link.session.close(), this.#httpClient?.close()]);
   }
 
-  async #open(signal: AbortSignal | undefined): Promise<Current> {
+  async #open(signal: AbortSignal | undefined): Promise<OpenLink> {
     if (this.#current?.link.session.isOpen) return this.#current;
     this.#closed.signal.throwIfAborted();
-    this.#opening ??= this.#dial().finally(() => this.#opening = undefined);
+    this.#opening ??= this.#dial().finally(() => {
+      this.#opening = undefined;
+    });
     return await abortable(this.#opening, signal);
   }
 
-  async #dial(): Promise<Current> {
+  async #dial(): Promise<OpenLink> {
+    const path = this.address;
     const last = this.#current;
     await last?.link.session.close();
-    const boundAt = (): number | undefined => stat(this.path)?.modified;
-    // A node that is stopping still accepts clients, and a call could crash it. The next one binds
-    // anew.
-    if (last?.link.session.isStopping && boundAt() === last.boundAt) {
+    // A node that is stopping still accepts clients, and a call could crash it. So this waits for
+    // the next node, which makes a new socket.
+    if (last?.link.session.isStopping && stat(path)?.modified === last.boundAt) {
       throw new ConnectionError(
-        `Cannot connect to the socket ${this.path}: the node is stopping, or has stopped`,
+        `Cannot connect to the socket ${path}: the node is stopping, or has stopped`,
       );
     }
-    const options = { ...this.#options, signal: this.#closed.signal };
-    const socket = await openSocket(this.path);
-    return this.#current = { boundAt: boundAt(), link: await openLink(socket, this.path, options) };
+    const socket = await openSocket(path);
+    const boundAt = stat(path)?.modified;
+    const link = await openLink(socket, path, { ...this.#options, signal: this.#closed.signal });
+    this.#current = { boundAt, link };
+    return this.#current;
   }
 
-  #servicesOf(current: Current): Promise<Services> {
+  #servicesOf(current: OpenLink): Promise<Services> {
     const options = { ...this.#options, signal: this.#closed.signal };
-    return current.services ??= import("./services.ts")
-      .then(({ openServices }) => openServices(current.link, this.path, this.#http, options))
+    current.services ??= import("./services.ts")
+      .then(({ openServices }) =>
+        openServices(current.link, this.address, this.#httpClient, options)
+      )
       .catch((error) => {
         current.services = undefined;
         throw error;
       });
+    return current.services;
   }
 
-  async #checkSameNode({ mining }: Services, http: RpcClient): Promise<void> {
-    for (let tries = 0; tries < TIP_TRIES; tries++) {
-      const [{ hash }, theirs] = await Promise.all([
+  async #sendThroughRpc(exchange: Exchange, { session, rpc }: Link): Promise<Reply> {
+    const { body, wallet, kind, signal } = exchange;
+    const uri = wallet === undefined ? "/" : walletPath(wallet);
+    const { result } = await session.run({
+      label: "a JSON-RPC call",
+      threadClass: THREAD_CLASSES[kind.queue],
+      isEndless: kind.queue === "wait",
+      start: (context) => {
+        exchange.sent = true;
+        return rpc!.executeRpc({ context, request: body, uri, user: this.#options.user });
+      },
+    }, { signal, timeout: 0 });
+    if (result.trim() !== "null") return { text: result };
+    // Core answers `null` in place of a reply when its whitelist bars a method.
+    const { methods } = exchange;
+    const barred = printable(methods.length === 1 ? methods[0] : `one of ${methods.join(", ")}`);
+    const message = `The node's rpcwhitelist bars this user from ${barred}: give a listed user`;
+    throw new ForbiddenError(message, methods);
+  }
+
+  async #sendWithoutRpc(exchange: Exchange, current: OpenLink): Promise<Reply> {
+    const { signal } = exchange;
+    const { Emulation } = await import("./emulation.ts");
+    const services = await abortable(this.#servicesOf(current), signal).catch(throwUnsent);
+    const emulation = new Emulation(exchange.body, services, signal);
+    if (!emulation.isComplete && this.hasHttp) return await this.#sendOverHttp(exchange, current);
+    exchange.sent = true;
+    return { text: await emulation.answer() };
+  }
+
+  async #sendOverHttp(exchange: Exchange, current: OpenLink): Promise<Reply> {
+    current.sameNodeCheck ??= this.#checkSameNode(current).catch((error) => {
+      current.sameNodeCheck = undefined;
+      throwUnsent(error);
+    });
+    await abortable(current.sameNodeCheck, exchange.signal);
+    return await this.#options.http!.send(exchange);
+  }
+
+  async #checkSameNode(current: OpenLink): Promise<void> {
+    const { mining } = await this.#servicesOf(current);
+    for (let count = 0; count < TIP_COMPARISONS; count++) {
+      const [overIpc, overHttp] = await Promise.all([
         mining.getTip(),
-        http.call("getbestblockhash"),
+        this.#httpClient!.call("getbestblockhash"),
       ]);
-      if (hash === theirs) return;
+      if (overIpc.hash === overHttp) return;
     }
     throw new ConfigError(
-      `The HTTP port is not that of the node at ${this.path}: their tips differ`,
+      `The HTTP port is not that of the node at ${this.address}: their tips differ`,
     );
-  }
-
-  async #sendWithoutRpc(exchange: Exchange, current: Current): Promise<string> {
-    const { signal } = exchange;
-    const { answererOf, replyTo } = await import("./emulation.ts");
-    const services = await abortable(this.#servicesOf(current), signal);
-    const parsed: ParsedRequest | ParsedRequest[] = JSON.parse(exchange.body);
-    const requests = [parsed].flat();
-    const answerers = requests.map((request) => answererOf(request, services, signal));
-    if (this.#http && answerers.includes(undefined)) {
-      current.sameNode ??= this.#checkSameNode(services, this.#http).catch((error) => {
-        current.sameNode = undefined;
-        // What failed is the check. The caller's own call has not been sent.
-        throw error instanceof BtcError ? Object.assign(error, { sent: false }) : error;
-      });
-      await abortable(current.sameNode, signal);
-      return await this.#options.http!.send(exchange);
-    }
-    if (!Array.isArray(parsed) && !answerers[0]) throw new UnsupportedError(lacking(parsed.method));
-    const replies = [];
-    for (const [at, request] of requests.entries()) {
-      const fault = { code: RpcErrorCode.MethodNotFound, message: lacking(request.method) };
-      replies.push(
-        await replyTo(
-          request,
-          answerers[at] ?? (() => Promise.reject(new RpcError(request.method, fault))),
-        ),
-      );
-    }
-    return JSON.stringify(Array.isArray(parsed) ? replies : replies[0]);
   }
 }

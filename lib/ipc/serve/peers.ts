@@ -3,7 +3,7 @@
 import type { Client } from "../../capnp/schema.ts";
 import type { CallOptions } from "../../common/async.ts";
 import { ConfigError } from "../../common/errors.ts";
-import type { NodeOptions } from "../../config/settings.ts";
+import type { NodeOptions } from "../../config/options.ts";
 import type { Echo } from "../session/echo.ts";
 
 /** What an Init of our own offers. Threads and contexts are seen to. */

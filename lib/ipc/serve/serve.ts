@@ -8,8 +8,8 @@ import { listen } from "../../capnp/sockets.ts";
 import { socketTransport } from "../../capnp/transport.ts";
 import type { CallOptions } from "../../common/async.ts";
 import { ConfigError, errnoOf } from "../../common/errors.ts";
-import { findLocalNode } from "../../config/local_node.ts";
-import { givenEntries } from "../../config/settings.ts";
+import { givenEntries } from "../../config/conf.ts";
+import { socketPathOf } from "../../config/ipc_target.ts";
 import { Echo } from "../../generated/ipc/echo.ts";
 import { Init } from "../../generated/ipc/init.ts";
 import { Rpc } from "../../generated/ipc/rpc.ts";
@@ -21,7 +21,7 @@ import {
   spawnWithSocket,
   stat,
 } from "../../runtime/mod.ts";
-import { checkLength, openSocket, socketPath } from "../session/address.ts";
+import { checkLength, openSocket } from "../session/address.ts";
 import { createEcho } from "../session/echo.ts";
 import { openSession } from "../session/link.ts";
 import type { Session } from "../session/session.ts";
@@ -62,12 +62,6 @@ function initOf({ echo = (text) => text, executeRpc, makeMining, makeChain }: Ip
   });
 }
 
-function pathOf(address: string, options: AddressOptions): string {
-  const path = socketPath(address, () => findLocalNode(givenEntries(options)).networkDir);
-  if (path === undefined) throw new ConfigError("Cannot use that address: it turns IPC off");
-  return path;
-}
-
 /** Removes what a stopped server left at `path`, and nothing else. */
 async function clearStale(path: string): Promise<void> {
   if (stat(path)?.kind !== "socket") return;
@@ -83,7 +77,7 @@ export async function listenOn(
   services: IpcServices,
   options: AddressOptions,
 ): Promise<IpcListener> {
-  const path = pathOf(address, options);
+  const path = socketPathOf(address, givenEntries(options));
   checkLength(path);
   await clearStale(path);
   using bootstrap = initOf(services);
@@ -107,7 +101,7 @@ export async function connectPeer(
   address: string,
   options: AddressOptions & CallOptions,
 ): Promise<IpcPeer> {
-  const path = pathOf(address, options);
+  const path = socketPathOf(address, givenEntries(options));
   return peerOf(await openSession(await openSocket(path), path, options), () => Promise.resolve());
 }
 

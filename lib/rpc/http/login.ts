@@ -1,32 +1,27 @@
 import { encodeBase64 } from "../../common/bytes.ts";
-import { AuthError, BtcError, errnoOf } from "../../common/errors.ts";
-import { decodeText } from "../../common/text.ts";
-import { readFile } from "../../runtime/mod.ts";
-import { MissingCookieError } from "../refusals.ts";
+import { AuthError, errnoOf } from "../../common/errors.ts";
+import { decodeKeepingBytes, encodeKeptBytes, readSmallFile } from "../../common/text_file.ts";
+import type { Login } from "../../config/target.ts";
+import { MissingCookieError } from "../resend.ts";
 
-/** How to log in. With `none`, the URL or a header carries the key. */
-export type Login =
-  | { readonly kind: "password"; readonly user: string; readonly password: string }
-  | { readonly kind: "cookie"; readonly path: string }
-  | { readonly kind: "none" };
+/** Core's cookie has 75 bytes, and Core takes 8 KiB of headers in all. */
+const COOKIE_LIMITS = { maxSize: 8 * 1024 };
 
 function readCookie(path: string): string {
-  try {
-    return decodeText(readFile(path)).split(/[\r\n]/, 1)[0];
-  } catch (cause) {
-    if (cause instanceof BtcError) throw cause;
-    const start = `Cannot read the cookie file ${path}`;
-    const code = errnoOf(cause);
-    if (code === "ENOENT") {
-      throw new MissingCookieError(
-        `${start}: it is missing. Check the network and the data folder, or give a password`,
-      );
-    }
-    const reason = code === "EACCES"
-      ? "permission denied. Run as the node's user, or start the node with rpccookieperms=group"
-      : `it is not a readable file (${code})`;
-    throw new AuthError(`${start}: ${reason}`, { cause });
-  }
+  const start = `Cannot read the cookie file ${path}`;
+  const missing = (): never => {
+    throw new MissingCookieError(
+      `${start}: it is missing. Check the network and the data folder, or give a password`,
+    );
+  };
+  const bytes = readSmallFile(path, COOKIE_LIMITS, (reason, cause) => {
+    if (errnoOf(cause) === "ENOENT") missing();
+    const remedy = errnoOf(cause) === "EACCES"
+      ? ". Run as the node's user, or start the node with rpccookieperms=group"
+      : "";
+    throw new AuthError(`${start}: ${reason}${remedy}`, { cause });
+  });
+  return decodeKeepingBytes(bytes ?? missing()).split(/[\r\n]/, 1)[0];
 }
 
 /** The header line that logs in, or "". A cookie is read anew each time. */
@@ -35,5 +30,5 @@ export function authorization(login: Login): string {
   const secret = login.kind === "cookie"
     ? readCookie(login.path)
     : `${login.user}:${login.password}`;
-  return `Authorization: Basic ${encodeBase64(new TextEncoder().encode(secret))}\r\n`;
+  return `Authorization: Basic ${encodeBase64(encodeKeptBytes(secret))}\r\n`;
 }

@@ -1,59 +1,62 @@
 import { DeadlineTimer } from "../../common/deadline_timer.ts";
 import { ConnectionError } from "../../common/errors.ts";
+import type { HttpTarget } from "../../config/target.ts";
+import { addressOf } from "../../config/url.ts";
 import { closeQuietly } from "../../runtime/socket.ts";
 import { HttpConnection } from "./connection.ts";
-import { addressOf, dial, type Endpoint } from "./endpoint.ts";
-import { authorization, type Login } from "./login.ts";
+import { dial } from "./dial.ts";
+import { authorization } from "./login.ts";
 
-/** Core 32 serves 16 connections in all, idle ones included. */
-const MAX_IDLE_MS = 800;
+/** Idle connections are closed soon, because Core 32 serves 16 in all, idle ones included. */
+export const MAX_IDLE_MS = 800;
+/** The calls in a row on one connection after which a second is opened. */
+const CALLS_BEFORE_SECOND_CONNECTION = 3;
 
 /** The connections to one node. */
-export class Pool {
-  readonly #endpoint: Endpoint;
-  readonly #login: Login;
-  readonly #ca: string | undefined;
+export class ConnectionPool {
+  readonly #target: HttpTarget;
   readonly #all = new Set<HttpConnection>();
   /** The one that has been idle longest comes first. */
   #idle: HttpConnection[] = [];
-  readonly #alarm = new DeadlineTimer((now) => this.#sweep(now));
-  #streak = 0;
+  readonly #timer = new DeadlineTimer((now) => this.#sweep(now));
+  #callsInARow = 0;
   #closed = false;
 
-  constructor(endpoint: Endpoint, login: Login, ca: string | undefined) {
-    this.#endpoint = endpoint;
-    this.#login = login;
-    this.#ca = ca;
+  constructor(target: HttpTarget) {
+    this.#target = target;
   }
 
   /**
-   * Takes a connection that has been idle for less than `maxIdle` ms, if there is one.
+   * Takes a connection that has been idle for less than `maxIdle` milliseconds, if there is one.
    *
    * Core 31.99 stalls for 50 ms now and then when one connection is used back to back, so a run of
    * calls gets a second connection, and the two take turns.
    */
-  take(maxIdle: number = MAX_IDLE_MS): HttpConnection | undefined {
+  take(maxIdle: number): HttpConnection | undefined {
     const now = performance.now();
-    if (this.#idle.some((connection) => !connection.open)) this.#sweep(now);
-    const fits = (connection?: HttpConnection): boolean =>
+    if (this.#idle.some(({ isOpen }) => !isOpen)) this.#closeIdleSince(now - MAX_IDLE_MS);
+    const isFresh = (connection?: HttpConnection): boolean =>
       connection !== undefined && now - connection.idleSince < maxIdle;
-    if (fits(this.#idle.at(-2))) return this.#idle.splice(-2, 1)[0];
-    if (fits(this.#idle.at(-1)) && (this.#all.size > 1 || ++this.#streak < 3)) {
-      return this.#idle.pop();
+    if (isFresh(this.#idle.at(-2))) return this.#idle.splice(-2, 1)[0];
+    if (isFresh(this.#idle.at(-1))) {
+      if (this.#all.size > 1) return this.#idle.pop();
+      this.#callsInARow++;
+      if (this.#callsInARow < CALLS_BEFORE_SECOND_CONNECTION) return this.#idle.pop();
     }
-    this.#streak = 0;
+    this.#callsInARow = 0;
     // The new connection takes the place of one that is too old, so that their number stays low.
-    if (this.#idle.length > 0 && !fits(this.#idle[0])) this.#drop(this.#idle.shift()!);
+    if (this.#idle.length > 0 && !isFresh(this.#idle[0])) this.#drop(this.#idle.shift()!);
     return undefined;
   }
 
   /** Makes a connection, and reads the cookie for it. */
-  async open(): Promise<HttpConnection> {
-    const socket = await dial(this.#endpoint, this.#ca);
+  async open(patience: number, signal: AbortSignal): Promise<HttpConnection> {
+    const { endpoint, login } = this.#target;
+    this.#checkOpen();
+    const socket = await dial(this.#target, patience, signal);
     try {
-      if (this.#closed) throw new ConnectionError("Cannot connect: the client is closed");
-      const header = authorization(this.#login);
-      const connection = new HttpConnection(socket, addressOf(this.#endpoint), header);
+      this.#checkOpen();
+      const connection = new HttpConnection(socket, addressOf(endpoint), authorization(login));
       this.#all.add(connection);
       return connection;
     } catch (error) {
@@ -62,18 +65,23 @@ export class Pool {
     }
   }
 
+  /** Has the connections checked for silence after `patience` milliseconds at the latest. */
+  checkSilenceAfter(patience: number): void {
+    if (patience < Infinity) this.#timer.set(performance.now() + patience);
+  }
+
   /** Takes a connection back, whether it is still open or not. */
-  give(connection: HttpConnection): void {
-    if (!connection.open) return this.#drop(connection);
+  release(connection: HttpConnection): void {
+    if (!connection.isOpen) return this.#drop(connection);
     connection.unref();
     connection.idleSince = performance.now();
     this.#idle.push(connection);
-    this.#alarm.set(connection.idleSince + MAX_IDLE_MS);
+    this.#timer.set(connection.idleSince + MAX_IDLE_MS);
   }
 
   /** Closes the connections that are not in use. */
   closeIdle(): void {
-    this.#sweep(Infinity);
+    this.#closeIdleSince(Infinity);
   }
 
   close(): void {
@@ -82,17 +90,27 @@ export class Pool {
     for (const connection of this.#all) this.#drop(connection);
   }
 
+  #checkOpen(): void {
+    if (this.#closed) throw new ConnectionError("Cannot connect: the client is closed");
+  }
+
   #drop(connection: HttpConnection): void {
     connection.close();
     this.#all.delete(connection);
   }
 
+  /** Drops the idle connections that are closed, or were last used before `time`. */
+  #closeIdleSince(time: number): void {
+    const isKept = ({ isOpen, idleSince }: HttpConnection): boolean => isOpen && idleSince > time;
+    for (const connection of this.#idle) if (!isKept(connection)) this.#drop(connection);
+    this.#idle = this.#idle.filter(isKept);
+  }
+
+  /** Closes what has been idle or silent for too long, and gives the time to look again. */
   #sweep(now: number): number {
-    this.#idle = this.#idle.filter((connection) => {
-      const keep = connection.open && now - connection.idleSince < MAX_IDLE_MS;
-      if (!keep) this.#drop(connection);
-      return keep;
-    });
-    return (this.#idle[0]?.idleSince ?? Infinity) + MAX_IDLE_MS;
+    this.#closeIdleSince(now - MAX_IDLE_MS);
+    let next = (this.#idle[0]?.idleSince ?? Infinity) + MAX_IDLE_MS;
+    for (const connection of this.#all) next = Math.min(next, connection.checkSilence(now));
+    return next;
   }
 }

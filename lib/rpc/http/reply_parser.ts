@@ -6,14 +6,28 @@ export interface HttpReply {
   readonly body: string;
   /** Whether the connection may carry another request. */
   readonly keepAlive: boolean;
+  /** `Content-Type`, in lower case. */
+  readonly contentType: string | undefined;
+  /** `WWW-Authenticate`, in lower case. */
+  readonly challenge: string | undefined;
+  /** `Retry-After`, as milliseconds from now. */
+  readonly retryAfter: number | undefined;
 }
 
+/** What the parser reads next. `rest` is a body that only the end of the connection ends. */
 type State = "status" | "header" | "body" | "size" | "chunk" | "chunk-end" | "trailer" | "rest";
 
 const MAX_HEAD = 64 * 1024;
 const LINE_FEED = 10;
 const STATUS_LINE = /^HTTP\/1\.([01]) (\d{3})(?: |$)/;
 const decoder = new TextDecoder();
+
+/** Reads `Retry-After`, which is a count of seconds or a date. */
+function parseRetryAfter(value: string): number | undefined {
+  if (/^\d+(\.\d+)?$/.test(value)) return Math.ceil(Number(value) * 1000);
+  const time = value.endsWith("gmt") ? Date.parse(value) : NaN;
+  return Number.isNaN(time) ? undefined : Math.max(0, time - Date.now());
+}
 
 function broken(reason: string): ProtocolError {
   return new ProtocolError(`Cannot read the HTTP reply: ${reason}`, { sent: true });
@@ -28,6 +42,9 @@ export class ReplyParser {
   #lineBytes = 0;
   #status = 0;
   #keepAlive = true;
+  #contentType: string | undefined;
+  #challenge: string | undefined;
+  #retryAfter: number | undefined;
   #chunked = false;
   #length: number | undefined;
   #body: Uint8Array | undefined;
@@ -46,9 +63,9 @@ export class ReplyParser {
     let at = 0;
     while (at < bytes.length && !this.#done) {
       const state = this.#state;
-      if (state === "body" && this.#filled === 0 && bytes.length - at === this.#missing) {
-        return this.#reply(bytes.subarray(at));
-      }
+      // A body that has come in one piece is decoded where it lies, with no copy.
+      const isWhole = state === "body" && this.#filled === 0 && bytes.length - at === this.#missing;
+      if (isWhole) return this.#reply(bytes.subarray(at));
       const isData = state === "body" || state === "chunk" || state === "rest";
       at = isData ? this.#takeData(bytes, at) : this.#takeLines(bytes, at);
     }
@@ -70,7 +87,14 @@ export class ReplyParser {
 
   #reply(body: Uint8Array | undefined): HttpReply {
     this.#body = undefined;
-    return { status: this.#status, keepAlive: this.#keepAlive, body: decoder.decode(body) };
+    return {
+      status: this.#status,
+      body: decoder.decode(body),
+      keepAlive: this.#keepAlive,
+      contentType: this.#contentType,
+      challenge: this.#challenge,
+      retryAfter: this.#retryAfter,
+    };
   }
 
   #checkSize(size: number): void {
@@ -90,7 +114,8 @@ export class ReplyParser {
     this.#body!.set(bytes.subarray(at, at + count), this.#filled);
     this.#filled = size;
     this.#lineBytes = 0;
-    if ((this.#missing -= count) === 0) {
+    this.#missing -= count;
+    if (this.#missing === 0) {
       if (this.#state === "chunk") this.#state = "chunk-end";
       else this.#done = true;
     }
@@ -100,7 +125,8 @@ export class ReplyParser {
   #takeLines(bytes: Uint8Array, at: number): number {
     const feed = bytes.indexOf(LINE_FEED, at);
     const end = feed < 0 ? bytes.length : feed;
-    if ((this.#lineBytes += end - at + 1) > MAX_HEAD) {
+    this.#lineBytes += end - at + 1;
+    if (this.#lineBytes > MAX_HEAD) {
       throw broken(`its headers are over ${MAX_HEAD} bytes`);
     }
     const line = this.#line + String.fromCharCode.apply(null, bytes.subarray(at, end) as never);
@@ -124,7 +150,7 @@ export class ReplyParser {
         if (line !== "") throw broken("a chunk is longer than it says");
         this.#state = "size";
         return;
-      default:
+      case "trailer":
         this.#done = line === "";
     }
   }
@@ -157,14 +183,25 @@ export class ReplyParser {
       case "content-encoding":
         if (value !== "identity") throw broken("it is compressed, which was not asked for");
         break;
+      case "content-type":
+        this.#contentType = value;
+        break;
+      case "www-authenticate":
+        this.#challenge = value;
+        break;
+      case "retry-after":
+        this.#retryAfter = parseRetryAfter(value);
+        break;
       case "connection":
         if (value.includes("close")) this.#keepAlive = false;
     }
   }
 
   #endHead(): void {
-    if (this.#status < 200) this.#state = "status";
-    else if (this.#status === 204 || this.#status === 304) this.#done = true;
+    const isInterim = this.#status < 200;
+    const hasNoBody = this.#status === 204 || this.#status === 304;
+    if (isInterim) this.#state = "status";
+    else if (hasNoBody) this.#done = true;
     else if (this.#chunked) {
       this.#length = undefined;
       this.#state = "size";

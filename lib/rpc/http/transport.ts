@@ -1,118 +1,114 @@
-import { abortable, sleep } from "../../common/async.ts";
-import { ConfigError } from "../../common/errors.ts";
+// JSON-RPC over our own HTTP/1.1. `fetch` and `node:http` send a POST again when a reused
+// connection dies, which can pay twice.
+
+import { sleep } from "../../common/async.ts";
+import { amendError, AuthError, BtcError, ConnectionError } from "../../common/errors.ts";
 import { Semaphore } from "../../common/semaphore.ts";
-import { isReply } from "../message.ts";
-import { type Exchange, type Nature, type Transport, walletPath } from "../transport.ts";
-import type { HttpConnection } from "./connection.ts";
-import { addressOf, type Endpoint } from "./endpoint.ts";
-import { authorization, type Login } from "./login.ts";
-import { Pool } from "./pool.ts";
+import type { HttpTarget } from "../../config/target.ts";
+import { addressOf } from "../../config/url.ts";
+import type { CallQueue } from "../call_kind.ts";
+import { coreRefusalOf, isTransient, RATE_LIMIT_CODES } from "../resend.ts";
+import type { Exchange, Reply, Transport } from "../transport.ts";
+import { AbandonedWaits } from "./abandoned_waits.ts";
+import { type HttpConnection, StaleConnectionError } from "./connection.ts";
+import { type RequestEncoder, requestEncoder } from "./encode.ts";
+import { authorization } from "./login.ts";
+import { ConnectionPool, MAX_IDLE_MS } from "./pool.ts";
+import { RateLimiter } from "./rate_limiter.ts";
 import type { HttpReply } from "./reply_parser.ts";
-import { statusError } from "./status.ts";
+import { isJsonRpc, redact, statusError } from "./status.ts";
 
-/** Options of the HTTP route. */
-export interface HttpOptions {
-  /** More headers, such as a hosted node's API key. `Authorization` replaces the login. */
-  headers?: Record<string, string>;
-  /** A root certificate to trust for https, as PEM text. */
-  ca?: string;
-  /** The largest reply in bytes: 500 MiB, which is nearly the longest string there can be. */
-  maxReplySize?: number;
-}
-
-const MAX_REQUEST = 32 * 2 ** 20;
-const DEFAULT_MAX_REPLY = 500 * 2 ** 20;
+/** The requests of each queue that may be open at once. */
+const PLACES: Readonly<Record<CallQueue, number>> = { quick: 2, work: 4, wait: 4, urgent: 2 };
 /**
- * A server's idle close must not race a request that cannot be repeated. Core's takes 1 s or more.
+ * A call that cannot be repeated must not race the server's closing of an idle connection. So it
+ * takes one that was in use a moment ago, or a new one.
  */
 const MAX_IDLE_FOR_WRITES_MS = 100;
-const MAX_ABANDONED_WAITS = 4;
-const OWN_HEADERS = ["content-length", "transfer-encoding", "connection"];
-const encoder = new TextEncoder();
+const LONGEST_BUSY_PAUSE_MS = 200;
+/** An error that asks for fewer requests, as hosted nodes give with the status 200. */
+const RATE_LIMIT_BODY = new RegExp(
+  `^.{0,80}"error"(?!.{0,200}batch).{0,200}"code": ?(${RATE_LIMIT_CODES.join("|")})\\b`,
+  "is",
+);
 
-function headerLines(endpoint: Endpoint, extra: Record<string, string>): string {
-  const headers = new Map([
-    ["host", `Host: ${addressOf(endpoint).replace(endpoint.secure ? /:443$/ : /:80$/, "")}`],
-    ["content-type", "Content-Type: application/json"],
-  ]);
-  for (const [name, value] of Object.entries(extra)) {
-    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || OWN_HEADERS.includes(name.toLowerCase())) {
-      throw new ConfigError("Cannot use a header whose name is malformed or frames the request");
-    }
-    if (typeof value !== "string" || /[^\t -~]/.test(value)) {
-      throw new ConfigError(`Cannot use the header ${name}: its value must be printable ASCII`);
-    }
-    headers.set(name.toLowerCase(), `${name}: ${value}`);
-  }
-  return [...headers.values()].join("\r\n") + "\r\n";
+/** A place in a queue, which can be given back more than once with no harm. */
+interface Place {
+  release(): void;
 }
 
-/**
- * The waits that one queues behind may all be abandoned, and those do not keep the process alive.
- */
-async function stayingAlive(turn: Promise<void>, signal: AbortSignal): Promise<void> {
+/** An HTTP reply, with the login that its request had. */
+interface Answer {
+  readonly reply: HttpReply;
+  readonly authorization: string;
+}
+
+/** Keeps the process alive meanwhile. The abandoned waits that one queues behind do not. */
+async function keepingAlive(promise: Promise<void>): Promise<void> {
   const timer = setInterval(() => {}, 2 ** 30);
-  await abortable(turn, signal).catch(() => {});
-  clearInterval(timer);
-  await turn;
+  await promise.finally(() => clearInterval(timer));
 }
 
-/**
- * JSON-RPC over our own HTTP/1.1. `fetch` and `node:http` send a POST again when a reused
- * connection dies, which can pay twice.
- */
-export class HttpTransport implements Transport {
-  readonly #endpoint: Endpoint;
-  readonly #login: Login;
-  readonly #headers: string;
-  readonly #maxReply: number;
-  readonly #pool: Pool;
-  /** Each kind of request has its own lane, so that slow ones never hold up quick ones. */
-  readonly #lanes: Record<Nature, Semaphore>;
-  #abandonedWaits = 0;
+function asksForFewerRequests({ status, retryAfter, body }: HttpReply): boolean {
+  if (status === 429 || (status === 503 && retryAfter !== undefined)) return true;
+  return RATE_LIMIT_BODY.test(body);
+}
 
-  constructor(endpoint: Endpoint, login: Login, options: HttpOptions = {}) {
-    this.#endpoint = endpoint;
-    this.#login = login;
-    this.#headers = headerLines(endpoint, options.headers ?? {});
-    this.#maxReply = options.maxReplySize ?? DEFAULT_MAX_REPLY;
-    if (!(this.#maxReply > 0)) throw new ConfigError("Cannot use that maxReplySize: give bytes");
-    this.#pool = new Pool(endpoint, login, options.ca);
-    const work = new Semaphore(4);
-    this.#lanes = { quick: new Semaphore(2), read: work, write: work, wait: new Semaphore(4) };
+export class HttpTransport implements Transport {
+  readonly address: string;
+  readonly #target: HttpTarget;
+  readonly #route: string;
+  readonly #encode: RequestEncoder;
+  readonly #pool: ConnectionPool;
+  readonly #queues: Readonly<Record<CallQueue, Semaphore>>;
+  readonly #limiter = new RateLimiter();
+  readonly #abandonedWaits = new AbandonedWaits(this);
+  /** The last failure that other requests would meet too. */
+  #trouble: BtcError | undefined;
+
+  /** With `concurrency`, quick reads and other calls share so many places. */
+  constructor(target: HttpTarget, concurrency?: number) {
+    const { endpoint, proxy } = target;
+    this.address = addressOf(endpoint);
+    this.#target = target;
+    const through = proxy ? ` via ${addressOf(proxy)}` : "";
+    this.#route = `${endpoint.secure ? "https" : "http"} ${this.address}${through}`;
+    this.#encode = requestEncoder(target);
+    this.#pool = new ConnectionPool(target);
+    const work = new Semaphore(concurrency ?? PLACES.work);
+    this.#queues = {
+      quick: concurrency === undefined ? new Semaphore(PLACES.quick) : work,
+      work,
+      wait: new Semaphore(PLACES.wait),
+      urgent: new Semaphore(PLACES.urgent),
+    };
   }
 
-  async send(exchange: Exchange): Promise<string> {
-    const { nature, signal } = exchange;
-    const lane = this.#lanes[nature];
-    const turn = lane.acquire();
-    if (turn) await (nature === "wait" ? stayingAlive(turn, signal) : turn);
-    let inLane = true;
-    const leave = (): void => {
-      if (inLane) lane.release();
-      inLane = false;
+  async send(exchange: Exchange): Promise<Reply> {
+    exchange.route = this.#route;
+    const queue = this.#queues[exchange.kind.queue];
+    const troubleBefore = this.#trouble;
+    const turn = queue.acquire(exchange.signal);
+    if (turn) await (exchange.kind.queue === "wait" ? keepingAlive(turn) : turn);
+    let isHeld = true;
+    const place = {
+      release(): void {
+        if (isHeld) queue.release();
+        isHeld = false;
+      },
     };
+    // The requests that queued behind one that failed need not each find that out for themselves.
+    if (exchange.hasStandby && this.#trouble !== troubleBefore) {
+      place.release();
+      throw amendError(this.#trouble!, { sent: false });
+    }
     try {
-      for (let refusals = 0, relogged = false;;) {
-        signal.throwIfAborted();
-        const repeatable = nature === "quick" || nature === "read";
-        const connection = this.#pool.take(repeatable ? undefined : MAX_IDLE_FOR_WRITES_MS) ??
-          await this.#open(signal);
-        const { status, body } = await this.#request(connection, exchange, leave);
-        if (status === 200 && /^\s*[[{]/.test(body)) return body;
-        // Only these two refusals are retried. Each proves that the node did not run the request.
-        if (status === 503 && body.includes("Work queue depth exceeded")) {
-          exchange.sent = false;
-          await sleep(Math.min(2 ** refusals++, 200) * (0.5 + Math.random()), signal);
-        } else if (status === 401 && !relogged && this.#hasNewCookie(connection)) {
-          exchange.sent = false;
-          relogged = true;
-          this.#pool.closeIdle();
-        } else if (status !== 401 && status !== 403 && isReply(body)) return body;
-        else throw statusError(status, addressOf(this.#endpoint), this.#login);
-      }
+      return await this.#sendUntilTaken(exchange, place);
+    } catch (error) {
+      if (isTransient(error) && !exchange.signal.aborted) this.#trouble = error as BtcError;
+      throw this.#withSkippedFiles(error);
     } finally {
-      leave();
+      place.release();
     }
   }
 
@@ -121,61 +117,111 @@ export class HttpTransport implements Transport {
     return Promise.resolve();
   }
 
-  /** A handshake that hangs must not hold its lane after the caller has left. */
-  #open(signal: AbortSignal): Promise<HttpConnection> {
-    const opening = this.#pool.open();
-    return abortable(opening, signal).catch((error) => {
-      opening.then((late) => this.#pool.give(late), () => {});
-      throw error;
-    });
-  }
-
-  #hasNewCookie(connection: HttpConnection): boolean {
-    return authorization(this.#login) !== connection.authorization;
-  }
-
-  #encode({ body, wallet }: Exchange, login: string): Uint8Array {
-    const { path, query } = this.#endpoint;
-    const place = wallet === undefined
-      ? path || "/"
-      : path.replace(/\/wallet\/.*/, "") + walletPath(wallet);
-    const target = place + query;
-    const length = /[\u0080-\uffff]/.test(body) ? encoder.encode(body).length : body.length;
-    if (length > MAX_REQUEST) {
-      throw new ConfigError(`Cannot send ${length} bytes: a node takes 32 MiB in one request`);
+  /** Sends again after Core's "busy", and once after a login with a cookie that has changed. */
+  async #sendUntilTaken(exchange: Exchange, place: Place): Promise<Reply> {
+    const wasSent = exchange.sent;
+    let busyCount = 0;
+    let busySince: number | undefined;
+    let hasLoggedInAgain = false;
+    while (true) {
+      const answer = await this.#sendOnLiveConnection(exchange, place);
+      const refusal = coreRefusalOf(answer.reply);
+      if (refusal !== undefined) exchange.sent = wasSent;
+      if (refusal === "busy") {
+        busySince ??= performance.now();
+        const mayMove = exchange.hasStandby && performance.now() - busySince > exchange.patience;
+        if (mayMove) return this.#toReply(answer, exchange);
+        const pause = Math.min(2 ** busyCount, LONGEST_BUSY_PAUSE_MS);
+        busyCount++;
+        await sleep(pause * (0.5 + Math.random()), exchange.signal);
+      } else if (refusal === "login" && !hasLoggedInAgain && this.#hasNewCookie(answer)) {
+        hasLoggedInAgain = true;
+        this.#pool.closeIdle();
+      } else {
+        // A proxy keeps its connections through a restart of the node, and so would the old cookie.
+        if (answer.reply.status === 401) this.#pool.closeIdle();
+        return this.#toReply(answer, exchange);
+      }
     }
-    const head = `POST ${target} HTTP/1.1\r\n${this.#headers}${login}Content-Length: ${length}`;
-    return encoder.encode(`${head}\r\n\r\n${body}`);
   }
 
-  async #request(
-    connection: HttpConnection,
-    exchange: Exchange,
-    leaveLane: () => void,
-  ): Promise<HttpReply> {
-    const { signal, nature } = exchange;
-    let abandoned = false;
-    const giveUp = (): void => {
-      if (nature !== "wait") return connection.close();
-      // Hanging up would not free the node's worker, and 16 held workers stall every caller. So
-      // the wait is seen to its end, and only a few such make room for new ones.
-      connection.unref();
-      if (this.#abandonedWaits === MAX_ABANDONED_WAITS) return;
-      this.#abandonedWaits++;
-      abandoned = true;
-      leaveLane();
+  /** A server may close an idle connection just as a read goes out on it. That is no failure. */
+  async #sendOnLiveConnection(exchange: Exchange, place: Place): Promise<Answer> {
+    const { kind, signal, patience } = exchange;
+    if (this.#limiter.isActive) {
+      await this.#limiter.waitForTurn(signal, () => this.#checkPause(exchange));
+    }
+    signal.throwIfAborted();
+    const isRepeatable = kind.isRead && kind.queue !== "wait";
+    const idle = this.#pool.take(isRepeatable ? MAX_IDLE_MS : MAX_IDLE_FOR_WRITES_MS);
+    try {
+      return await this.#sendOn(idle ?? await this.#pool.open(patience, signal), exchange, place);
+    } catch (error) {
+      if (!(isRepeatable && error instanceof StaleConnectionError) || signal.aborted) throw error;
+    }
+    try {
+      return await this.#sendOn(await this.#pool.open(patience, signal), exchange, place);
+    } catch (error) {
+      throw error instanceof BtcError ? amendError(error, { sent: true }) : error;
+    }
+  }
+
+  async #sendOn(connection: HttpConnection, exchange: Exchange, place: Place): Promise<Answer> {
+    const { signal, kind } = exchange;
+    const isWait = kind.queue === "wait";
+    const abandon = (): void => {
+      if (!isWait) connection.close();
+      else if (this.#abandonedWaits.add(connection)) place.release();
     };
     try {
       signal.throwIfAborted();
       const bytes = this.#encode(exchange, connection.authorization);
+      // Giving up on a call that may change something would gain nothing, as it is not sent again.
+      const patience = kind.isRead && !isWait ? exchange.patience : Infinity;
+      this.#pool.checkSilenceAfter(patience);
+      const sentAt = performance.now();
       exchange.sent = true;
-      const reply = connection.request(bytes, this.#maxReply);
-      signal.addEventListener("abort", giveUp);
-      return await reply;
+      const replied = connection.request(bytes, this.#target.maxReplySize, patience);
+      signal.addEventListener("abort", abandon);
+      const reply = await replied;
+      if (asksForFewerRequests(reply)) this.#limiter.onRefused(sentAt, reply.retryAfter);
+      else this.#limiter.onAnswered(sentAt);
+      return { reply, authorization: connection.authorization };
     } finally {
-      signal.removeEventListener("abort", giveUp);
-      if (abandoned) this.#abandonedWaits--;
-      this.#pool.give(connection);
+      signal.removeEventListener("abort", abandon);
+      if (isWait) this.#abandonedWaits.delete(connection);
+      this.#pool.release(connection);
     }
+  }
+
+  /** Fails a request that should not, or cannot, sit out the pause that the server asked for. */
+  #checkPause({ hasStandby, deadline }: Exchange): void {
+    const retryAfter = Math.ceil(this.#limiter.pauseLeft);
+    if (retryAfter === 0 || (!hasStandby && performance.now() + retryAfter < deadline)) return;
+    const message = `The server at ${this.address} has asked for fewer requests, so the call was ` +
+      `not sent: try again in ${retryAfter} ms`;
+    throw new ConnectionError(message, { status: 429, retryAfter });
+  }
+
+  #hasNewCookie(answer: Answer): boolean {
+    return authorization(this.#target.login) !== answer.authorization;
+  }
+
+  #toReply({ reply, authorization }: Answer, exchange: Exchange): Reply {
+    const { status, body: text, retryAfter } = reply;
+    const hide = (text: string): string => redact(text, this.#target, authorization, exchange.body);
+    if (status === 200 && /^\s*[[{]/.test(text)) return { text, retryAfter, redact: hide };
+    const isAboutLogin = status === 401 || status === 403;
+    if (!isAboutLogin && isJsonRpc(text)) return { text, status, retryAfter, redact: hide };
+    throw statusError(reply, this.#target, exchange, hide);
+  }
+
+  /** A file that could not be read may have held the port or the password that we lack. */
+  #withSkippedFiles(error: unknown): unknown {
+    const skipped = this.#target.local?.skipped ?? [];
+    const mayBeRelated = error instanceof ConnectionError || error instanceof AuthError;
+    if (skipped.length === 0 || !mayBeRelated) return error;
+    const sentences = [error.message, ...skipped].map((text) => text.replace(/(?<![.?])$/, "."));
+    return amendError(error, { message: sentences.join(" ") });
   }
 }

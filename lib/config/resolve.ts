@@ -1,0 +1,173 @@
+// Options in, targets out. This is the only place where the options of `connect()` are read.
+
+import { checkTimeout } from "../common/async.ts";
+import { ConfigError } from "../common/errors.ts";
+import { checkInteger, checkOptionNames, type OptionNames } from "../common/options.ts";
+import { DEFAULT_TIMEOUT } from "../common/pending_calls.ts";
+import { isPermitted, platform } from "../runtime/mod.ts";
+import { Config, type Entry, givenEntries } from "./conf.ts";
+import { proxyOf, resolveHttpTarget } from "./http_target.ts";
+import { resolveIpcTarget, turnsIpcOff } from "./ipc_target.ts";
+import { chooseChain, defaultDataDir } from "./local_node.ts";
+import type { ClientOptions, NodeEntry, NodeListOptions, NodeOptions } from "./options.ts";
+import type { ClientSettings, HttpTarget, IpcTarget, ResolvedOptions, Target } from "./target.ts";
+import { parseNodeUrl } from "./url.ts";
+
+const DEFAULT_RETRIES = 3;
+
+export const NODE_OPTIONS: OptionNames<NodeOptions> = {
+  datadir: true,
+  chain: true,
+  conf: true,
+  url: true,
+  user: true,
+  password: true,
+  cookieFile: true,
+  flags: true,
+  headers: true,
+  ca: true,
+  maxReplySize: true,
+  proxy: true,
+};
+
+export const CLIENT_OPTIONS: OptionNames<ClientOptions> = {
+  wallet: true,
+  timeout: true,
+  wait: true,
+  join: true,
+  retries: true,
+  concurrency: true,
+  maxBatch: true,
+};
+
+/** A setting that bitcoin-cli takes in seconds, as milliseconds. */
+function millisecondsOf(config: Config, key: string): number | undefined {
+  const entry = config.entry(key);
+  if (entry === undefined) return undefined;
+  const seconds = entry.value || "0";
+  if (/^\d+(\.\d+)?$/.test(seconds)) return Number(seconds) * 1000;
+  throw new ConfigError(`Cannot use the time from ${entry.origin}: give seconds, or 0 for none`);
+}
+
+function waitOf(config: Config): number | boolean {
+  return config.isOn("rpcwait") && (millisecondsOf(config, "rpcwaittimeout") || true);
+}
+
+/** How to call: by the options, else by bitcoin-cli's flags and settings. */
+export function resolveClientSettings(options: ClientOptions, config: Config): ClientSettings {
+  const { retries = DEFAULT_RETRIES, concurrency, maxBatch } = options;
+  const timeout = options.timeout ?? millisecondsOf(config, "rpcclienttimeout") ?? DEFAULT_TIMEOUT;
+  const wait = options.wait ?? waitOf(config);
+  if (typeof wait !== "boolean") checkTimeout(wait);
+  if (concurrency !== undefined) checkInteger("concurrency", concurrency, 1);
+  if (maxBatch !== undefined) checkInteger("maxBatch", maxBatch, 1);
+  return {
+    wallet: options.wallet ?? config.text("rpcwallet"),
+    timeout: checkTimeout(timeout),
+    wait,
+    join: options.join ?? true,
+    retries: checkInteger("retries", retries),
+    concurrency,
+    maxBatch,
+    requestId: config.text("rpcid"),
+  };
+}
+
+/**
+ * The HTTP settings beside a socket, which needs none. If the caller has asked for nothing, files
+ * that are broken or that we may not read are no failure, since they may be another node's.
+ */
+function httpBesideSocket(options: NodeOptions, given: readonly Entry[]): HttpTarget | undefined {
+  if (options.url !== undefined || given.length > 0) return resolveHttpTarget(options, given);
+  try {
+    const homeVariable = platform() === "windows" ? "APPDATA" : "HOME";
+    const mayLook = isPermitted("env", homeVariable) && isPermitted("read", defaultDataDir());
+    return mayLook ? resolveHttpTarget(options, given) : undefined;
+  } catch (error) {
+    if (error instanceof ConfigError) return undefined;
+    throw error;
+  }
+}
+
+function refuseProxyWithSocket(options: NodeOptions, given: readonly Entry[]): void {
+  if (proxyOf(options, given) === undefined) return;
+  throw new ConfigError("Cannot use both a proxy and an IPC socket, which no proxy can carry");
+}
+
+/** The setting `ipcconnect`. As in bitcoin-cli, it cannot ask for a socket beside `rpcconnect`. */
+function ipcconnectOf(config: Config | undefined): string | undefined {
+  const address = config?.text("ipcconnect");
+  if (address === undefined || turnsIpcOff(address) || address === "auto") return address;
+  if (config!.text("rpcconnect") === undefined) return address;
+  const origins = ["ipcconnect", "rpcconnect"].map((key) => config!.entry(key)!.origin);
+  throw new ConfigError(
+    `Cannot use both ipcconnect (from ${origins[0]}) and rpcconnect (from ${origins[1]}): keep one`,
+  );
+}
+
+function resolveTarget(options: NodeEntry): Target {
+  const given = givenEntries(options);
+  const needsNoHttp = options.ipc && options.ipc !== "auto" && !turnsIpcOff(options.ipc);
+  const http = needsNoHttp ? httpBesideSocket(options, given) : resolveHttpTarget(options, given);
+  const address = options.ipc ?? ipcconnectOf(http?.config);
+  if (!address || turnsIpcOff(address)) return { ipc: undefined, http: http! };
+  // As in bitcoin-cli, `auto` gives way to a server that the caller has named.
+  if (address === "auto" && (http!.origin !== "found" || http!.proxy)) {
+    return { ipc: undefined, http: http! };
+  }
+  refuseProxyWithSocket(options, given);
+  return { ipc: resolveIpcTarget(address, given, http), http };
+}
+
+/** The options of one node of a list, with those beside the list where it gives none itself. */
+function withSharedOptions(entry: NodeEntry, shared: NodeOptions): NodeEntry {
+  if (typeof entry !== "object" || entry === null || entry instanceof URL) {
+    throw new ConfigError("Cannot use that entry of nodes: give an object, such as { url }");
+  }
+  const misplaced = ["wallet", "nodes"].find((name) => name in entry);
+  if (misplaced) throw new ConfigError(`Cannot use ${misplaced} in an entry of nodes`);
+  checkOptionNames(entry, { ...NODE_OPTIONS, ipc: true });
+  const hasOwnLogin = entry.password !== undefined || entry.cookieFile !== undefined ||
+    (entry.url !== undefined && parseNodeUrl(entry.url).password !== "");
+  const defaults = hasOwnLogin ? { ...shared, password: undefined, cookieFile: undefined } : shared;
+  const user = entry.url && parseNodeUrl(entry.url).user ? undefined : shared.user;
+  const own = Object.entries(entry).filter(([, value]) => value !== undefined);
+  const flags = [...shared.flags ?? [], ...entry.flags ?? []];
+  return { ...defaults, user, ...Object.fromEntries(own), flags };
+}
+
+function entriesOf(options: NodeListOptions): NodeEntry[] {
+  const { nodes } = options;
+  if (nodes === undefined) return [options];
+  if (!Array.isArray(nodes) || nodes.length === 0) {
+    throw new ConfigError("Cannot use the option nodes: give an array of at least one node");
+  }
+  if (options.url !== undefined || options.ipc) {
+    throw new ConfigError("Cannot use url or ipc beside nodes: make it an entry of nodes");
+  }
+  return nodes.map((entry) => withSharedOptions(entry, options));
+}
+
+/** Finds the nodes that `options` mean, and how to call them. It opens no connection. */
+export function resolveOptions(options: NodeListOptions & ClientOptions): ResolvedOptions {
+  const entries = entriesOf(options);
+  const targets = entries.map(resolveTarget);
+  const given = givenEntries(entries[0]);
+  const config = targets[0].http?.config ?? new Config(given);
+  const { chain, entry } = chooseChain(given, config.written);
+  const client = resolveClientSettings(options, config);
+  return { targets, network: entry && chain, client, config };
+}
+
+/** Finds a socket that must be there. Without `address`, `ipcconnect` may name it. */
+export function resolveIpcOptions(
+  address: string | undefined,
+  options: NodeOptions & ClientOptions,
+): { ipc: IpcTarget; client: ClientSettings } {
+  const given = givenEntries(options);
+  refuseProxyWithSocket(options, given);
+  const http = httpBesideSocket(options, given);
+  const ipc = resolveIpcTarget(address ?? ipcconnectOf(http?.config) ?? "unix", given, http);
+  const client = resolveClientSettings(options, http?.config ?? new Config(given));
+  return { ipc: { ...ipc, isOptional: false }, client };
+}

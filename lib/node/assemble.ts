@@ -1,0 +1,141 @@
+// Builds a client from resolved options. This is the one place that picks routes. What a client does
+// not use is not loaded, since `btc call` pays for every module.
+
+import { ConfigError, ConnectionError } from "../common/errors.ts";
+import type { ClientSettings, IpcTarget, ResolvedOptions, Target } from "../config/target.ts";
+import type { IpcTransport, IpcTransportOptions } from "../ipc/rpc/transport.ts";
+import type { Backend } from "../rpc/backend.ts";
+import { kindOf } from "../rpc/call_kind.ts";
+import { checkWalletName, RpcClient } from "../rpc/client.ts";
+import { Dispatcher } from "../rpc/dispatcher.ts";
+import { HttpTransport } from "../rpc/http/transport.ts";
+import type { Interceptor } from "../rpc/intercept.ts";
+import { untilStarted } from "../rpc/resend.ts";
+import { type NodeSet, singleNode } from "../rpc/sender.ts";
+import type { Transport } from "../rpc/transport.ts";
+
+/** The options that need no resolving. */
+export interface AssemblyOptions extends Pick<IpcTransportOptions, "wrap" | "closeOnSignal"> {
+  intercept?: readonly Interceptor[];
+  signal?: AbortSignal;
+}
+
+/** A client, and the same client without its interceptors, for questions of our own. */
+export interface Assembled {
+  readonly client: RpcClient;
+  readonly direct: RpcClient;
+}
+
+function checkBeforeConnecting({ wallet }: ClientSettings, { intercept }: AssemblyOptions): void {
+  if (wallet !== undefined) checkWalletName(wallet);
+  if (intercept === undefined) return;
+  if (Array.isArray(intercept) && intercept.every((each) => typeof each === "function")) return;
+  throw new ConfigError("Cannot use the option intercept: give an array of functions");
+}
+
+async function clientOn(
+  nodes: NodeSet,
+  settings: ClientSettings,
+  { intercept = [] }: AssemblyOptions,
+): Promise<Assembled> {
+  const dispatcher = new Dispatcher(nodes, settings);
+  let backend: Backend = dispatcher;
+  if (intercept.length > 0) {
+    const { InterceptedBackend } = await import("../rpc/intercept.ts");
+    backend = new InterceptedBackend(dispatcher, [...intercept]);
+  }
+  return { client: new RpcClient(backend, settings), direct: new RpcClient(dispatcher, settings) };
+}
+
+async function ipcTransportTo(
+  { path, user, fallback }: IpcTarget,
+  { timeout, concurrency }: ClientSettings,
+  { wrap, closeOnSignal }: AssemblyOptions,
+): Promise<IpcTransport> {
+  const { IpcTransport } = await import("../ipc/rpc/transport.ts");
+  const http = fallback && new HttpTransport(fallback, concurrency);
+  return new IpcTransport(path, { http, user, wrap, closeOnSignal, timeout });
+}
+
+/** Opens a node's socket, and makes a client on it. A socket that is optional is not waited for. */
+export async function assembleOnSocket(
+  target: IpcTarget,
+  settings: ClientSettings,
+  options: AssemblyOptions,
+): Promise<Assembled & { transport: IpcTransport }> {
+  checkBeforeConnecting(settings, options);
+  const { signal } = options;
+  const transport = await ipcTransportTo(target, settings, options);
+  try {
+    const open = (): ReturnType<IpcTransport["link"]> => transport.link(signal);
+    const { rpc } = settings.wait && !target.isOptional
+      ? await untilStarted(open, kindOf("uptime"), settings.wait, signal)
+      : await open();
+    // Without Rpc, each call may take another way, so there is nothing to gain from joining them.
+    const join = settings.join && rpc !== undefined;
+    const assembled = await clientOn(singleNode(transport), { ...settings, join }, options);
+    const { setRoutes } = await import("../sources/registry.ts");
+    setRoutes(assembled.client, { ipc: transport });
+    return { ...assembled, transport };
+  } catch (error) {
+    await transport.close();
+    throw error;
+  }
+}
+
+/** The transport to one node of a list. A node that is down must not stop the others' use. */
+async function listedTransportTo(
+  { ipc, http }: Target,
+  settings: ClientSettings,
+  options: AssemblyOptions,
+): Promise<Transport> {
+  if (ipc === undefined) return new HttpTransport(http, settings.concurrency);
+  const transport = await ipcTransportTo(ipc, settings, options);
+  if (!ipc.isOptional) return transport;
+  try {
+    await transport.link(options.signal);
+    return transport;
+  } catch (error) {
+    await transport.close();
+    if (!(error instanceof ConnectionError)) throw error;
+    return new HttpTransport(http!, settings.concurrency);
+  }
+}
+
+async function assembleOnList(
+  { targets, network, client: settings }: ResolvedOptions,
+  options: AssemblyOptions,
+): Promise<Assembled> {
+  const { Failover } = await import("../rpc/failover.ts");
+  const transports: Transport[] = [];
+  try {
+    for (const target of targets) {
+      transports.push(await listedTransportTo(target, settings, options));
+    }
+  } catch (error) {
+    await Promise.all(transports.map((transport) => transport.close()));
+    throw error;
+  }
+  const join = settings.join && targets.every(({ ipc }) => ipc === undefined);
+  return await clientOn(new Failover(transports, network), { ...settings, join }, options);
+}
+
+/** Makes the client. A lone node's socket is opened now, and all else at the first call. */
+export async function assemble(
+  resolved: ResolvedOptions,
+  options: AssemblyOptions,
+): Promise<Assembled> {
+  const { targets, client: settings } = resolved;
+  checkBeforeConnecting(settings, options);
+  if (targets.length > 1) return await assembleOnList(resolved, options);
+  const [{ ipc, http }] = targets;
+  if (ipc !== undefined) {
+    try {
+      return await assembleOnSocket(ipc, settings, options);
+    } catch (error) {
+      if (!(ipc.isOptional && error instanceof ConnectionError)) throw error;
+    }
+  }
+  const transport = new HttpTransport(http!, settings.concurrency);
+  return await clientOn(singleNode(transport), settings, options);
+}
