@@ -1,38 +1,47 @@
+// Runs the `capnp` program, which parses and checks schemas for us.
+
 import { ConfigError, errnoOf, SpecError } from "../../common/errors.ts";
 import { isAbsolute } from "../../common/path.ts";
 import { run, stat } from "../../runtime/mod.ts";
-import { readRequest, type Request } from "./request.ts";
+import type { CodeGeneratorRequest } from "./model.ts";
+import { readCodeGeneratorRequest } from "./request.ts";
 
-/** Has the `capnp` program read schema files. `importPaths` are searched for `import "/…"`. */
+/** Compiles schema files. An `import "/…"` is looked for in the folders of `importPaths`. */
 export async function compile(
   files: readonly string[],
   importPaths: readonly string[] = [],
-): Promise<Request> {
-  const missing = files.find((file) => stat(file)?.kind !== "file");
-  if (missing !== undefined) {
-    throw new SpecError(`Cannot read the schema ${missing}: it is no file`);
+): Promise<CodeGeneratorRequest> {
+  for (const file of files) {
+    if (stat(file)?.kind !== "file") {
+      throw new SpecError(`Cannot read the schema ${file}: it is no file`);
+    }
   }
   const args = [
+    "compile",
+    // This prints the request, where a code generator would otherwise be started.
+    "-o-",
     ...importPaths.map((path) => `--import-path=${path}`),
     // With `./` before it, no name can pass for a flag.
     ...files.map((file) => isAbsolute(file) ? file : `./${file}`),
   ];
-  const { code, stdout, stderr } = await run("capnp", ["compile", "-o-", ...args]).catch(
-    (cause) => {
-      if (errnoOf(cause) !== "ENOENT") throw cause;
-      throw new ConfigError("Cannot find the program capnp: install the package capnproto", {
-        cause,
-      });
-    },
-  );
-  if (code === 0) return readRequest(stdout);
-  const [first, ...more] = stderr.trim().split("\n").filter((line) => !line.includes("warning:"));
-  throw new SpecError(
-    `Cannot compile the schema: ${first}${more.length > 0 ? ` (and ${more.length} more)` : ""}`,
-  );
+  const { code, stdout, stderr } = await run("capnp", args).catch(explainMissingProgram);
+  if (code !== 0) throw new SpecError(`Cannot compile the schema: ${summarizeErrors(stderr)}`);
+  return readCodeGeneratorRequest(stdout);
 }
 
-/** The name of the file that holds a schema's bindings. */
+function explainMissingProgram(cause: unknown): never {
+  if (errnoOf(cause) !== "ENOENT") throw cause;
+  throw new ConfigError("Cannot find the program capnp: install the package capnproto", { cause });
+}
+
+/** Gives the compiler's first error, and the number of the others. */
+function summarizeErrors(stderr: string): string {
+  const [first, ...others] = stderr.trim().split("\n").filter((line) => !line.includes("warning:"));
+  return others.length > 0 ? `${first} (and ${others.length} more)` : first;
+}
+
+/** Gives the name of the file that holds a schema's bindings: `a.ts` for `schemas/a.capnp`. */
 export function moduleName(schemaPath: string): string {
-  return schemaPath.replace(/^.*[\\/]|\.capnp$/gs, "") + ".ts";
+  const fileName = schemaPath.replace(/^.*[\\/]/s, "");
+  return fileName.replace(/\.capnp$/, "") + ".ts";
 }

@@ -1,233 +1,317 @@
-// Reads what `capnp compile -o-` prints: the CodeGeneratorRequest of schema.capnp.
+// Reads what `capnp compile -o-` prints, which is the CodeGeneratorRequest of schema.capnp. It is
+// read by hand, since making bindings for schema.capnp takes this very code.
 
 import { encodeBase64 } from "../../common/bytes.ts";
 import { MessageBuilder, ROOT_ADDRESS } from "../encoding/builder.ts";
 import { MessageReader, type PointerReader, type StructReader } from "../encoding/reader.ts";
 import { readScalar, scalarBits } from "../encoding/scalars.ts";
-import { DEFAULT_LIMITS } from "../limits.ts";
-import type { Field, Primitives, StructLayout } from "../schema.ts";
+import { DEFAULT_LIMITS, type Limits } from "../limits.ts";
+import { type Field, isPointer, type Primitives } from "../schema.ts";
+import type {
+  Brand,
+  CodeGeneratorRequest,
+  NodeBody,
+  NodeOfKind,
+  NodeRef,
+  SchemaField,
+  SchemaMethod,
+  SchemaNode,
+  TypeRef,
+} from "./model.ts";
+import {
+  ANNOTATION,
+  ANY_POINTER_TAG,
+  BRAND,
+  BRAND_BINDING,
+  BRAND_BINDING_TAG,
+  BRAND_SCOPE,
+  BRAND_SCOPE_TAG,
+  BUILT_IN_TYPES,
+  DISCRIMINANT_BITS,
+  DISCRIMINATOR_OPTIONS,
+  ENUMERANT,
+  FIELD,
+  FIELD_TAG,
+  FLATTEN_OPTIONS,
+  JSON_ANNOTATION_ID,
+  METHOD,
+  NO_DISCRIMINANT,
+  NODE,
+  NODE_PARAMETER,
+  NODE_TAG,
+  REQUEST,
+  REQUESTED_FILE,
+  SOURCE_INFO,
+  SOURCE_INFO_MEMBER,
+  SUPERCLASS,
+  TYPE,
+  TYPE_TAG,
+  UNCONSTRAINED_TAG,
+  VALUE,
+} from "./request_layout.ts";
 
-/** A named type, with what its generic scopes are bound to. */
-export interface Reference {
-  kind: "node";
-  id: bigint;
-  brand: Map<bigint, TypeRef[] | "inherit">;
-}
+/** The request comes from our own compiler, and can be large. */
+const REQUEST_LIMITS: Limits = { ...DEFAULT_LIMITS, segments: Infinity, traversal: Infinity };
 
-export type TypeRef =
-  | { kind: "builtin"; name: keyof Primitives | "capability" }
-  | { kind: "list"; element: TypeRef }
-  | { kind: "parameter"; scope: bigint; index: number }
-  | Reference;
-
-export interface FieldNode extends Omit<Field, "type"> {
-  type: TypeRef;
-  discriminator: StructLayout["discriminator"];
-}
-
-export type Body =
-  | { kind: "file" | "annotation" }
-  | { kind: "struct"; layout: Omit<StructLayout, "name">; fields: FieldNode[] }
-  | { kind: "enum"; names: string[]; jsonNames: string[] }
-  | {
-    kind: "interface";
-    methods: { name: string; params: Reference; results: Reference }[];
-    parents: Reference[];
+export function readCodeGeneratorRequest(bytes: Uint8Array): CodeGeneratorRequest {
+  const root = new MessageReader(bytes, REQUEST_LIMITS).root.struct();
+  const sourceInfos = new Map<bigint, StructReader>();
+  for (const info of structsAt(root, REQUEST.sourceInfoPointer)) {
+    sourceInfos.set(info.uint64(SOURCE_INFO.id), info);
   }
-  | { kind: "const"; type: TypeRef; value: Field["default"] };
-
-export type SchemaNode = Body & {
-  id: bigint;
-  /** Its name inside its scope; for a file, its path. */
-  name: string;
-  scope: bigint;
-  parameters: string[];
-  doc: string;
-  memberDocs: string[];
-};
-
-export interface Request {
-  nodes: Map<bigint, SchemaNode>;
-  /** The ids of the files that were asked for. */
-  files: bigint[];
-}
-
-const BUILTINS =
-  "void bool int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64 text data"
-    .split(" ") as (keyof Primitives)[];
-const [LIST, ENUM, ANY_POINTER] = [14, 15, 18];
-const NO_TAG = 0xffff;
-
-/** The ids of the annotations in json.capnp. */
-const JSON_IDS = {
-  name: 0xfa5b1fd61c2e7c3dn,
-  flatten: 0x82d3e852af0336bfn,
-  discriminator: 0xcfa794e8d19a0162n,
-  base64: 0xd7d879450a253e4bn,
-  hex: 0xf061e22f0ae5c7b5n,
-};
-
-const text = (from: StructReader, index: number): string => from.pointer(index).text();
-const each = <T>(from: StructReader, index: number, read: (item: StructReader) => T): T[] =>
-  from.pointer(index).list().map(read);
-
-function readReference(id: bigint, brand: PointerReader): Reference {
-  const scopes = each(brand.struct(), 0, (scope): [bigint, TypeRef[] | "inherit"] => [
-    scope.uint64(0),
-    scope.uint16(64) === 1
-      ? "inherit"
-      : each(scope, 0, (binding) =>
-        binding.uint16(0) === 1
-          ? readType(binding.pointer(0).struct())
-          : { kind: "builtin", name: "any" }),
-  ]);
-  return { kind: "node", id, brand: new Map(scopes) };
-}
-
-function readType(from: StructReader): TypeRef {
-  const tag = from.uint16(0);
-  if (tag < LIST) return { kind: "builtin", name: BUILTINS[tag] };
-  if (tag === LIST) return { kind: "list", element: readType(from.pointer(0).struct()) };
-  if (tag < ANY_POINTER) return readReference(from.uint64(64), from.pointer(0));
-  if (from.uint16(64) === 1) {
-    return { kind: "parameter", scope: from.uint64(128), index: from.uint16(80) };
+  const nodes = new Map<bigint, SchemaNode>();
+  for (const from of structsAt(root, REQUEST.nodesPointer)) {
+    const id = from.uint64(NODE.id);
+    nodes.set(id, readNode(from, sourceInfos.get(id)));
   }
+  for (const node of nodes.values()) {
+    if (node.kind === "interface") nameMethodStructs(node, nodes);
+    if (node.kind === "struct") passDiscriminatorsToGroups(node, nodes);
+  }
+  const files = structsAt(root, REQUEST.requestedFilesPointer);
+  return { nodes, files: files.map((file) => file.uint64(REQUESTED_FILE.id)) };
+}
+
+function structsAt(from: StructReader, pointer: number): StructReader[] {
+  return from.pointer(pointer).list().map((element) => element);
+}
+
+function textAt(from: StructReader, pointer: number): string {
+  return from.pointer(pointer).text();
+}
+
+function optionalText(pointer: PointerReader | undefined): string | undefined {
+  return pointer === undefined || pointer.isNull ? undefined : pointer.text();
+}
+
+function readNode(from: StructReader, sourceInfo: StructReader | undefined): SchemaNode {
+  const body = readNodeBody(from);
+  // A display name looks like `folder/file.capnp:Outer.Inner`.
+  const displayName = textAt(from, NODE.displayNamePointer);
+  const parameters = structsAt(from, NODE.parametersPointer);
+  const members = sourceInfo ? structsAt(sourceInfo, SOURCE_INFO.membersPointer) : [];
   return {
-    kind: "builtin",
-    name: from.uint16(64) === 0 && from.uint16(80) === 3 ? "capability" : "any",
+    ...body,
+    id: from.uint64(NODE.id),
+    name: body.kind === "file" ? displayName : displayName.replace(/^.*[:.]/s, ""),
+    scope: from.uint64(NODE.scopeId),
+    parameters: parameters.map((parameter) => textAt(parameter, NODE_PARAMETER.namePointer)),
+    doc: sourceInfo ? textAt(sourceInfo, SOURCE_INFO.docCommentPointer).trim() : "",
+    memberDocs: members.map((item) => textAt(item, SOURCE_INFO_MEMBER.docCommentPointer).trim()),
   };
 }
 
-/** The built-in type that has the layout of a Type or a Value, if that is no pointer. */
-function scalarOf(from: StructReader): keyof Primitives | undefined {
-  return from.uint16(0) === ENUM ? "uint16" : BUILTINS.slice(0, -2)[from.uint16(0)];
-}
-
-function readValue(from: StructReader): Field["default"] {
-  const scalar = scalarOf(from);
-  if (scalar) {
-    return readScalar(from, scalar, Math.max(16, scalarBits(scalar))) as number ?? undefined;
+function readNodeBody(node: StructReader): NodeBody {
+  switch (node.uint16(NODE.which)) {
+    case NODE_TAG.file:
+      return { kind: "file" };
+    case NODE_TAG.struct:
+      return readStructBody(node);
+    case NODE_TAG.enum:
+      return readEnumBody(node);
+    case NODE_TAG.interface:
+      return {
+        kind: "interface",
+        methods: structsAt(node, NODE.interface.methodsPointer).map(readMethod),
+        parents: structsAt(node, NODE.interface.superclassesPointer).map(readSuperclass),
+      };
+    case NODE_TAG.const:
+      return {
+        kind: "const",
+        type: readType(node.pointer(NODE.const.typePointer).struct()),
+        value: readValue(node.pointer(NODE.const.valuePointer).struct()),
+      };
+    default:
+      return { kind: "annotation" };
   }
-  if (from.pointer(0).isNull) return undefined;
-  const builder = new MessageBuilder();
-  builder.copy(ROOT_ADDRESS, from.pointer(0), (index) => index);
-  return encodeBase64(builder.finish());
 }
 
-/** The JSON annotations in a list of annotations. */
-function readJson(from: StructReader, index: number): Pick<FieldNode, "json" | "discriminator"> {
-  const values = new Map(
-    each(from, index, (item) => [item.uint64(0), item.pointer(0).struct().pointer(0)]),
-  );
-  const optional = (pointer?: PointerReader): string | undefined =>
-    pointer?.isNull === false ? pointer.text() : undefined;
-  const options = values.get(JSON_IDS.discriminator)?.struct();
+function readStructBody(node: StructReader): NodeBody {
+  const hasUnion = node.uint16(NODE.struct.discriminantCount) > 0;
+  const layout = {
+    words: node.uint16(NODE.struct.dataWordCount),
+    pointers: node.uint16(NODE.struct.pointerCount),
+    union: hasUnion ? node.uint32(NODE.struct.discriminantOffset) * DISCRIMINANT_BITS : undefined,
+    discriminator: readJsonAnnotations(node, NODE.annotationsPointer).discriminator,
+  };
+  const fields = structsAt(node, NODE.struct.fieldsPointer).map(readField);
+  return { kind: "struct", layout, fields };
+}
+
+function readEnumBody(node: StructReader): NodeBody {
+  const names: string[] = [];
+  const jsonNames: string[] = [];
+  for (const enumerant of structsAt(node, NODE.enum.enumerantsPointer)) {
+    const name = textAt(enumerant, ENUMERANT.namePointer);
+    const { json } = readJsonAnnotations(enumerant, ENUMERANT.annotationsPointer);
+    names.push(name);
+    jsonNames.push(json?.name ?? name);
+  }
+  return { kind: "enum", names, jsonNames };
+}
+
+function readMethod(from: StructReader): SchemaMethod {
   return {
-    json: {
-      name: optional(values.get(JSON_IDS.name)),
-      flatten: values.get(JSON_IDS.flatten)?.struct().pointer(0).text(),
-      data: (["base64", "hex"] as const).find((form) => values.has(JSON_IDS[form])),
-    },
-    discriminator: options &&
-      { name: optional(options.pointer(0)), valueName: optional(options.pointer(1)) },
+    name: textAt(from, METHOD.namePointer),
+    params: readNodeRef(from, METHOD.paramStructType, METHOD.paramBrandPointer),
+    results: readNodeRef(from, METHOD.resultStructType, METHOD.resultBrandPointer),
   };
 }
 
-function readField(from: StructReader): FieldNode {
-  const tag = from.uint16(16) ^ NO_TAG;
+function readSuperclass(from: StructReader): NodeRef {
+  return readNodeRef(from, SUPERCLASS.id, SUPERCLASS.brandPointer);
+}
+
+function readField(from: StructReader): SchemaField {
+  const tag = from.uint16(FIELD.discriminantValue) ^ NO_DISCRIMINANT;
   const common = {
-    name: text(from, 0),
-    tag: tag === NO_TAG ? undefined : tag,
-    ...readJson(from, 1),
+    name: textAt(from, FIELD.namePointer),
+    tag: tag === NO_DISCRIMINANT ? undefined : tag,
+    ...readJsonAnnotations(from, FIELD.annotationsPointer),
   };
-  if (from.uint16(64) === 1) {
-    return { ...common, type: { kind: "node", id: from.uint64(128), brand: new Map() } };
+  if (from.uint16(FIELD.which) === FIELD_TAG.group) {
+    const id = from.uint64(FIELD.group.typeId);
+    return { ...common, type: { kind: "node", id, brand: new Map() } };
   }
-  const type = from.pointer(2).struct();
-  const scalar = scalarOf(type);
+  const type = from.pointer(FIELD.slot.typePointer).struct();
+  const scalar = scalarForTag(type.uint16(TYPE.which));
+  // The schema counts a scalar's offset in units of its own size, and we count it in bits.
+  const offsetUnit = scalar ? scalarBits(scalar) : 1;
+  const hasDefault = from.bool(FIELD.slot.hadExplicitDefault);
+  const defaultValue = from.pointer(FIELD.slot.defaultValuePointer).struct();
   return {
     ...common,
     type: readType(type),
-    offset: from.uint32(32) * (scalar ? scalarBits(scalar) : 1),
-    default: from.bool(128) ? readValue(from.pointer(3).struct()) : undefined,
+    offset: from.uint32(FIELD.slot.offset) * offsetUnit,
+    default: hasDefault ? readValue(defaultValue) : undefined,
   };
 }
 
-function readBody(from: StructReader): Body {
-  switch (from.uint16(96)) {
-    case 1: {
-      const union = from.uint16(240) > 0 ? from.uint32(256) * 16 : undefined;
-      const { discriminator } = readJson(from, 2);
-      const layout = { words: from.uint16(112), pointers: from.uint16(192), union, discriminator };
-      return { kind: "struct", layout, fields: each(from, 3, readField) };
+function readType(from: StructReader): TypeRef {
+  const tag = from.uint16(TYPE.which);
+  if (tag < BUILT_IN_TYPES.length) return { kind: "builtin", name: BUILT_IN_TYPES[tag] };
+  switch (tag) {
+    case TYPE_TAG.list: {
+      const element = readType(from.pointer(TYPE.list.elementTypePointer).struct());
+      return { kind: "list", element };
     }
-    case 2: {
-      const jsonNames = each(from, 3, (item) => readJson(item, 1).json?.name ?? text(item, 0));
-      return { kind: "enum", names: each(from, 3, (item) => text(item, 0)), jsonNames };
-    }
-    case 3:
-      return {
-        kind: "interface",
-        methods: each(from, 3, (method) => ({
-          name: text(method, 0),
-          params: readReference(method.uint64(64), method.pointer(2)),
-          results: readReference(method.uint64(128), method.pointer(3)),
-        })),
-        parents: each(from, 4, (parent) => readReference(parent.uint64(0), parent.pointer(0))),
-      };
-    case 4:
-      return {
-        kind: "const",
-        type: readType(from.pointer(3).struct()),
-        value: readValue(from.pointer(4).struct()),
-      };
+    case TYPE_TAG.enum:
+    case TYPE_TAG.struct:
+    case TYPE_TAG.interface:
+      return readNodeRef(from, TYPE.named.typeId, TYPE.named.brandPointer);
     default:
-      return { kind: from.uint16(96) === 0 ? "file" : "annotation" };
+      return readAnyPointerType(from);
   }
 }
 
-/** Gives groups and the structs of methods what only their owner knows. */
-function adopt(owner: SchemaNode, nodes: Request["nodes"]): void {
-  for (const { name, params, results } of owner.kind === "interface" ? owner.methods : []) {
-    for (const [{ id }, suffix] of [[params, "Params"], [results, "Results"]] as const) {
-      const node = nodes.get(id);
-      if (node?.scope === 0n) Object.assign(node, { scope: owner.id, name: name + suffix });
-    }
+function readAnyPointerType(from: StructReader): TypeRef {
+  const { which, parameter, unconstrained } = TYPE.anyPointer;
+  const tag = from.uint16(which);
+  if (tag === ANY_POINTER_TAG.parameter) {
+    const scope = from.uint64(parameter.scopeId);
+    return { kind: "parameter", scope, index: from.uint16(parameter.parameterIndex) };
   }
-  for (
-    const { name, type, offset, json, discriminator } of owner.kind === "struct" ? owner.fields : []
-  ) {
-    const group = offset === undefined && type.kind === "node" ? nodes.get(type.id) : undefined;
-    if (group?.kind !== "struct" || !discriminator) continue;
-    // A flattened union's tag takes the union's own name.
-    const fallback = json?.flatten === undefined ? undefined : json.name ?? name;
-    group.layout = {
-      ...group.layout,
-      discriminator: { ...discriminator, name: discriminator.name ?? fallback },
-    };
+  const isCapability = tag === ANY_POINTER_TAG.unconstrained &&
+    from.uint16(unconstrained.which) === UNCONSTRAINED_TAG.capability;
+  return { kind: "builtin", name: isCapability ? "capability" : "any" };
+}
+
+/** Reads a type's id and its brand, which are two fields of `from`. */
+function readNodeRef(from: StructReader, idBit: number, brandPointer: number): NodeRef {
+  const brand: Brand = new Map();
+  for (const scope of structsAt(from.pointer(brandPointer).struct(), BRAND.scopesPointer)) {
+    const bound = scope.uint16(BRAND_SCOPE.which) === BRAND_SCOPE_TAG.inherit
+      ? "inherit"
+      : structsAt(scope, BRAND_SCOPE.bindPointer).map(readBinding);
+    brand.set(scope.uint64(BRAND_SCOPE.scopeId), bound);
+  }
+  return { kind: "node", id: from.uint64(idBit), brand };
+}
+
+function readBinding(from: StructReader): TypeRef {
+  const isBound = from.uint16(BRAND_BINDING.which) === BRAND_BINDING_TAG.type;
+  if (!isBound) return { kind: "builtin", name: "any" };
+  return readType(from.pointer(BRAND_BINDING.typePointer).struct());
+}
+
+/** Gives the scalar type in which a Type or a Value with this tag is stored. A pointer has none. */
+function scalarForTag(tag: number): keyof Primitives | undefined {
+  if (tag === TYPE_TAG.enum) return "uint16";
+  const builtIn = BUILT_IN_TYPES.at(tag);
+  return builtIn === undefined || isPointer(builtIn) ? undefined : builtIn;
+}
+
+/** Reads a constant or a default. What a pointer leads to becomes a whole message, in base64. */
+function readValue(from: StructReader): Field["default"] {
+  const scalar = scalarForTag(from.uint16(VALUE.which));
+  if (scalar === "void") return undefined;
+  if (scalar) {
+    const bit = Math.max(DISCRIMINANT_BITS, scalarBits(scalar));
+    return readScalar(from, scalar, bit) as Field["default"];
+  }
+  const content = from.pointer(VALUE.contentPointer);
+  if (content.isNull) return undefined;
+  const builder = new MessageBuilder();
+  builder.copy(ROOT_ADDRESS, content);
+  return encodeBase64(builder.finish());
+}
+
+/** Picks the annotations of json.capnp from the list of annotations at `pointer`. */
+function readJsonAnnotations(
+  from: StructReader,
+  pointer: number,
+): Pick<SchemaField, "json" | "discriminator"> {
+  const values = new Map<bigint, PointerReader>();
+  for (const annotation of structsAt(from, pointer)) {
+    const value = annotation.pointer(ANNOTATION.valuePointer).struct();
+    values.set(annotation.uint64(ANNOTATION.id), value.pointer(VALUE.contentPointer));
+  }
+  const flatten = values.get(JSON_ANNOTATION_ID.flatten)?.struct();
+  const discriminator = values.get(JSON_ANNOTATION_ID.discriminator)?.struct();
+  const dataForms = ["base64", "hex"] as const;
+  return {
+    json: {
+      name: optionalText(values.get(JSON_ANNOTATION_ID.name)),
+      flatten: flatten && textAt(flatten, FLATTEN_OPTIONS.prefixPointer),
+      data: dataForms.find((form) => values.has(JSON_ANNOTATION_ID[form])),
+    },
+    discriminator: discriminator && {
+      name: optionalText(discriminator.pointer(DISCRIMINATOR_OPTIONS.namePointer)),
+      valueName: optionalText(discriminator.pointer(DISCRIMINATOR_OPTIONS.valueNamePointer)),
+    },
+  };
+}
+
+/**
+ * The compiler makes a struct for each list of parameters or results, and gives it no scope. This
+ * puts each such struct inside its interface, under a name such as `addParams`.
+ */
+function nameMethodStructs(owner: NodeOfKind<"interface">, nodes: Map<bigint, SchemaNode>): void {
+  function nameStruct(id: bigint, name: string): void {
+    const node = nodes.get(id);
+    if (node?.scope !== 0n) return;
+    node.scope = owner.id;
+    node.name = name;
+  }
+
+  for (const { name, params, results } of owner.methods) {
+    nameStruct(params.id, `${name}Params`);
+    nameStruct(results.id, `${name}Results`);
   }
 }
 
-export function readRequest(bytes: Uint8Array): Request {
-  const root = new MessageReader(bytes, {
-    ...DEFAULT_LIMITS,
-    segments: Infinity,
-    traversal: Infinity,
-  })
-    .root.struct();
-  const docs = new Map(each(root, 3, (info) => [info.uint64(0), info]));
-  const nodes = new Map(each(root, 0, (from): [bigint, SchemaNode] => {
-    const [id, body, info] = [from.uint64(0), readBody(from), docs.get(from.uint64(0))];
-    return [id, {
-      ...body,
-      id,
-      name: body.kind === "file" ? text(from, 0) : text(from, 0).replace(/^.*[:.]/s, ""),
-      scope: from.uint64(128),
-      parameters: each(from, 5, (parameter) => text(parameter, 0)),
-      doc: info ? text(info, 0).trim() : "",
-      memberDocs: info ? each(info, 1, (member) => text(member, 0).trim()) : [],
-    }];
-  }));
-  for (const node of nodes.values()) adopt(node, nodes);
-  return { nodes, files: each(root, 1, (file) => file.uint64(0)) };
+/** A named union is a group. Its `$Json.discriminator` is on the field, but belongs in its layout. */
+function passDiscriminatorsToGroups(
+  owner: NodeOfKind<"struct">,
+  nodes: Map<bigint, SchemaNode>,
+): void {
+  for (const { name, type, offset, json, discriminator } of owner.fields) {
+    if (!discriminator || offset !== undefined || type.kind !== "node") continue;
+    const group = nodes.get(type.id);
+    if (group?.kind !== "struct") continue;
+    // If a flattened union gives its tag no name, the tag takes the name of the union.
+    const fallbackName = json?.flatten === undefined ? undefined : json.name ?? name;
+    const tagName = discriminator.name ?? fallbackName;
+    group.layout = { ...group.layout, discriminator: { ...discriminator, name: tagName } };
+  }
 }

@@ -1,214 +1,177 @@
-// Names a schema's nodes in one TypeScript file, and writes references to them.
+// Gives the nodes of a schema their names in one TypeScript module.
 
 import { SpecError } from "../../common/errors.ts";
 import { identifier, Namespace, pascalCase } from "../../emit/identifiers.ts";
-import { literal } from "../../emit/source_text.ts";
-import type { Reference, Request, SchemaNode, TypeRef } from "./request.ts";
+import type { CodeGeneratorRequest, NodeRef, SchemaNode } from "./model.ts";
 
-/** What a node is called: as a value and when read, and when written or served. */
-export interface Names {
+/** The two names of a node. An enum and a constant have the same name twice. */
+export interface NodeNames {
+  /** The name of its descriptor, and of the type that it is read as: `Foo`. */
   main: string;
-  other: string;
+  /** The name of the type that it is written from or served by: `FooInit` or `FooServer`. */
+  input: string;
 }
 
-/** A generic parameter. */
-export interface Parameter {
+export interface GenericParameter {
+  /** The id of the node that declares it. */
   scope: bigint;
   index: number;
+  /** Its name in TypeScript. */
   name: string;
 }
 
-const TAKEN = ["capnp", "Uint8Array", "Omit", "Record", "Infinity", "NaN", "Promise", "Array"];
+/** Gives the module that has the bindings of a schema file, if there is one. */
+export type ModuleLookup = (schemaPath: string) => string | undefined;
 
-const BUILTIN_TYPES: Record<string, [read: string, written: string]> = {
-  void: ["null", "null"],
-  bool: ["boolean", "boolean"],
-  int64: ["bigint", "bigint | number"],
-  uint64: ["bigint", "bigint | number"],
-  text: ["string", "string"],
-  data: ["Uint8Array", "Uint8Array"],
-  any: ["capnp.AnyPointer | null", "capnp.AnyPointer | null"],
-  capability: ["capnp.Client | null", "capnp.Client | null"],
-};
+/** The names that the emitted code uses itself, so that no node may have them. */
+const NAMES_IN_USE = [
+  "capnp",
+  "Uint8Array",
+  "Omit",
+  "Record",
+  "Infinity",
+  "NaN",
+  "Promise",
+  "Array",
+];
 
-export class Scope {
-  /** The nodes to declare. It grows as types of files that have no module of their own are met. */
+export class ModuleScope {
+  /**
+   * The nodes that the module must declare. Asking for the name of a node whose file has no module
+   * adds that node, so this set grows while the module is written.
+   */
   readonly declared = new Set<SchemaNode>();
-  /** The name under which each module is imported, by its path. */
+  /** The name under which each other module is imported, by its path. It grows in the same way. */
   readonly imports = new Map<string, string>();
-  readonly #nodes: Request["nodes"];
+  readonly #nodes: Map<bigint, SchemaNode>;
   readonly #file: SchemaNode;
-  readonly #moduleOf: (schemaPath: string) => string | undefined;
-  readonly #spaces = new Map<SchemaNode, Namespace>();
-  readonly #names = new Map<SchemaNode, Names>();
+  readonly #moduleOf: ModuleLookup;
+  /** The names that are taken in each module, by the node of its file. */
+  readonly #namespaces = new Map<SchemaNode, Namespace>();
+  readonly #names = new Map<SchemaNode, NodeNames>();
 
-  constructor(
-    { nodes }: Request,
-    file: bigint,
-    moduleOf: (schemaPath: string) => string | undefined,
-  ) {
-    this.#nodes = nodes;
-    this.#file = this.node(file);
+  constructor(request: CodeGeneratorRequest, fileId: bigint, moduleOf: ModuleLookup) {
+    this.#nodes = request.nodes;
+    this.#file = this.node(fileId);
     this.#moduleOf = moduleOf;
-    const key = (node: SchemaNode): string => this.#lineage(node).map(({ name }) => name).join(" ");
-    const all = [...nodes.values()].filter(({ kind }) => kind !== "file" && kind !== "annotation")
-      .map((node) => ({ node, key: key(node), depth: this.#lineage(node).length }))
-      .sort((a, b) => a.key < b.key ? -1 : 1);
-    for (const { node } of all) if (this.#lineage(node)[0] === this.#file) this.declared.add(node);
-    // Outer types choose their names first, and all before any name is derived from another.
-    const named = all.toSorted((a, b) => a.depth - b.depth).map(({ node }) => node)
-      .filter((node) => this.declared.has(node) || this.#module(node) !== undefined);
-    const mains = named.map((node) => this.#claim(node));
-    named.forEach((node, at) => this.#complete(node, mains[at]));
+
+    const declarations = this.#sortedDeclarations();
+    for (const node of declarations) {
+      if (this.#fileOf(node) === this.#file) this.declared.add(node);
+    }
+    // The nodes of other modules are named too, by the same rules, to learn what those call them.
+    this.#nameAll(
+      declarations.filter((node) => this.declared.has(node) || this.#foreignModule(node)),
+    );
   }
 
   node(id: bigint): SchemaNode {
     const node = this.#nodes.get(id);
     if (node) return node;
-    throw new SpecError(
-      `Cannot generate bindings: the compiler left out the type 0x${id.toString(16)}`,
-    );
+    const hexId = id.toString(16);
+    throw new SpecError(`Cannot generate bindings: the compiler left out the type 0x${hexId}`);
   }
 
-  /** Its name in the schema, such as `Calculator.Value`. */
+  /** Gives a node's name in the schema, such as `Calculator.Value`. */
   displayName(node: SchemaNode): string {
     return this.#lineage(node).slice(1).map(({ name }) => name).join(".");
   }
 
-  names(node: SchemaNode): Names {
-    const names = this.#names.get(node) ?? this.#complete(node, this.#claim(node));
-    const module = this.#module(node);
+  /** Gives the names by which this module refers to a node, and has it declared or imported. */
+  names(node: SchemaNode): NodeNames {
+    const names = this.#names.get(node) ?? this.#completeNames(node, this.#claimMainName(node));
+    const module = this.#foreignModule(node);
     if (module === undefined) {
       this.declared.add(node);
       return names;
     }
-    if (!this.imports.has(module)) {
-      const stem = identifier(module.replace(/^.*\/|\.ts$/g, ""));
-      this.imports.set(module, this.#space(this.#file).claim(stem));
-    }
-    const prefix = this.imports.get(module) + ".";
-    return { main: prefix + names.main, other: prefix + names.other };
+    const alias = this.#importAlias(module);
+    return { main: `${alias}.${names.main}`, input: `${alias}.${names.input}` };
   }
 
-  /** The generic parameters of a node, and of those around it. An enum needs none. */
-  parameters(node: SchemaNode): Parameter[] {
+  /** Gives the generic parameters of a node and of the nodes around it. An enum needs none. */
+  parameters(node: SchemaNode): GenericParameter[] {
     if (node.kind === "enum") return [];
-    const names = new Namespace();
+    const namespace = new Namespace();
     return this.#lineage(node).flatMap(({ id, parameters }) =>
-      parameters.map((name, index) => ({ scope: id, index, name: names.claim(`_${name}`) }))
+      parameters.map((name, index) => ({ scope: id, index, name: namespace.claim(`_${name}`) }))
     );
   }
 
-  /** The type's descriptor, as an expression inside `owner`. */
-  descriptor(type: TypeRef, owner: SchemaNode): string {
-    if (type.kind === "builtin") {
-      return type.name === "capability" ? "capnp.AnyCapability" : literal(type.name);
-    }
-    if (type.kind === "list") return `capnp.list(${this.descriptor(type.element, owner)})`;
-    if (type.kind === "parameter") return this.#parameter(type, owner) ?? '"any"';
-    const args = this.#arguments(type, owner).map((each) => this.descriptor(each, owner));
-    return this.names(this.node(type.id)).main + (args.length > 0 ? `(${args.join(", ")})` : "");
+  /** Gives a reference to `node` from inside itself, where its generic parameters stay open. */
+  selfReference(node: SchemaNode): NodeRef {
+    const brand = new Map(this.#lineage(node).map(({ id }) => [id, "inherit" as const]));
+    return { kind: "node", id: node.id, brand };
   }
 
-  /** The TypeScript type of that descriptor. */
-  descriptorType(type: TypeRef, owner: SchemaNode): string {
-    if (type.kind === "list") {
-      return `capnp.ListType<${this.valueType(type.element, owner, false, true)}, ${
-        this.valueType(type.element, owner, true, true)
-      }>`;
-    }
-    if (type.kind !== "node") {
-      return this.descriptor(type, owner).replace(/^capnp\./, "typeof capnp.");
-    }
-    const { main, other } = this.applied(type, owner);
-    const { kind } = this.node(type.id);
-    return kind === "enum"
-      ? `capnp.EnumType<${main}>`
-      : `capnp.${pascalCase(kind)}Type<${main}, ${other}>`;
-  }
-
-  /** The names of a node, with their type arguments. */
-  applied(type: Reference, owner: SchemaNode): Names {
-    const args = this.#arguments(type, owner).map((each) => this.descriptorType(each, owner));
-    const [{ main, other }, suffix] = [
-      this.names(this.node(type.id)),
-      args.length > 0 ? `<${args.join(", ")}>` : "",
-    ];
-    return { main: main + suffix, other: other + suffix };
+  /** Gives the types and the constants of all files, sorted by their full names. */
+  #sortedDeclarations(): SchemaNode[] {
+    return [...this.#nodes.values()]
+      .filter(({ kind }) => kind !== "file" && kind !== "annotation")
+      .map((node) => ({ node, fullName: this.#lineage(node).map(({ name }) => name).join(" ") }))
+      .sort((a, b) => a.fullName < b.fullName ? -1 : 1)
+      .map(({ node }) => node);
   }
 
   /**
-   * The TypeScript type of a value. A struct that is `inline`, in a list or as a group, is never
-   * null.
+   * Where two nodes want one name, an outer type wins over a nested one. A name from the schema
+   * wins over a derived one such as `FooInit`.
    */
-  valueType(type: TypeRef, owner: SchemaNode, isWritten: boolean, inline = false): string {
-    if (type.kind === "builtin") return BUILTIN_TYPES[type.name]?.[Number(isWritten)] ?? "number";
-    if (type.kind === "parameter") {
-      return `capnp.${isWritten ? "Init" : "Value"}<${this.descriptor(type, owner)}>`;
+  #nameAll(nodes: SchemaNode[]): void {
+    const outerFirst = nodes.toSorted((a, b) => this.#lineage(a).length - this.#lineage(b).length);
+    const mainNames = outerFirst.map((node) => this.#claimMainName(node));
+    outerFirst.forEach((node, index) => this.#completeNames(node, mainNames[index]));
+  }
+
+  #claimMainName(node: SchemaNode): string {
+    const typeName = pascalCase(this.displayName(node));
+    const name = node.kind === "const" ? typeName[0].toLowerCase() + typeName.slice(1) : typeName;
+    return this.#namespaceOf(node).claim(identifier(name));
+  }
+
+  /** Derives the second name of a node from its main name, and records both. */
+  #completeNames(node: SchemaNode, main: string): NodeNames {
+    const names = { main, input: main };
+    if (node.kind === "struct") names.input = this.#namespaceOf(node).claim(`${main}Init`);
+    if (node.kind === "interface") names.input = this.#namespaceOf(node).claim(`${main}Server`);
+    this.#names.set(node, names);
+    return names;
+  }
+
+  #importAlias(module: string): string {
+    let alias = this.imports.get(module);
+    if (alias === undefined) {
+      const stem = module.replace(/^.*\//, "").replace(/\.ts$/, "");
+      alias = this.#namespaceOf(this.#file).claim(identifier(stem));
+      this.imports.set(module, alias);
     }
-    if (type.kind === "list") {
-      const item = this.valueType(type.element, owner, isWritten, true);
-      return `${isWritten ? "readonly " : ""}${/ \| |^readonly/.test(item) ? `(${item})` : item}[]`;
+    return alias;
+  }
+
+  /** Gives the namespace of the module that declares `node`. */
+  #namespaceOf(node: SchemaNode): Namespace {
+    const file = this.#foreignModule(node) === undefined ? this.#file : this.#fileOf(node);
+    let namespace = this.#namespaces.get(file);
+    if (namespace === undefined) {
+      namespace = new Namespace(NAMES_IN_USE);
+      this.#namespaces.set(file, namespace);
     }
-    const [{ main, other }, { kind }] = [this.applied(type, owner), this.node(type.id)];
-    if (kind === "enum") return main;
-    if (kind === "interface") {
-      return `${isWritten ? `capnp.Capability<${main}, ${other}>` : main} | null`;
-    }
-    return (isWritten ? other : main) + (inline ? "" : " | null");
+    return namespace;
   }
 
-  /** A reference to `node` from inside itself. */
-  own(node: SchemaNode): Reference {
-    return {
-      kind: "node",
-      id: node.id,
-      brand: new Map(this.#lineage(node).map(({ id }) => [id, "inherit"])),
-    };
-  }
-
-  #parameter({ scope, index }: Omit<Parameter, "name">, owner: SchemaNode): string | undefined {
-    return this.parameters(owner).find((each) => each.scope === scope && each.index === index)
-      ?.name;
-  }
-
-  #arguments({ id, brand }: Reference, owner: SchemaNode): TypeRef[] {
-    return this.parameters(this.node(id)).map(({ scope, index }): TypeRef => {
-      const bound = brand.get(scope);
-      const isInherited = bound === "inherit" && this.#parameter({ scope, index }, owner);
-      if (isInherited) return { kind: "parameter", scope, index };
-      return (bound !== "inherit" && bound?.[index]) || { kind: "builtin", name: "any" };
-    });
-  }
-
-  /** The file, the types around `node`, and `node`. */
-  #lineage(node: SchemaNode): SchemaNode[] {
-    const parent = this.#nodes.get(node.scope);
-    return parent ? [...this.#lineage(parent), node] : [node];
-  }
-
-  #module(node: SchemaNode): string | undefined {
-    const [file] = this.#lineage(node);
+  /** Gives the module that declares `node`, unless that is this one. */
+  #foreignModule(node: SchemaNode): string | undefined {
+    const file = this.#fileOf(node);
     return file === this.#file ? undefined : this.#moduleOf(file.name);
   }
 
-  #space(node: SchemaNode): Namespace {
-    const file = this.#module(node) === undefined ? this.#file : this.#lineage(node)[0];
-    if (!this.#spaces.has(file)) this.#spaces.set(file, new Namespace(TAKEN));
-    return this.#spaces.get(file)!;
+  #fileOf(node: SchemaNode): SchemaNode {
+    return this.#lineage(node)[0];
   }
 
-  #claim(node: SchemaNode): string {
-    const name = pascalCase(this.displayName(node));
-    return this.#space(node).claim(
-      identifier(node.kind === "const" ? name[0].toLowerCase() + name.slice(1) : name),
-    );
-  }
-
-  #complete(node: SchemaNode, main: string): Names {
-    const suffix = node.kind === "struct" ? "Init" : node.kind === "interface" && "Server";
-    const names = { main, other: suffix ? this.#space(node).claim(main + suffix) : main };
-    this.#names.set(node, names);
-    return names;
+  /** Gives the file of `node`, then the types around it from the outside in, and then `node`. */
+  #lineage(node: SchemaNode): SchemaNode[] {
+    const parent = this.#nodes.get(node.scope);
+    return parent ? [...this.#lineage(parent), node] : [node];
   }
 }
