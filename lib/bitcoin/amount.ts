@@ -1,16 +1,35 @@
+// Converts amounts between BTC and satoshis, without rounding.
+
 import { ConfigError } from "../common/errors.ts";
 
-const COIN = 100_000_000n;
-const MAX_SATS = 21_000_000n * COIN;
-const DECIMAL = /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d{1,3}))?$/i;
+const BTC_DECIMALS = 8;
+const SATS_PER_BTC = 100_000_000n;
+const MAX_SATS = 21_000_000n * SATS_PER_BTC;
 
-function refuse(value: unknown, reason: string): never {
-  const shown = typeof value === "string" ? JSON.stringify(value.slice(0, 40)) : String(value);
+/** Captures the sign, the whole part, the fraction and the exponent of a decimal number. */
+const DECIMAL = /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d{1,3}))?$/i;
+const MAX_DECIMAL_LENGTH = 100;
+
+/** How much of a bad string an error repeats. */
+const MAX_SHOWN_LENGTH = 40;
+
+function refuse(given: unknown, reason: string): never {
+  const shown = typeof given === "string"
+    ? JSON.stringify(given.slice(0, MAX_SHOWN_LENGTH))
+    : String(given);
   throw new ConfigError(`Cannot use the amount ${shown}: ${reason}`);
 }
 
+/** Gives `sats` back if that many can exist. `given` is the amount as the caller wrote it. */
 function checkRange(sats: bigint, given: unknown): bigint {
-  return sats > MAX_SATS || sats < -MAX_SATS ? refuse(given, "it is over 21 million BTC") : sats;
+  if (sats > MAX_SATS || sats < -MAX_SATS) refuse(given, "it is over 21 million BTC");
+  return sats;
+}
+
+function matchDecimal(value: unknown): RegExpExecArray | null {
+  if (typeof value !== "number" && typeof value !== "string") return null;
+  const text = String(value);
+  return text.length <= MAX_DECIMAL_LENGTH ? DECIMAL.exec(text) : null;
 }
 
 /**
@@ -24,19 +43,21 @@ function checkRange(sats: bigint, given: unknown): bigint {
  * ```
  */
 export function toSats(btc: number | string): bigint {
-  const text = typeof btc === "number" || typeof btc === "string" ? String(btc) : "";
-  const match = text.length > 100 ? null : DECIMAL.exec(text);
+  const match = matchDecimal(btc);
   if (match === null) refuse(btc, "give BTC as a decimal number");
   const [, sign, whole, fraction = "", exponent = "0"] = match;
+
+  // The amount in satoshis is `digits` times ten to the power of `shift`.
   const digits = BigInt(sign + whole + fraction);
-  const shift = 8 + Number(exponent) - fraction.length;
-  const scale = 10n ** BigInt(Math.abs(shift));
-  if (shift < 0 && digits % scale !== 0n) refuse(btc, "it has more than eight decimals");
-  return checkRange(shift < 0 ? digits / scale : digits * scale, btc);
+  const shift = BTC_DECIMALS + Number(exponent) - fraction.length;
+  if (shift >= 0) return checkRange(digits * 10n ** BigInt(shift), btc);
+  const divisor = 10n ** BigInt(-shift);
+  if (digits % divisor !== 0n) refuse(btc, "it has more than eight decimals");
+  return checkRange(digits / divisor, btc);
 }
 
 /** Converts satoshis to the `number` of BTC that Core reads as exactly that many. */
 export function fromSats(sats: bigint | number): number {
   if (typeof sats !== "bigint" && !Number.isInteger(sats)) refuse(sats, "give whole satoshis");
-  return Number(checkRange(BigInt(sats), sats)) / Number(COIN);
+  return Number(checkRange(BigInt(sats), sats)) / Number(SATS_PER_BTC);
 }

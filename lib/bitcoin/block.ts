@@ -1,5 +1,5 @@
 import { type BlockHeader, readHeader } from "./header.ts";
-import { readWhole } from "./reader.ts";
+import { type Reader, readWhole } from "./reader.ts";
 import { readTransaction, type Transaction } from "./transaction.ts";
 
 /** A decoded block. Its byte arrays are views of the bytes that it was decoded from. */
@@ -8,13 +8,16 @@ export interface Block extends BlockHeader {
   transactions: Transaction[];
 }
 
+function readBlock(reader: Reader): Block {
+  const header = readHeader(reader);
+  const transactions = reader.list(readTransaction);
+  return { ...header, transactions };
+}
+
 /**
  * Decodes a block. What Core would not decode is a `ProtocolError`, and so are bytes after its
  * end. Nothing is validated, not even the merkle root.
  */
 export function decodeBlock(bytes: Uint8Array): Block {
-  return readWhole(bytes, "a block", (reader) => ({
-    ...readHeader(reader),
-    transactions: reader.list(readTransaction),
-  }));
+  return readWhole(bytes, "a block", readBlock);
 }

@@ -1,8 +1,13 @@
+// Hashes, as bytes on the wire and as the hex that Core prints. The two orders are opposite.
+
 import { ConfigError } from "../common/errors.ts";
 import { decodeHex, encodeHex } from "../common/hex.ts";
 import { sha256 } from "../runtime/mod.ts";
 
-const reversed = new Uint8Array(32);
+export const HASH_BYTES = 32;
+
+/** Every call of `formatHashAt` reuses this, since a block holds thousands of hashes. */
+const reversed = new Uint8Array(HASH_BYTES);
 
 /** Whether `text` is a hash as Core prints it: 64 hex digits. */
 export function isHash(text: unknown): text is string {
@@ -11,15 +16,18 @@ export function isHash(text: unknown): text is string {
 
 /** Writes the 32 bytes of a hash as Core prints it. The first byte on the wire is printed last. */
 export function formatHash(bytes: Uint8Array): string {
-  if (bytes.length !== 32) {
-    throw new ConfigError(`Cannot use ${bytes.length} bytes as a hash: give 32`);
+  if (bytes.length !== HASH_BYTES) {
+    throw new ConfigError(`Cannot use ${bytes.length} bytes as a hash: give ${HASH_BYTES}`);
   }
   return formatHashAt(bytes, 0);
 }
 
-/** {@linkcode formatHash} of the 32 bytes at `offset`, which the caller knows to be there. */
+/** Formats the hash that starts at `offset`. The caller must know that all its bytes are there. */
 export function formatHashAt(bytes: Uint8Array, offset: number): string {
-  for (let index = 0; index < 32; index++) reversed[index] = bytes[offset + 31 - index];
+  const last = offset + HASH_BYTES - 1;
+  for (let index = 0; index < reversed.length; index++) {
+    reversed[index] = bytes[last - index];
+  }
   return encodeHex(reversed);
 }
 
@@ -29,7 +37,7 @@ export function parseHash(text: string): Uint8Array {
   return decodeHex(text).reverse();
 }
 
-/** SHA-256 twice over, in the order of the wire. */
+/** Applies SHA-256 twice, as txids and block hashes do. The result is in the order of the wire. */
 export function hash256(bytes: Uint8Array): Uint8Array {
   return sha256(sha256(bytes));
 }

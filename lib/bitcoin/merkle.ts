@@ -1,11 +1,12 @@
 import { ConfigError } from "../common/errors.ts";
-import { formatHash, hash256, parseHash } from "./hash.ts";
+import { formatHash, hash256, HASH_BYTES, parseHash } from "./hash.ts";
 
-const pair = new Uint8Array(64);
+/** Every call of `parentOf` reuses this buffer. */
+const pair = new Uint8Array(2 * HASH_BYTES);
 
 function parentOf(left: Uint8Array, right: Uint8Array): Uint8Array {
   pair.set(left);
-  pair.set(right, 32);
+  pair.set(right, HASH_BYTES);
   return hash256(pair);
 }
 
@@ -16,7 +17,10 @@ export function merkleRoot(txids: readonly string[]): string {
   while (level.length > 1) {
     const parents: Uint8Array[] = [];
     for (let index = 0; index < level.length; index += 2) {
-      parents.push(parentOf(level[index], level[index + 1] ?? level[index]));
+      const left = level[index];
+      // In a level with an odd number of hashes, the last one is paired with itself.
+      const right = level[index + 1] ?? left;
+      parents.push(parentOf(left, right));
     }
     level = parents;
   }
@@ -27,5 +31,8 @@ export function merkleRoot(txids: readonly string[]): string {
  * The merkle root of a block, from its coinbase's txid and that leaf's path, deepest hash first.
  */
 export function merkleRootFromPath(coinbaseTxid: string, path: readonly string[]): string {
-  return formatHash(path.map(parseHash).reduce(parentOf, parseHash(coinbaseTxid)));
+  // The coinbase is the first leaf, so each hash of its path stands on the right.
+  let hash = parseHash(coinbaseTxid);
+  for (const sibling of path) hash = parentOf(hash, parseHash(sibling));
+  return formatHash(hash);
 }

@@ -1,42 +1,55 @@
+// Fetches blocks ahead of the code that consumes them, within a limit on memory.
+
 import { Queue } from "../common/queue.ts";
 
-/** The largest that a block can be. */
-const MAX_BLOCK = 4_000_000;
-/** Blocks are asked for together until a reply is about this large. */
-const REPLY_BYTES = 2 ** 20;
+/** Consensus allows no block to be larger. */
+const MAX_BLOCK_BYTES = 4_000_000;
+/** Small blocks are asked for together, so that a reply has about this size. */
+const TARGET_REPLY_BYTES = 2 ** 20;
 
-/** What fetching ahead may hold. */
+/** How far fetching may run ahead. */
 export interface PrefetchLimits {
-  /** The bytes that may have been fetched and not yet taken. */
+  /** The most bytes that may have been fetched and not yet consumed. */
   bytes: number;
-  /** The requests that may be open at once. */
+  /** The most requests that may be open at once. */
   requests: number;
-  /** The blocks of one request. */
+  /** The most blocks that one request may ask for. */
   group: number;
+}
+
+/** Rounds `value` down, and keeps it from 1 to `highest`. */
+function clampCount(value: number, highest = Infinity): number {
+  return Math.max(1, Math.min(highest, Math.floor(value)));
 }
 
 /**
  * Yields the block of each key, in order, and fetches each once. Requests run ahead of the
- * consumer only as far as `limits` hold even if every block turns out to be of the largest size.
+ * consumer, but `limits` hold even if every block turns out to have the largest possible size.
  */
 export async function* prefetch<Key, Block extends { data: Uint8Array }>(
   keys: readonly Key[],
   fetch: (keys: Key[]) => Promise<Block[]>,
   limits: PrefetchLimits,
 ): AsyncGenerator<Block, void, undefined> {
-  const room = Math.max(1, Math.floor(limits.bytes / MAX_BLOCK));
-  const largest = Math.max(1, Math.min(limits.group, Math.floor(room / limits.requests)));
-  const depth = Math.max(1, Math.min(limits.requests, Math.floor(room / largest)));
-  const open = new Queue<Promise<Block[]>>();
-  for (let next = 0, size = 1; next < keys.length || open.size > 0;) {
-    while (open.size < depth && next < keys.length) {
-      const request = fetch(keys.slice(next, next += size));
+  const maxBlocks = clampCount(limits.bytes / MAX_BLOCK_BYTES);
+  const maxGroupSize = clampCount(maxBlocks / limits.requests, limits.group);
+  const maxRequests = clampCount(maxBlocks / maxGroupSize, limits.requests);
+
+  const requests = new Queue<Promise<Block[]>>();
+  let nextIndex = 0;
+  let groupSize = 1;
+  while (nextIndex < keys.length || requests.size > 0) {
+    while (nextIndex < keys.length && requests.size < maxRequests) {
+      const request = fetch(keys.slice(nextIndex, nextIndex + groupSize));
+      nextIndex += groupSize;
       // A failure is thrown when its turn comes, or never if the consumer has left by then.
       request.catch(() => {});
-      open.push(request);
+      requests.push(request);
     }
-    const blocks = await open.shift()!;
-    size = Math.min(largest, Math.ceil(REPLY_BYTES / blocks.at(-1)!.data.length));
+    const blocks = await requests.shift()!;
+    // The latest block is the best guess at the size of the next ones.
+    const latestBytes = blocks.at(-1)!.data.length;
+    groupSize = Math.min(maxGroupSize, Math.ceil(TARGET_REPLY_BYTES / latestBytes));
     for (const block of blocks) yield block;
   }
 }

@@ -1,34 +1,57 @@
 import { ProtocolError } from "../common/errors.ts";
-import { formatHashAt } from "./hash.ts";
+import { formatHashAt, HASH_BYTES } from "./hash.ts";
 
-/** Reads Bitcoin's consensus encoding. It never reads past the end, nor allocates for a lie. */
+/**
+ * A CompactSize is Bitcoin's encoding of a count. A small count takes one byte. A larger one takes
+ * one of these marks, and then an integer of the size that the mark names.
+ */
+export const COMPACT_SIZE_MARK = { uint16: 0xfd, uint32: 0xfe, uint64: 0xff } as const;
+export const MAX_UINT16 = 0xffff;
+
+/**
+ * Reads Bitcoin's consensus encoding, in which integers are little-endian. It never reads past the
+ * end, and it checks a count against the bytes that are left before anything is allocated for it.
+ */
 export class Reader {
   readonly bytes: Uint8Array;
+  /** The index of the next byte to read. */
   offset = 0;
   readonly #view: DataView;
   readonly #subject: string;
 
-  /** `subject` names the whole in errors, as in "a block". */
+  /** `subject` says in errors what is being read, as in "a block". */
   constructor(bytes: Uint8Array, subject: string) {
-    // A plain view, so that the parts of a Node Buffer are not Buffers.
+    // This is a plain Uint8Array even if `bytes` is a Node Buffer, and so are the views cut from it.
     this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#subject = subject;
   }
 
+  /** Throws a `ProtocolError` that gives the reason and the current offset. */
   fail(reason: string): never {
     throw new ProtocolError(`Cannot decode ${this.#subject}: ${reason} (at byte ${this.offset})`);
   }
 
-  /** Steps over `length` bytes and gives their offset. */
+  /** Steps over `length` bytes, and gives the offset of the first. */
   skip(length: number): number {
-    if (length > this.bytes.length - this.offset) this.fail("it ends too soon");
-    this.offset += length;
-    return this.offset - length;
+    const start = this.offset;
+    if (length > this.bytes.length - start) this.fail("it ends too soon");
+    this.offset = start + length;
+    return start;
+  }
+
+  /** Reads `length` bytes, as a view and not a copy. */
+  raw(length: number): Uint8Array {
+    const start = this.skip(length);
+    return this.bytes.subarray(start, this.offset);
   }
 
   uint8(): number {
     return this.bytes[this.skip(1)];
+  }
+
+  uint16(): number {
+    return this.#view.getUint16(this.skip(2), true);
   }
 
   int32(): number {
@@ -43,32 +66,39 @@ export class Reader {
     return this.#view.getBigInt64(this.skip(8), true);
   }
 
+  /** Reads a hash, and gives it as Core prints it. */
   hash(): string {
-    return formatHashAt(this.bytes, this.skip(32));
+    return formatHashAt(this.bytes, this.skip(HASH_BYTES));
   }
 
-  /** A CompactSize that counts items of at least a byte each. */
+  /** Reads a CompactSize that counts the items after it, each of which takes a byte or more. */
   count(): number {
-    let count = this.uint8();
-    if (count >= 0xfd) {
-      if (count === 0xff) this.fail("a length is too large");
-      const short = count === 0xfd;
-      count = short ? this.#view.getUint16(this.skip(2), true) : this.uint32();
-      if (count < (short ? 0xfd : 0x10000)) this.fail("a length is not in its shortest form");
-    }
+    const first = this.uint8();
+    const count = first < COMPACT_SIZE_MARK.uint16 ? first : this.#countAfter(first);
     if (count > this.bytes.length - this.offset) this.fail("it ends too soon");
     return count;
   }
 
-  /** Bytes after their length, as a view. */
-  data(): Uint8Array {
-    return this.bytes.subarray(this.skip(this.count()), this.offset);
+  /** Reads the rest of a CompactSize. Like Core, it refuses one that could have been shorter. */
+  #countAfter(mark: number): number {
+    if (mark === COMPACT_SIZE_MARK.uint64) this.fail("a length is too large");
+    const isUint16 = mark === COMPACT_SIZE_MARK.uint16;
+    const count = isUint16 ? this.uint16() : this.uint32();
+    const lowest = isUint16 ? COMPACT_SIZE_MARK.uint16 : MAX_UINT16 + 1;
+    if (count < lowest) this.fail("a length is not in its shortest form");
+    return count;
   }
 
-  /** Items after their count. */
-  list<T>(read: (reader: Reader) => T): T[] {
+  /** Reads a length and then that many bytes, as a view and not a copy. */
+  data(): Uint8Array {
+    return this.raw(this.count());
+  }
+
+  /** Reads a count and then that many items. */
+  list<T>(readItem: (reader: Reader) => T): T[] {
+    const count = this.count();
     const items: T[] = [];
-    for (let left = this.count(); left > 0; left--) items.push(read(this));
+    for (let index = 0; index < count; index++) items.push(readItem(this));
     return items;
   }
 }

@@ -1,13 +1,29 @@
+// The consensus encoding of a transaction. The parts in brackets are there only if some input has
+// a witness (BIP 144):
+//
+//     version  [marker flag]  inputs  outputs  [witnesses]  locktime
+
 import { ConfigError } from "../common/errors.ts";
 import { formatHash, hash256 } from "./hash.ts";
 import { type Reader, readWhole } from "./reader.ts";
 import { Writer } from "./writer.ts";
 
+const VERSION_BYTES = 4;
+const LOCKTIME_BYTES = 4;
+
+/** The marker stands where the count of inputs would, which is why it is a zero. */
+const SEGWIT_MARKER = 0;
+const SEGWIT_FLAG = 1;
+const MARKER_AND_FLAG_BYTES = 2;
+
+/** A byte weighs this many units, unless it is there only for the witnesses. Then it weighs one. */
+const WITNESS_SCALE_FACTOR = 4;
+
 /** One input of a transaction. */
 export interface TxInput {
-  /** The transaction whose output is spent. All zeros in a coinbase. */
+  /** The transaction whose output is spent. It is all zeros in a coinbase. */
   txid: string;
-  /** The index of that output. `0xffffffff` in a coinbase. */
+  /** The index of that output. It is `0xffffffff` in a coinbase. */
   vout: number;
   /** The unlocking script. */
   scriptSig: Uint8Array;
@@ -57,44 +73,68 @@ function readInput(reader: Reader): TxInput {
   };
 }
 
-export const readOutput = (reader: Reader): TxOutput => ({
-  sats: reader.int64(),
-  script: reader.data(),
-});
-const readData = (reader: Reader): Uint8Array => reader.data();
-
-/** Reads the transaction at the reader's position. */
-export function readTransaction(reader: Reader): Transaction {
-  const { bytes, offset: start } = reader;
-  const version = reader.uint32();
-  // Where the count of inputs belongs, a zero and then flags announce witnesses (BIP 144).
-  const segwit = bytes[reader.offset] === 0 && bytes[reader.offset + 1] > 0;
-  if (segwit && bytes[reader.skip(2) + 1] !== 1) reader.fail("it has unknown flags");
-  const inputs = reader.list(readInput);
-  const outputs = reader.list(readOutput);
-  const witnessStart = reader.offset;
-  if (segwit) {
-    for (const input of inputs) input.witness = reader.list(readData);
-    if (!hasWitness(inputs)) reader.fail("it announces witnesses and has none");
-  }
-  const locktime = reader.uint32();
-  const raw = bytes.subarray(start, reader.offset);
-  const base = segwit ? withoutWitnesses(raw, witnessStart - start) : raw;
-  const txid = formatHash(hash256(base));
-  return { txid, version, inputs, outputs, locktime, weight: 3 * base.length + raw.length, raw };
+/** Reads the output at the reader's position. */
+export function readOutput(reader: Reader): TxOutput {
+  return {
+    sats: reader.int64(),
+    script: reader.data(),
+  };
 }
 
-function hasWitness(inputs: TxInput[]): boolean {
+function readWitnessItem(reader: Reader): Uint8Array {
+  return reader.data();
+}
+
+function hasWitness(inputs: readonly TxInput[]): boolean {
   return inputs.some(({ witness }) => witness.length > 0);
 }
 
-function withoutWitnesses(raw: Uint8Array, witnessStart: number): Uint8Array {
-  const base = raw.slice(2, witnessStart + 4);
-  for (let index = 0; index < 4; index++) {
-    base[index] = raw[index];
-    base[base.length - 4 + index] = raw[raw.length - 4 + index];
+/** Steps over the marker and the flag if they are there, and says whether they were. */
+function readSegwitMarker(reader: Reader): boolean {
+  const marker = reader.bytes[reader.offset];
+  const flag = reader.bytes[reader.offset + 1];
+  // Two zeros are no marker. They are the counts of a transaction with no input and no output.
+  const isMarked = marker === SEGWIT_MARKER && flag > 0;
+  if (!isMarked) return false;
+  reader.skip(MARKER_AND_FLAG_BYTES);
+  if (flag !== SEGWIT_FLAG) reader.fail("it has unknown flags");
+  return true;
+}
+
+/** Copies a segwit transaction without its marker, flag and witnesses. The txid hashes this. */
+function stripWitnesses(raw: Uint8Array, witnessStart: number): Uint8Array {
+  // One slice puts the inputs and outputs in place, with room for a field on either side. The
+  // version and the locktime are then copied by the byte, which is faster than making views of them.
+  const stripped = raw.slice(MARKER_AND_FLAG_BYTES, witnessStart + LOCKTIME_BYTES);
+  for (let index = 0; index < VERSION_BYTES; index++) {
+    stripped[index] = raw[index];
   }
-  return base;
+  for (let fromEnd = 1; fromEnd <= LOCKTIME_BYTES; fromEnd++) {
+    stripped[stripped.length - fromEnd] = raw[raw.length - fromEnd];
+  }
+  return stripped;
+}
+
+/** Reads the transaction at the reader's position. */
+export function readTransaction(reader: Reader): Transaction {
+  const start = reader.offset;
+  const version = reader.uint32();
+  const isSegwit = readSegwitMarker(reader);
+  const inputs = reader.list(readInput);
+  const outputs = reader.list(readOutput);
+  const witnessStart = reader.offset - start;
+  if (isSegwit) {
+    for (const input of inputs) input.witness = reader.list(readWitnessItem);
+    if (!hasWitness(inputs)) reader.fail("it announces witnesses and has none");
+  }
+  const locktime = reader.uint32();
+
+  const raw = reader.bytes.subarray(start, reader.offset);
+  const stripped = isSegwit ? stripWitnesses(raw, witnessStart) : raw;
+  const txid = formatHash(hash256(stripped));
+  const witnessBytes = raw.length - stripped.length;
+  const weight = WITNESS_SCALE_FACTOR * stripped.length + witnessBytes;
+  return { txid, version, inputs, outputs, locktime, weight, raw };
 }
 
 /**
@@ -111,17 +151,31 @@ export function encodeTransaction(transaction: TransactionFields): Uint8Array {
   if (inputs.length === 0 && outputs.length > 0) {
     throw new ConfigError("Cannot encode a transaction with no input: it would be read as another");
   }
-  const segwit = hasWitness(inputs);
-  const writer = new Writer().uint32(version, "version").raw(segwit ? [0, 1] : []);
+  const isSegwit = hasWitness(inputs);
+  const writer = new Writer();
+  writer.uint32(version, "version");
+  if (isSegwit) writer.raw([SEGWIT_MARKER, SEGWIT_FLAG]);
+
   writer.count(inputs.length);
-  for (const { txid, vout, scriptSig, sequence } of inputs) {
-    writer.hash(txid).uint32(vout, "vout").data(scriptSig).uint32(sequence, "sequence");
+  for (const input of inputs) {
+    writer.hash(input.txid);
+    writer.uint32(input.vout, "vout");
+    writer.data(input.scriptSig);
+    writer.uint32(input.sequence, "sequence");
   }
+
   writer.count(outputs.length);
-  for (const { sats, script } of outputs) writer.int64(sats, "sats").data(script);
-  for (const { witness } of segwit ? inputs : []) {
-    writer.count(witness.length);
-    for (const item of witness) writer.data(item);
+  for (const output of outputs) {
+    writer.int64(output.sats, "sats");
+    writer.data(output.script);
   }
-  return writer.uint32(locktime, "locktime").finish();
+
+  if (isSegwit) {
+    for (const { witness } of inputs) {
+      writer.count(witness.length);
+      for (const item of witness) writer.data(item);
+    }
+  }
+  writer.uint32(locktime, "locktime");
+  return writer.finish();
 }

@@ -1,3 +1,5 @@
+// deno-lint-ignore no-import-prefix -- the library imports it in this way too.
+import { bech32, bech32m } from "npm:@scure/base@2.4.0";
 import * as bitcoinjs from "bitcoinjs-lib";
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
@@ -75,6 +77,15 @@ Deno.test("addressToScript() takes bech32 in capitals, and not in mixed case", (
 Deno.test("addressToScript() refuses a witness program that BIP 141 does not allow", () => {
   for (const [version, length] of [[0, 19], [0, 33], [1, 1], [1, 41], [17, 32]]) {
     const address = theirs.toBech32(new Uint8Array(length), version, "bc");
+    assert.throws(() => addressToScript(address, "main"), ConfigError);
+  }
+});
+
+Deno.test("addressToScript() refuses the checksum of another witness version", () => {
+  const words = bech32.toWords(new Uint8Array(32).fill(7));
+  for (const [version, right, wrong] of [[0, bech32, bech32m], [1, bech32m, bech32]] as const) {
+    assert.equal(addressToScript(right.encode("bc", [version, ...words]), "main").length, 34);
+    const address = wrong.encode("bc", [version, ...words]);
     assert.throws(() => addressToScript(address, "main"), ConfigError);
   }
 });

@@ -5,7 +5,7 @@ import { decodeBlock } from "../../lib/bitcoin/block.ts";
 import { decodeHeader, encodeHeader, meetsTarget } from "../../lib/bitcoin/header.ts";
 import { merkleRoot, merkleRootFromPath } from "../../lib/bitcoin/merkle.ts";
 import { ProtocolError } from "../../lib/common/errors.ts";
-import { seeded } from "../support/helpers.ts";
+import { range, seeded } from "../support/helpers.ts";
 import { headers, hex, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
 
 const GENESIS = {
@@ -31,7 +31,11 @@ Deno.test("decodeHeader() gives the hash of the genesis block", () => {
 Deno.test("meetsTarget() holds only for work under a target that Core would take", () => {
   assert.ok(meetsTarget(GENESIS));
   assert.ok(!meetsTarget({ ...GENESIS, nonce: 0 }));
-  for (const bits of [0, 0x20ffffff, 0xff123456]) assert.ok(!meetsTarget({ ...GENESIS, bits }));
+  // Half of all hashes are under 0x7fffff…, so one nonce would not show that the sign is read.
+  const someNonceMeets = (bits: number) =>
+    range(32).some((nonce) => meetsTarget({ ...GENESIS, bits, nonce }));
+  assert.ok(someNonceMeets(0x207fffff));
+  for (const bits of [0, 0x20ffffff, 0xff123456]) assert.ok(!someNonceMeets(bits));
 });
 
 Deno.test("decodeBlock(), encodeHeader() and merkleRoot() agree with bitcoinjs-lib", async () => {
