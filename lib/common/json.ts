@@ -1,7 +1,11 @@
+// Reads and writes JSON without changing a value on the way.
+
 import { ConfigError } from "./errors.ts";
 
+/** The limit on nesting also ends the walk through a value that holds itself. */
 const MAX_DEPTH = 512;
 const LONE_SURROGATE = /\p{Surrogate}/u;
+const INTEGER = /^-?\d+$/;
 
 /** JSON text that {@linkcode stringifyExact} writes as it is. The caller vouches for it. */
 export class RawJson {
@@ -12,31 +16,53 @@ function refuse(what: string): never {
   throw new ConfigError(`Cannot write ${what} as JSON`);
 }
 
-function quote(text: string): string {
+function writeString(text: string): string {
   if (LONE_SURROGATE.test(text)) refuse("a string with half of a surrogate pair");
   return JSON.stringify(text);
+}
+
+function writeArray(array: readonly unknown[], depth: number): string {
+  const items: string[] = [];
+  for (const item of array) items.push(writeValue(item, depth + 1));
+  return `[${items.join(",")}]`;
+}
+
+function writeRecord(record: object, depth: number): string {
+  const members: string[] = [];
+  for (const [key, member] of Object.entries(record)) {
+    if (member === undefined) continue;
+    members.push(`${writeString(key)}:${writeValue(member, depth + 1)}`);
+  }
+  return `{${members.join(",")}}`;
+}
+
+/** The name of an object's built-in type, such as "Object", "Map" or "Promise". */
+function builtInTypeOf(value: object): string {
+  return Object.prototype.toString.call(value).slice("[object ".length, -"]".length);
 }
 
 function writeObject(value: object, depth: number): string {
   if (value instanceof RawJson) return value.text;
   if (depth > MAX_DEPTH) refuse(`a value that holds itself or is nested over ${MAX_DEPTH} deep`);
-  if (Array.isArray(value)) return `[${Array.from(value, (item) => write(item, depth + 1))}]`;
+  if (Array.isArray(value)) return writeArray(value, depth);
   if (ArrayBuffer.isView(value)) throw new ConfigError("Cannot write bytes as JSON: give hex");
+
   const { toJSON } = value as { toJSON?: unknown };
-  if (typeof toJSON === "function") return write(toJSON.call(value), depth + 1);
-  // JSON.stringify would write a Map, a Set or a forgotten `await` as `{}`.
-  const kind = Object.prototype.toString.call(value).slice(8, -1);
-  if (kind !== "Object") refuse(`a value of the type ${kind}`);
-  const members = Object.entries(value).filter(([, member]) => member !== undefined);
-  return `{${members.map(([key, member]) => `${quote(key)}:${write(member, depth + 1)}`)}}`;
+  if (typeof toJSON === "function") return writeValue(toJSON.call(value), depth + 1);
+
+  // JSON.stringify would write a Map, a Set, or a promise that nobody awaited as `{}`.
+  const type = builtInTypeOf(value);
+  if (type !== "Object") refuse(`a value of the type ${type}`);
+  return writeRecord(value, depth);
 }
 
-function write(value: unknown, depth: number): string {
+function writeValue(value: unknown, depth: number): string {
   switch (typeof value) {
     case "string":
-      return quote(value);
+      return writeString(value);
     case "number":
-      return Number.isFinite(value) ? String(value) : refuse(String(value));
+      if (!Number.isFinite(value)) refuse(String(value));
+      return String(value);
     case "bigint":
     case "boolean":
       return String(value);
@@ -54,7 +80,7 @@ function write(value: unknown, depth: number): string {
  * would change in silence (NaN, Infinity, a Map, a promise) is refused with a `ConfigError`.
  */
 export function stringifyExact(value: unknown): string {
-  return write(value, 0);
+  return writeValue(value, 0);
 }
 
 /**
@@ -70,13 +96,18 @@ export function stringifyExact(value: unknown): string {
 export function parseExact(text: string, fields?: readonly string[]): unknown {
   return JSON.parse(text, (key: string, value: unknown, context?: { source?: string }) => {
     if (typeof value !== "number") return value;
-    const wanted = fields ? fields.includes(key) : !Number.isSafeInteger(value);
+    const wantsBigint = fields ? fields.includes(key) : !Number.isSafeInteger(value);
+    if (!wantsBigint) return value;
+    // `source` is the number as the text spells it, before any rounding.
     const source = context?.source ?? "";
-    return wanted && /^-?\d+$/.test(source) ? BigInt(source) : value;
+    return INTEGER.test(source) ? BigInt(source) : value;
   });
 }
 
-/** The value of JSON text, or `undefined` if it is not JSON. The parser's error would quote it. */
+/**
+ * Gives the value of JSON text, or `undefined` if it is not JSON. The parser's own error is dropped,
+ * because it quotes the text, which may hold a secret.
+ */
 export function tryParse(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -1,65 +1,98 @@
 // Works on JSON as text, so that numbers keep their spelling and keys their order. Every function
 // here expects text that is known to be valid JSON.
 
-/** The index after the string that opens at `start`. */
-function endOfString(text: string, start: number): number {
-  for (let end = text.indexOf('"', start + 1);; end = text.indexOf('"', end + 1)) {
-    let before = end - 1;
-    while (text[before] === "\\") before--;
-    if ((end - before) % 2 === 1) return end + 1;
-  }
+const INDENT = "  ";
+
+/** A character is escaped if an odd number of backslashes stands before it. */
+function isEscaped(text: string, index: number): boolean {
+  let backslashes = 0;
+  while (text[index - backslashes - 1] === "\\") backslashes++;
+  return backslashes % 2 === 1;
+}
+
+/** The index of the quote that closes the string which opens at `start`. */
+function findClosingQuote(text: string, start: number): number {
+  let quote = text.indexOf('"', start + 1);
+  while (isEscaped(text, quote)) quote = text.indexOf('"', quote + 1);
+  return quote;
 }
 
 /** The text of each element of an array, or of each `"key": value` of an object. */
 export function childTexts(text: string): string[] {
   const children: string[] = [];
   let depth = 0;
-  let start = 0;
-  for (let at = 0; at < text.length; at++) {
-    const char = text[at];
-    if (char === '"') at = endOfString(text, at) - 1;
-    else if (char === "[" || char === "{") {
-      if (depth++ === 0) start = at + 1;
-    } else if (char === "," ? depth === 1 : (char === "]" || char === "}") && --depth === 0) {
-      const child = text.slice(start, at).trim();
-      if (child !== "") children.push(child);
-      start = at + 1;
+  let childStart = 0;
+  for (let index = 0; index < text.length; index++) {
+    const char = text[index];
+    if (char === '"') {
+      index = findClosingQuote(text, index);
+    } else if (char === "[" || char === "{") {
+      if (depth === 0) childStart = index + 1;
+      depth++;
+    } else if (char === "," && depth === 1) {
+      children.push(text.slice(childStart, index).trim());
+      childStart = index + 1;
+    } else if (char === "]" || char === "}") {
+      depth--;
+      if (depth > 0) continue;
+      const lastChild = text.slice(childStart, index).trim();
+      if (lastChild !== "") children.push(lastChild);
     }
   }
   return children;
 }
 
-/** The text of an object's member. */
+/** The text of an object's value under `key`. If the key repeats, the last one counts. */
 export function memberText(text: string, key: string): string | undefined {
   for (const member of childTexts(text).reverse()) {
-    const end = endOfString(member, 0);
-    if (JSON.parse(member.slice(0, end)) !== key) continue;
-    return member.slice(member.indexOf(":", end) + 1).trim();
+    const keyEnd = findClosingQuote(member, 0) + 1;
+    if (JSON.parse(member.slice(0, keyEnd)) !== key) continue;
+    const colon = member.indexOf(":", keyEnd);
+    return member.slice(colon + 1).trim();
   }
+  return undefined;
 }
 
-/** Indents by two as bitcoin-cli does, which gives an empty array or object two lines. */
+/** Indents by two spaces as bitcoin-cli does, which gives an empty array or object two lines. */
 export function indentJson(text: string): string {
-  const breaks: string[] = [];
+  // This finds the next mark with the white space around it. Its groups are an opening bracket, the
+  // bracket that closes it at once, any other closing bracket, and a separator. A match with
+  // none of them is the quote that opens a string.
+  const marks = /\s*(?:([[{])\s*([\]}]?)|([\]}])|([,:])\s*|")/g;
+  const lineBreaks: string[] = [];
   let depth = 0;
-  const newLine = (): string => breaks[depth] ??= "\n" + "  ".repeat(depth);
-  const mark = /\s*(?:([[{])\s*([\]}]?)|([\]}])|([,:])\s*|")/g;
-  let out = "";
-  let done = 0;
-  for (let match = mark.exec(text); match !== null; match = mark.exec(text)) {
-    const [, open, closedAtOnce, close, separator] = match;
-    if (!(open || close || separator)) {
-      mark.lastIndex = endOfString(text, mark.lastIndex - 1);
+
+  function lineBreak(): string {
+    lineBreaks[depth] ??= `\n${INDENT.repeat(depth)}`;
+    return lineBreaks[depth];
+  }
+
+  let output = "";
+  let copiedUpTo = 0;
+  while (true) {
+    const match = marks.exec(text);
+    if (match === null) break;
+    const [, opening, closedAtOnce, closing, separator] = match;
+    if (!opening && !closing && !separator) {
+      // Marks inside a string are text, so the search goes on after it.
+      marks.lastIndex = findClosingQuote(text, marks.lastIndex - 1) + 1;
       continue;
     }
-    out += text.slice(done, match.index);
-    done = mark.lastIndex;
-    if (separator) out += separator === ":" ? ": " : "," + newLine();
-    else if (closedAtOnce) out += open + newLine() + closedAtOnce;
-    else {
-      depth += open ? 1 : -1;
-      out += open ? open + newLine() : newLine() + close;
+    output += text.slice(copiedUpTo, match.index);
+    copiedUpTo = marks.lastIndex;
+    if (separator === ":") {
+      output += ": ";
+    } else if (separator === ",") {
+      output += "," + lineBreak();
+    } else if (closedAtOnce) {
+      output += opening + lineBreak() + closedAtOnce;
+    } else if (opening) {
+      depth++;
+      output += opening + lineBreak();
+    } else {
+      depth--;
+      output += lineBreak() + closing;
     }
   }
-  return (out + text.slice(done)).trim();
+  return (output + text.slice(copiedUpTo)).trim();
 }
