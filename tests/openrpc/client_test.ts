@@ -115,10 +115,12 @@ testWith(
 
 testWith("permissions", "doc comments give units, whole numbers and defaults", () => {
   const options = Deno.readTextFileSync(repoPath("lib/generated/v31/options.ts"));
-  const docOf = (type: string, member: string) =>
-    new RegExp(`interface ${type} \\{[^]*?/\\*\\*((?:(?!/\\*\\*)[^])*)\\*/\\s+${member}\\?`).exec(
-      options,
-    )![1];
+  const docOf = (type: string, member: string) => {
+    const [body] = new RegExp(`interface ${type} \\{[^]*?\\n\\}`).exec(options)!;
+    const memberStart = body.indexOf(`\n  ${member}?:`);
+    assert.ok(memberStart >= 0, `${type} has no ${member}`);
+    return body.slice(body.lastIndexOf("/**", memberStart), memberStart);
+  };
   assert.match(docOf("SendRawTransactionOptions", "maxfeerate"), /In BTC\/kvB.* Default: `"0.10"`/);
   assert.match(docOf("SendToAddressOptions", "fee_rate"), /In sat\/vB. At most three decimals/);
   assert.match(docOf("ListUnspentOptions", "minconf"), /A whole number. Default: `1`/);

@@ -260,6 +260,23 @@ for (const [name, content, message] of BROKEN) {
   );
 }
 
+/** Each text is cut in two at its first mistake. */
+const SYNTAX_ERRORS = [
+  { name: "a missing comma", good: "[1 ", bad: "2]" },
+  { name: "a missing colon", good: '{"a" ', bad: "1}" },
+  { name: "a key that is no string", good: '{"a":1,', bad: "2:3}" },
+  { name: "the wrong closing bracket", good: '{"a":[1', bad: "}}" },
+  { name: "an unknown escape", good: '["a\\n', bad: '\\x"]' },
+  { name: "a line break in a string", good: '["a', bad: '\n"]' },
+  { name: "a second value", good: "{} ", bad: "{}" },
+];
+for (const { name, good, bad } of SYNTAX_ERRORS) {
+  Deno.test(`the place of a syntax error is exact for ${name}`, () => {
+    assert.throws(() => JSON.parse(good + bad), SyntaxError);
+    assert.equal(findSyntaxError(good + bad), good.length);
+  });
+}
+
 Deno.test("the place of a syntax error is never before the damage, and is the end for whole JSON", async () => {
   await fc.assert(
     fc.property(fc.json(), fc.nat(), fc.constantFrom(...'{}[],:"\\x\n'), (json, place, char) => {

@@ -12,6 +12,18 @@ export const TOUR_FLAGS = [
   "-deprecatedrpc=create_bdb",
 ];
 
+// deno-fmt-ignore
+const METHODS_WITHOUT_ARGUMENTS = [
+  "getaddrmaninfo", "getbalance", "getbalances", "getbestblockhash", "getblockchaininfo",
+  "getblockcount", "getchainstates", "getchaintips", "getchaintxstats", "getdeploymentinfo",
+  "getdifficulty", "getgeneralinfo", "gethdkeys", "getindexinfo", "getmemoryinfo", "getmininginfo",
+  "getnettotals", "getnetworkhashps", "getnetworkinfo", "getnodeaddresses", "getorphantxs",
+  "getpeerinfo", "getprivatebroadcastinfo", "getrawaddrman", "getrpcinfo", "getunconfirmedbalance",
+  "getwalletinfo", "getzmqnotifications", "listaddressgroupings", "listbanned", "listlabels",
+  "listreceivedbyaddress", "listreceivedbylabel", "listwalletdir", "listwallets", "logging",
+  "rescanblockchain", "savemempool", "uptime", "verifychain", "getopenrpcinfo", "rpc.discover",
+];
+
 export async function tour(regtest: RegtestNode, has: (method: string) => boolean) {
   const replies: Reply[] = [];
   let host = await regtest.fundedWallet("main");
@@ -66,7 +78,7 @@ export async function tour(regtest: RegtestNode, has: (method: string) => boolea
     true,
   );
   await call("send", [{ [addresses[2]]: 0.2 }, { data: "c0ffee" }], null, null, 3);
-  await call("psbtbumpfee", bumped).catch(() => {});
+  await attempt("psbtbumpfee", bumped);
   await call("prioritisetransaction", paid, null, 1000);
   for (const method of ["getmempoolentry", "getmempoolcluster", "getrawtransaction"]) {
     await call(method, paid);
@@ -172,16 +184,7 @@ export async function tour(regtest: RegtestNode, has: (method: string) => boolea
   await call("dumptxoutset", "utxo.dat", "latest");
   await call("waitfornewblock", 1);
   await attempt("settxfee", 0.0001);
-  for (
-    const method
-      of `getaddrmaninfo getbalance getbalances getbestblockhash getblockchaininfo getblockcount
-      getchainstates getchaintips getchaintxstats getdeploymentinfo getdifficulty getgeneralinfo gethdkeys
-      getindexinfo getmemoryinfo getmininginfo getnettotals getnetworkhashps getnetworkinfo getnodeaddresses
-      getorphantxs getpeerinfo getprivatebroadcastinfo getrawaddrman getrpcinfo getunconfirmedbalance
-      getwalletinfo getzmqnotifications listaddressgroupings listbanned listlabels listreceivedbyaddress
-      listreceivedbylabel listwalletdir listwallets logging rescanblockchain savemempool uptime verifychain
-      getopenrpcinfo rpc.discover`.split(/\s+/)
-  ) await attempt(method);
+  for (const method of METHODS_WITHOUT_ARGUMENTS) await attempt(method);
   await call("encryptwallet", "pass");
   await call("walletpassphrase", "pass", 10);
   await call("getwalletinfo");
