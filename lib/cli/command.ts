@@ -1,7 +1,7 @@
 // How a command describes itself. Its parser, its help and its completions are made from this.
 
 import { BtcError } from "../common/errors.ts";
-import type { ConnectOptions } from "../node/connect.ts";
+import type { ConnectionFlags } from "./connection.ts";
 
 /**
  * A flag that takes no value. A `switch` is off until it is given, as `--json` is. A `negation` is
@@ -56,7 +56,7 @@ export interface Invocation<Flags extends FlagTable = FlagTable> {
   /** The command's own flags. */
   flags: FlagValues<Flags>;
   /** What the connection flags say. */
-  connection: ConnectOptions;
+  connection: ConnectionFlags;
   /** Aborts on Ctrl-C and on SIGTERM. Throwing its reason ends `btc` quietly. */
   signal: AbortSignal;
 }

@@ -1,8 +1,8 @@
 // The connection flags, and a reader for them. Commander cannot declare bitcoin-cli's flags, which
 // are long but have one dash, and `btc call` does not load commander at all.
 
-import type { ConnectOptions } from "../node/connect.ts";
 import { type Flag, type FlagTable, UsageError, type ValueFlag } from "./command.ts";
+import type { ConnectionFlags } from "./connection.ts";
 
 /** The connection flags of bitcoin-cli. The library reads them, through its option `flags`. */
 export const CORE_CONNECTION_FLAGS = {
@@ -62,15 +62,26 @@ export const CORE_CONNECTION_FLAGS = {
 export const OWN_CONNECTION_FLAGS = {
   ipc: { kind: "value", placeholder: "socket", help: "use the IPC socket at this path" },
   url: {
-    kind: "value",
+    kind: "list",
     placeholder: "url",
-    help: "an http or https URL, in place of the host and port",
+    help: "an http or https URL, in place of the host and port; repeat it for failover",
   },
   header: {
     kind: "list",
     placeholder: "name:value",
     help: "an HTTP header to add; may be repeated",
   },
+  proxy: {
+    kind: "value",
+    placeholder: "url",
+    help: "a SOCKS5 proxy, as socks5h://[user:password@]host:port or as host:port",
+  },
+  retries: {
+    kind: "value",
+    placeholder: "n",
+    help: "how often a read is tried again after a passing failure (default: 3)",
+  },
+  trace: { kind: "switch", help: "print one line a call on standard error, with no parameter" },
 } satisfies FlagTable;
 
 type OwnFlagName = keyof typeof OWN_CONNECTION_FLAGS;
@@ -100,12 +111,23 @@ function parseHeader(text: string): Record<string, string> {
   return { [text.slice(0, colon)]: text.slice(colon + 1).trim() };
 }
 
+function parseRetries(text: string): number {
+  if (/^\d{1,9}$/.test(text)) return Number(text);
+  throw new UsageError("The flag --retries takes a whole number, or 0 for none");
+}
+
+function requireValue(name: string, value: string | undefined): string {
+  if (value === undefined) throw new UsageError(`The flag --${name} needs a value`);
+  return value;
+}
+
 /** Takes the connection flags off a command line, one at a time. */
 export class FlagReader {
   readonly #coreFlags: ReadonlyMap<string, Flag>;
   /** The flags in bitcoin-cli's style that were taken, each as `-name` or `-name=value`. */
   readonly #passedOn: string[] = [];
-  readonly #options: ConnectOptions = {};
+  readonly #options: ConnectionFlags = {};
+  readonly #urls: string[] = [];
 
   /** The flags of `extra` are taken too, and are passed on with bitcoin-cli's. */
   constructor(extra: FlagTable = {}) {
@@ -113,8 +135,11 @@ export class FlagReader {
   }
 
   /** What the flags say about the connection. */
-  get connection(): ConnectOptions {
-    return { ...this.#options, flags: this.#passedOn };
+  get connection(): ConnectionFlags {
+    const connection = { ...this.#options, flags: this.#passedOn };
+    if (this.#urls.length === 1) connection.url = this.#urls[0];
+    if (this.#urls.length > 1) connection.nodes = this.#urls.map((url) => ({ url }));
+    return connection;
   }
 
   /** Takes the flag at `words[index]` if it knows it. Gives the count of words taken. */
@@ -141,27 +166,34 @@ export class FlagReader {
 
   #takeOwn(word: DashedWord, nextWord: string | undefined): number {
     const name = word.name as OwnFlagName;
+    if (name === "trace") {
+      if (word.value !== undefined) throw new UsageError("The flag --trace takes no value");
+      this.#options.trace = true;
+      return 1;
+    }
     this.#setOption(name, word.value ?? requireValue(name, nextWord));
     return word.value === undefined ? 2 : 1;
   }
 
-  #setOption(name: OwnFlagName, value: string): void {
+  #setOption(name: Exclude<OwnFlagName, "trace">, value: string): void {
     const options = this.#options;
     switch (name) {
       case "ipc":
         options.ipc = value;
         break;
       case "url":
-        options.url = value;
+        this.#urls.push(value);
         break;
       case "header":
         options.headers = { ...options.headers, ...parseHeader(value) };
         break;
+      case "proxy":
+        // As for a node, `-proxy=0` takes back an earlier `-proxy`.
+        options.proxy = value === "0" ? undefined : value;
+        break;
+      case "retries":
+        options.retries = parseRetries(value);
+        break;
     }
   }
-}
-
-function requireValue(name: string, value: string | undefined): string {
-  if (value === undefined) throw new UsageError(`The flag --${name} needs a value`);
-  return value;
 }

@@ -1,15 +1,35 @@
+// `btc ipc info` and `btc ipc call`.
+
 import { encodeHex } from "../common/hex.ts";
 import { isRecord, parseExact, tryParse } from "../common/json.ts";
 import { printable } from "../common/text.ts";
 import type { ChainNotifications } from "../ipc/chain/notifications.ts";
 import { BlockTemplate } from "../ipc/mining/template.ts";
 import type { IpcClient } from "../node/connect_ipc.ts";
-import { type Command, type FlagTable, type Invocation, UsageError } from "./command.ts";
-import { openIpcConnection } from "./ipc_connection.ts";
+import {
+  type Command,
+  defineCommand,
+  type FlagTable,
+  type Invocation,
+  UsageError,
+} from "./command.ts";
+import { type MessageTrace, openIpcConnection } from "./ipc_connection.ts";
 import { type IpcArguments, toArguments } from "./ipc_methods.ts";
 import { print, printJson } from "./output.ts";
 
-const EVENTS: (keyof ChainNotifications)[] = [
+const TRACE_FLAGS = {
+  traceValues: {
+    kind: "switch",
+    help: "like --trace, which here also names each message of the socket, but with its values",
+  },
+} satisfies FlagTable;
+
+const INFO_FLAGS = {
+  json: { kind: "switch", help: "print one object" },
+  ...TRACE_FLAGS,
+} satisfies FlagTable;
+
+const NOTIFICATIONS: (keyof ChainNotifications)[] = [
   "transactionAddedToMempool",
   "transactionRemovedFromMempool",
   "blockConnected",
@@ -18,31 +38,45 @@ const EVENTS: (keyof ChainNotifications)[] = [
   "chainStateFlushed",
 ];
 
-function open({ connection, flags, signal }: Invocation): Promise<IpcClient> {
-  return openIpcConnection(connection, signal, { messages: flags.trace ? "values" : undefined });
+function open({ connection, flags, signal }: Invocation<typeof TRACE_FLAGS>): Promise<IpcClient> {
+  const trace = connection.trace || flags.traceValues;
+  const messageTrace: MessageTrace = {};
+  if (trace) messageTrace.messages = flags.traceValues ? "values" : "names";
+  return openIpcConnection({ ...connection, trace }, signal, messageTrace);
 }
 
-async function runInfo(invocation: Invocation): Promise<void> {
+/** Makes a call of an IPC interface pass the interceptors, so that `--trace` gives it a line. */
+function traced<Result>(
+  ipc: IpcClient,
+  method: string,
+  call: () => Promise<Result>,
+): Promise<Result> {
+  return ipc.rpc.callWith(method, [], call);
+}
+
+function featureNames({ features }: IpcClient, isOffered: boolean): string {
+  const entries = Object.entries(features).filter(([, value]) => value === isOffered);
+  return entries.map(([name]) => name).join(", ");
+}
+
+async function runInfo(invocation: Invocation<typeof INFO_FLAGS>): Promise<void> {
   await using ipc = await open(invocation);
   const { mining, features, path } = ipc;
   const options = { signal: invocation.signal };
-  const tip = await mining.getTip(options);
-  const isTestChain = await mining.isTestChain(options);
-  const isInitialBlockDownload = await mining.isInitialBlockDownload(options);
+  const tip = await traced(ipc, "Mining.getTip", () => mining.getTip(options));
+  const isTestChain = await traced(ipc, "Mining.isTestChain", () => mining.isTestChain(options));
+  const isInitialBlockDownload = await traced(ipc, "Mining.isInitialBlockDownload", () => {
+    return mining.isInitialBlockDownload(options);
+  });
   if (invocation.flags.json) {
     return printJson({ path, features, tip, isTestChain, isInitialBlockDownload });
   }
-  const having = (wanted: boolean): string =>
-    Object.entries(features).filter(([, has]) => has === wanted).map(([name]) => name).join(", ");
+  const network = isTestChain ? "a test network" : "mainnet";
   print(`socket   ${printable(path)}`);
   print(`layout   ${features.layout}`);
-  print(`has      ${having(true)}`);
-  print(`lacks    ${having(false) || "nothing"}`);
-  print(
-    `network  ${isTestChain ? "a test network" : "mainnet"}${
-      isInitialBlockDownload ? ", catching up" : ""
-    }`,
-  );
+  print(`has      ${featureNames(ipc, true)}`);
+  print(`lacks    ${featureNames(ipc, false) || "nothing"}`);
+  print(`network  ${network}${isInitialBlockDownload ? ", catching up" : ""}`);
   print(`tip      ${tip.height} ${tip.hash}`);
 }
 
@@ -59,84 +93,98 @@ async function toPlain(value: unknown): Promise<unknown> {
   if (value instanceof Uint8Array) return encodeHex(value);
   if (Array.isArray(value)) return await Promise.all(value.map(toPlain));
   if (!isRecord(value)) return value;
-  const members = Object.entries(value).map(async ([key, member]) => [key, await toPlain(member)]);
-  return Object.fromEntries(await Promise.all(members));
+  const plain: Record<string, unknown> = {};
+  for (const [key, member] of Object.entries(value)) plain[key] = await toPlain(member);
+  return plain;
 }
 
+function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
+  return typeof value === "object" && value !== null && Symbol.asyncIterator in value;
+}
+
+/** Calls a method by its name and prints the result. A stream prints a line for each value. */
+async function callAndPrint(target: object, name: string, args: unknown[]): Promise<void> {
+  const result: unknown = await Reflect.apply(Reflect.get(target, name), target, args);
+  const values = isAsyncIterable(result) ? result : [result];
+  for await (const value of values) printJson(await toPlain(value));
+}
+
+/** Prints each notification, until the signal aborts or the node goes away. */
 async function printNotifications(ipc: IpcClient, signal: AbortSignal): Promise<void> {
-  const handler = Object.fromEntries(EVENTS.map((event) => [
-    event,
-    async (...args: unknown[]) => printJson({ event, args: await toPlain(args) }),
-  ]));
-  await (await ipc.chain.handleNotifications(handler, { signal })).closed;
+  const printerOf = (event: string) => async (...args: unknown[]): Promise<void> => {
+    printJson({ event, args: await toPlain(args) });
+  };
+  const handler = Object.fromEntries(NOTIFICATIONS.map((event) => [event, printerOf(event)]));
+  const subscription = await ipc.chain.handleNotifications(handler, { signal });
+  await subscription.closed;
   signal.throwIfAborted();
 }
 
-async function callMethod(
+/** Calls a method of Mining, BlockTemplate, Chain or Echo. */
+async function callInterface(
   ipc: IpcClient,
   method: string,
   { positional, options }: IpcArguments,
   signal: AbortSignal,
 ): Promise<void> {
   if (method === "Chain.handleNotifications") return await printNotifications(ipc, signal);
-  if (method === "Rpc.call") {
-    return print(printable(await ipc.rpc.callText(...positional as [string, object], { signal })));
+  const [interfaceName, name] = method.split(".");
+  const args = [...positional, { ...options, signal }];
+  if (interfaceName === "BlockTemplate") {
+    // A timeout is meant for the template's method, and not for making the template.
+    using template = await ipc.mining.createNewBlock({ ...options, timeout: undefined, signal });
+    return await callAndPrint(template, name, args);
   }
-  const [owner, name] = method.split(".");
-  const { timeout: _, ...making } = options;
-  using template = owner === "BlockTemplate"
-    ? await ipc.mining.createNewBlock({ ...making, signal })
-    : undefined;
-  const target = template ?? ipc[owner.toLowerCase() as "mining" | "chain" | "echo"];
-  const result = await Reflect.get(target, name).call(target, ...positional, {
-    ...options,
-    signal,
-  });
-  for await (const each of result?.[Symbol.asyncIterator] ? result : [result]) {
-    printJson(await toPlain(each));
-  }
+  const targets: Record<string, object> = { Mining: ipc.mining, Chain: ipc.chain, Echo: ipc.echo };
+  await callAndPrint(targets[interfaceName], name, args);
 }
 
-async function runCall(invocation: Invocation): Promise<void> {
-  const [method, text = "{}"] = invocation.args;
-  if (tryParse(text) === undefined) {
+async function runCall(invocation: Invocation<typeof TRACE_FLAGS>): Promise<void> {
+  const [method, json = "{}"] = invocation.args;
+  if (tryParse(json) === undefined) {
     throw new UsageError(`The parameters must be JSON, as in '{"height":1}'`);
   }
-  const given = toArguments(method, parseExact(text));
+  const given = toArguments(method, parseExact(json));
   await using ipc = await open(invocation);
-  await callMethod(ipc, method, given, invocation.signal);
+  const { signal } = invocation;
+  if (method === "Rpc.call") {
+    const [rpcMethod, params] = given.positional as [string, object | undefined];
+    print(printable(await ipc.rpc.callText(rpcMethod, params, { signal })));
+  } else {
+    await traced(ipc, method, () => callInterface(ipc, method, given, signal));
+  }
 }
 
-const TRACE = {
-  trace: { kind: "switch", help: "print each message of the socket on standard error" },
-} satisfies FlagTable;
-
-export const commands: Command[] = [{
-  name: "ipc info",
-  summary: "Say what a node's IPC socket offers.",
-  flags: { json: { kind: "switch", help: "print one object" }, ...TRACE },
-  connects: true,
-  examples: ["btc ipc info -regtest", "btc ipc info -regtest --ipc node.sock --json"],
-  run: runInfo,
-}, {
-  name: "ipc call",
-  summary: "Call a method of the typed IPC client. Bytes are hex, and a stream prints a line each.",
-  args: [
-    {
-      name: "Interface.method",
-      help: "of Mining, BlockTemplate (on a new template), Chain, Echo or Rpc",
-    },
-    {
-      name: "json",
-      optional: true,
-      help: "the parameters and options by name, or the parameters in an array",
-    },
-  ],
-  flags: TRACE,
-  connects: true,
-  examples: [
-    "btc ipc call Mining.getTip -regtest",
-    `btc ipc call Mining.createNewBlock '{"useMempool":false}' -regtest --trace`,
-  ],
-  run: runCall,
-}];
+export const commands: Command[] = [
+  defineCommand({
+    name: "ipc info",
+    summary: "Say what a node's IPC socket offers.",
+    flags: INFO_FLAGS,
+    connects: true,
+    examples: ["btc ipc info -regtest", "btc ipc info -regtest --ipc node.sock --json"],
+    run: runInfo,
+  }),
+  defineCommand({
+    name: "ipc call",
+    summary:
+      "Call a method of the typed IPC client. Bytes are hex, and a stream prints a line each.",
+    args: [
+      {
+        name: "Interface.method",
+        help: "of Mining, BlockTemplate (on a new template), Chain, Echo or Rpc",
+      },
+      {
+        name: "json",
+        optional: true,
+        help: "the parameters and options by name, or the parameters in an array",
+      },
+    ],
+    flags: TRACE_FLAGS,
+    connects: true,
+    examples: [
+      "btc ipc call Mining.getTip -regtest",
+      `btc ipc call Mining.createNewBlock '{"useMempool":false}' -regtest --trace`,
+    ],
+    run: runCall,
+  }),
+];

@@ -6,6 +6,7 @@ import manifest from "../../deno.json" with { type: "json" };
 import { printable } from "../common/text.ts";
 import { stderr, stdout } from "../runtime/mod.ts";
 import type { Command, Flag, FlagTable, FlagValues, Invocation } from "./command.ts";
+import type { ConnectionFlags } from "./connection.ts";
 import { FlagReader } from "./flags.ts";
 import { GROUPS } from "./groups.ts";
 import { interruption } from "./interrupt.ts";
@@ -30,7 +31,7 @@ const USAGE_EXIT_CODE = 2;
 /** What one run of `btc` shares with the command that commander picks. */
 interface RunState {
   /** What the connection flags said. */
-  readonly connection: Invocation["connection"];
+  readonly connection: ConnectionFlags;
   /** How the command ended. */
   exitCode: number;
 }
@@ -136,7 +137,7 @@ function declareGroup(parser: Parser, commands: readonly Command[], state: RunSt
 /** Takes the connection flags out of `args`, up to `--`. `rest` is what remains. */
 function takeConnection(
   args: readonly string[],
-): { connection: Invocation["connection"]; rest: string[] } {
+): { connection: ConnectionFlags; rest: string[] } {
   const reader = new FlagReader();
   const rest: string[] = [];
   let index = 0;

@@ -1,3 +1,5 @@
+// `btc spec export`, `diff` and `list`.
+
 import { printable } from "../common/text.ts";
 import { listSpecs, load, loadNamed } from "../openrpc/catalog.ts";
 import { type Change, diffSpecs } from "../openrpc/diff.ts";
@@ -37,8 +39,9 @@ async function runExport(
   { flags, connection, signal }: Invocation<typeof EXPORT_FLAGS>,
 ): Promise<void> {
   await using node = await openConnection(connection, signal);
-  const options = { docs: flags.docs !== false, fromHelp: !!flags.fromHelp, onWarning: warning };
-  print(printable(JSON.stringify(await exportSpec(node.with({ signal }), options), null, 2), "\n"));
+  const options = { docs: flags.docs, fromHelp: flags.fromHelp, onWarning: warning };
+  const spec = await exportSpec(node.with({ signal }), options);
+  print(printable(JSON.stringify(spec, null, 2), "\n"));
 }
 
 const CHANGE_MARKS = { added: "+", removed: "-", changed: "~" };

@@ -1,7 +1,7 @@
 // Reads the command line of `btc call`, by the rules of bitcoin-cli.
 
-import type { ConnectOptions } from "../../node/connect.ts";
 import { type FlagTable, UsageError } from "../command.ts";
+import type { ConnectionFlags } from "../connection.ts";
 import { FlagReader } from "../flags.ts";
 
 /** The flags that `btc call` shares with bitcoin-cli, apart from those of the connection. */
@@ -60,7 +60,7 @@ const HELP_FLAGS = {
 /** The command line of `btc call`. */
 export interface CallLine {
   /** What the flags say. Those of `btc call` itself are among its `flags`, as in bitcoin-cli. */
-  connection: ConnectOptions;
+  connection: ConnectionFlags;
   /** The method and its arguments. */
   words: string[];
 }

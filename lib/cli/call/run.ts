@@ -1,3 +1,5 @@
+// Runs `btc call`. What only some flags need is imported when one of them is given.
+
 import { Config, givenEntries } from "../../config/conf.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { stdout } from "../../runtime/mod.ts";
@@ -10,8 +12,30 @@ import type { Input } from "./input.ts";
 import { type CallLine, parseCallLine } from "./line.ts";
 import { formatResult, printOutput, reportCallFailure } from "./report.ts";
 
-const MODES = ["getinfo", "netinfo", "addrinfo", "generate", "batch"];
-const INPUTS = ["stdinrpcpass", "stdinwalletpassphrase", "stdin", "batch"];
+/** Runs another command line of `btc`, and gives its exit code. */
+type RunProgram = (args: readonly string[]) => Promise<number>;
+
+/** The flags that ask for something other than one call. Each excludes the others. */
+const MODE_FLAGS = ["getinfo", "netinfo", "addrinfo", "generate", "batch"] as const;
+const INPUT_FLAGS = ["stdinrpcpass", "stdinwalletpassphrase", "stdin", "batch"];
+const HELP_FLAGS = ["help", "h", "?"];
+
+type Mode = typeof MODE_FLAGS[number] | "call";
+
+function modeOf(config: Config): Mode {
+  const modes = MODE_FLAGS.filter((flag) => config.isOn(flag));
+  if (modes.length > 1) {
+    throw new UsageError("Give only one of -getinfo, -netinfo, -addrinfo, -generate and --batch");
+  }
+  return modes.at(0) ?? "call";
+}
+
+/** Standard input, if a flag asks for it. */
+async function openInput(config: Config): Promise<Input | undefined> {
+  if (!INPUT_FLAGS.some((flag) => config.isOn(flag))) return undefined;
+  const { Input } = await import("./input.ts");
+  return new Input({ isBatch: config.isOn("batch") });
+}
 
 async function readSecret(input: Input, flag: string, prompt: string): Promise<string> {
   const secret = await input.readSecret(prompt);
@@ -20,7 +44,7 @@ async function readSecret(input: Input, flag: string, prompt: string): Promise<s
 }
 
 /** Adds what standard input holds to `line`, in bitcoin-cli's order. */
-async function readInput(line: CallLine, config: Config, input: Input): Promise<void> {
+async function addInput(line: CallLine, config: Config, input: Input): Promise<void> {
   if (config.isOn("stdinrpcpass")) {
     line.connection.password = await readSecret(input, "-stdinrpcpass", "RPC password> ");
   }
@@ -28,97 +52,101 @@ async function readInput(line: CallLine, config: Config, input: Input): Promise<
     if (!line.words[0]?.startsWith("walletpassphrase")) {
       throw new UsageError("-stdinwalletpassphrase is only for walletpassphrase(change)");
     }
-    line.words.splice(1, 0, await readSecret(input, "-stdinwalletpassphrase", "Passphrase> "));
+    const passphrase = await readSecret(input, "-stdinwalletpassphrase", "Passphrase> ");
+    line.words.splice(1, 0, passphrase);
   }
-  if (!config.isOn("stdin")) return;
-  while (true) {
+  while (config.isOn("stdin")) {
     const word = await input.readLine();
-    if (word === undefined) return;
+    if (word === undefined) break;
     line.words.push(word);
   }
 }
 
-async function generate(client: RpcClient, [blocks = "1", ...rest]: string[]): Promise<string> {
-  const address = await client.call("getnewaddress") as string;
-  if (blocks === "0" || rest.length > 1) {
-    throw new UsageError("-generate takes a count of blocks above 0, and then maxtries");
-  }
-  const method = "generatetoaddress";
-  const params = await new ArgumentConverter(client).params(
-    method,
-    [blocks, address, ...rest],
-    false,
-  );
-  return JSON.stringify({ address, blocks: await client.call(method, params) });
-}
-
-async function callOnce(client: RpcClient, words: string[], config: Config): Promise<void> {
-  if (config.isOn("getinfo")) {
-    if (words.length > 0) throw new UsageError("-getinfo takes no arguments");
-    const options = {
-      color: config.text("color"),
-      allWallets: config.text("rpcwallet") === undefined,
-    };
-    return write(stdout, await (await import("./getinfo.ts")).getInfo(client, options));
-  }
-  if (config.isOn("netinfo")) {
-    const { netInfo } = await import("./netinfo/dashboard.ts");
-    return printOutput(await netInfo(client, words, config.chain));
-  }
-  if (config.isOn("addrinfo")) {
-    if (words.length > 0) throw new UsageError("-addrinfo takes no arguments");
-    const { addrInfo } = await import("./netinfo/addrinfo.ts");
-    return printOutput(formatResult(await addrInfo(client)));
-  }
-  if (config.isOn("generate")) return printOutput(formatResult(await generate(client, words)));
+async function printCall(client: RpcClient, words: string[], config: Config): Promise<void> {
   const [method, ...args] = words;
   if (method === undefined) throw new UsageError("Name a method, as in: btc call getblockcount");
   const params = await new ArgumentConverter(client).params(method, args, config.isOn("named"));
   printOutput(formatResult(await client.callText(method, params)));
 }
 
-/** Runs another command line of `btc`, and gives its exit code. */
-type RunProgram = (args: readonly string[]) => Promise<number>;
+async function printGetInfo(client: RpcClient, words: string[], config: Config): Promise<void> {
+  if (words.length > 0) throw new UsageError("-getinfo takes no arguments");
+  const { getInfo } = await import("./getinfo.ts");
+  const allWallets = config.text("rpcwallet") === undefined;
+  // The text has colour codes of our own, which `printOutput` would escape.
+  write(stdout, await getInfo(client, { color: config.text("color"), allWallets }));
+}
 
-async function run(args: readonly string[], runProgram: RunProgram): Promise<number> {
-  const line = parseCallLine(args);
-  const flags = new Config(givenEntries(line.connection), [], "main");
-  if (flags.isOn("netinfo") && ["help", "h"].includes(line.words[0])) {
-    const { NETINFO_HELP } = await import("./netinfo/help.ts");
-    printOutput(NETINFO_HELP);
-    return 0;
+async function printNetInfo(client: RpcClient, words: string[], config: Config): Promise<void> {
+  const { netInfo } = await import("./netinfo/dashboard.ts");
+  printOutput(await netInfo(client, words, config.chain));
+}
+
+async function printAddrInfo(client: RpcClient, words: string[]): Promise<void> {
+  if (words.length > 0) throw new UsageError("-addrinfo takes no arguments");
+  const { addrInfo } = await import("./netinfo/addrinfo.ts");
+  printOutput(formatResult(await addrInfo(client)));
+}
+
+async function printGenerate(client: RpcClient, words: string[]): Promise<void> {
+  const [count = "1", ...rest] = words;
+  // As in bitcoin-cli, a missing wallet is reported before a bad argument.
+  const address = await client.call("getnewaddress") as string;
+  if (count === "0" || rest.length > 1) {
+    throw new UsageError("-generate takes a count of blocks above 0, and then maxtries");
   }
-  const wantsHelp = ["help", "h", "?"].some((name) => flags.isOn(name));
-  if (wantsHelp || flags.isOn("version")) {
-    return await runProgram(wantsHelp ? ["help", "call"] : ["-V"]);
-  }
+  const converter = new ArgumentConverter(client);
+  const params = await converter.params("generatetoaddress", [count, address, ...rest], false);
+  const blocks = await client.call("generatetoaddress", params);
+  printOutput(formatResult(JSON.stringify({ address, blocks })));
+}
+
+/** What does the work in each mode that takes its arguments from the command line. */
+const PRINTERS = {
+  call: printCall,
+  getinfo: printGetInfo,
+  netinfo: printNetInfo,
+  addrinfo: printAddrInfo,
+  generate: printGenerate,
+};
+
+/** Connects and calls. `flags` holds only what the command line says, and no file's settings. */
+async function connectAndCall(line: CallLine, flags: Config): Promise<number> {
   let resolved = resolveConnection(line.connection);
   const { config } = resolved;
-  if (MODES.filter((mode) => config.isOn(mode)).length > 1) {
-    throw new UsageError("Give only one of -getinfo, -netinfo, -addrinfo, -generate and --batch");
-  }
-  const input = INPUTS.some((name) => config.isOn(name)) &&
-    new (await import("./input.ts")).Input({ isBatch: config.isOn("batch") });
-  if (input) await readInput(line, config, input);
+  const mode = modeOf(config);
+  const input = await openInput(config);
+  if (input !== undefined) await addInput(line, config, input);
+  // Only the configuration could tell whether a password had to be read.
   if (line.connection.password !== undefined) resolved = resolveConnection(line.connection);
-  if (config.isOn("batch") ? line.words.length > 0 : flags.isOn("json")) {
+  const json = flags.isOn("json");
+  if (mode === "batch" ? line.words.length > 0 : json) {
     throw new UsageError("--batch reads its calls from standard input, and --json is only for it");
   }
 
   // A node may crash if its IPC client just vanishes, so there Ctrl-C closes in good order.
   const signal = resolved.targets.some(({ ipc }) => ipc) ? interruption() : undefined;
-  const owner = await openResolved(resolved, line.connection, signal);
-  try {
-    const client = owner.with({ signal });
-    if (input && config.isOn("batch")) {
-      const options = { named: config.isOn("named"), json: flags.isOn("json"), signal };
-      return await (await import("./batch.ts")).runBatch(client, input, options);
-    }
-    await callOnce(client, line.words, config);
-    return 0;
-  } finally {
-    await owner.close();
+  await using node = await openResolved(resolved, line.connection, signal);
+  const client = node.with({ signal });
+  if (mode === "batch") {
+    const { runBatch } = await import("./batch.ts");
+    return await runBatch(client, input!, { named: config.isOn("named"), json, signal });
   }
+  await PRINTERS[mode](client, line.words, config);
+  return 0;
+}
+
+async function run(args: readonly string[], runProgram: RunProgram): Promise<number> {
+  const line = parseCallLine(args);
+  const flags = new Config(givenEntries(line.connection));
+  if (HELP_FLAGS.some((flag) => flags.isOn(flag))) return await runProgram(["help", "call"]);
+  if (flags.isOn("version")) return await runProgram(["--version"]);
+  if (flags.isOn("netinfo") && ["help", "h"].includes(line.words[0])) {
+    const { NETINFO_HELP } = await import("./netinfo/help.ts");
+    printOutput(NETINFO_HELP);
+    return 0;
+  }
+  return await connectAndCall(line, flags);
 }
 
 /** Runs `btc call`, and gives the exit code that bitcoin-cli would. `runProgram` prints help. */
