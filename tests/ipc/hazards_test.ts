@@ -1,14 +1,21 @@
 // Each way in which a client can crash a node, tried 20 times through our client.
 
 import assert from "node:assert/strict";
-import { connectIpc, type IpcClient, type IpcOptions } from "../../mod.ts";
+import { connectIpc, type IpcClient } from "../../mod.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
-import { start } from "../support/cli.ts";
+import { run, start } from "../support/cli.ts";
 import { delay, eventually, failure, lines, range } from "../support/helpers.ts";
 import { repoPath } from "../support/needs.ts";
-import { CHAIN_NODES, IPC_NODES, type TestNodeName, testOnNodes } from "../support/nodes.ts";
+import {
+  CHAIN_NODES,
+  IPC_NODES,
+  SOCKET_NODES,
+  type TestNodeName,
+  testOnNodes,
+} from "../support/nodes.ts";
 
 const TIMES = 20;
+const EVAL = [Deno.execPath(), "eval", "--config", repoPath("deno.json")];
 
 function hazard(
   names: TestNodeName[],
@@ -27,14 +34,24 @@ function hazard(
 
 const connected = (
   use: (ipc: IpcClient, regtest: RegtestNode, round: number) => Promise<unknown>,
-  options?: IpcOptions,
 ) =>
 async (regtest: RegtestNode, round: number) => {
-  await using ipc = await connectIpc(regtest.socket, options);
+  await using ipc = await connectIpc(regtest.socket);
   await use(ipc, regtest, round);
 };
 
-const refused = async (call: Promise<unknown>) => assert.equal((await failure(call)).sent, false);
+/** A lost connection also says `sent: false`, so the class of the error counts too. */
+async function refused(call: Promise<unknown>, expected = "ConfigError") {
+  const { name, sent } = await failure(call);
+  assert.deepEqual({ name, sent }, { name: expected, sent: false });
+}
+
+const UNDECODABLE = [
+  new Uint8Array(0),
+  new Uint8Array(10),
+  Uint8Array.of(2, 0, 0, 0, 1),
+  undefined as never,
+];
 
 /** Stops the node under a client, checks that it ended well, and starts it again. */
 async function stopUnder(regtest: RegtestNode, client: Promise<unknown>) {
@@ -46,18 +63,21 @@ async function stopUnder(regtest: RegtestNode, client: Promise<unknown>) {
   await regtest.restart();
 }
 
-hazard(
-  IPC_NODES,
-  "a template is disposed of during a wait, and then used",
-  connected(async ({ mining }) => {
-    const template = await mining.createNewBlock();
+hazard(IPC_NODES, "a template is disposed of during a wait, and then used", async ({ socket }) => {
+  // What `trace` throws only ends the connection, so the lines are checked afterwards.
+  const traced: string[] = [];
+  {
+    await using ipc = await connectIpc(socket, { trace: (line) => traced.push(line) });
+    const template = await ipc.mining.createNewBlock();
     const waiting = template.waitNext();
     await delay(5);
     template.close();
     assert.equal(await waiting, null);
-    await refused(template.getBlock());
-  }, { trace: (line) => assert.doesNotMatch(line, /-> .*destroy/) }),
-);
+    await refused(template.getBlock(), "BtcError");
+  }
+  const methods = traced.map((line) => /^-> call .*BlockTemplate\.(\w+)/.exec(line)?.[1]);
+  assert.deepEqual(new Set(methods.filter(Boolean)), new Set(["waitNext", "interruptWait"]));
+});
 
 hazard(
   IPC_NODES,
@@ -76,12 +96,12 @@ hazard(
   }),
 );
 
-hazard(IPC_NODES, "a busy program gets Ctrl-C", async ({ socket }) => {
+hazard(SOCKET_NODES, "a busy program gets Ctrl-C", async ({ socket }) => {
   const script = `import { connectIpc } from "${repoPath("mod.ts")}";
     const { mining } = await connectIpc("${socket}");
     console.log();
     await Promise.all([1, 2, 3].map(async () => { for (;;) await mining.getTip(); }));`;
-  const child = start([Deno.execPath(), "eval", "--config", repoPath("deno.json"), script]);
+  const child = start([...EVAL, script]);
   for await (const _ of lines(child.stdout)) break;
   child.kill("SIGINT");
   await Promise.all([child.stdin.close(), child.stderr.cancel()]);
@@ -91,26 +111,31 @@ hazard(IPC_NODES, "a busy program gets Ctrl-C", async ({ socket }) => {
 hazard(
   IPC_NODES,
   "data that cannot be decoded, and an unset coinbase",
-  connected(async ({ mining, chain, features }) => {
+  connected(async ({ mining }) => {
     using template = await mining.createNewBlock();
     await refused(mining.waitTipChanged("abcd"));
-    for (
-      const bytes of [
-        new Uint8Array(0),
-        new Uint8Array(10),
-        Uint8Array.of(2, 0, 0, 0, 1),
-        undefined as never,
-      ]
-    ) {
+    for (const bytes of UNDECODABLE) {
       await refused(template.submitSolution(1, 1, 1, bytes));
       await refused(mining.checkBlock(bytes));
-      if (features.chain) await refused(chain.broadcastTransaction(bytes));
     }
-    if (features.chain) await refused(chain.findLocatorFork(["ab"]));
   }),
 );
 
-hazard(IPC_NODES, "a call as soon as the socket appears", async (regtest) => {
+hazard(
+  CHAIN_NODES,
+  "a transaction, a hash or a locator that cannot be decoded",
+  connected(async ({ chain }) => {
+    for (const bytes of UNDECODABLE) {
+      await refused(chain.broadcastTransaction(bytes));
+      await refused(chain.isRBFOptIn(bytes));
+    }
+    await refused(chain.findBlock("abcd"));
+    await refused(chain.findCoins([{ txid: "abcd", vout: 0 }]));
+    await refused(chain.findLocatorFork(["ab"]));
+  }),
+);
+
+hazard(SOCKET_NODES, "a call as soon as the socket appears", async (regtest) => {
   await regtest.stop();
   const restarted = regtest.restart();
   await using ipc = await eventually(() =>
@@ -167,4 +192,45 @@ hazard(
   connected(async ({ chain }, regtest) => {
     await stopUnder(regtest, (await chain.handleNotifications({})).closed);
   }),
+);
+
+testOnNodes(
+  ["30.3", ...CHAIN_NODES],
+  "the node lives: it is paused, two calls time out, the client closes, and it resumes",
+  async (regtest) => {
+    const traced: string[] = [];
+    const ipc = await connectIpc(regtest.socket, { trace: (line) => traced.push(line) });
+    const subscription = ipc.features.chain ? await ipc.chain.handleNotifications({}) : undefined;
+    Deno.kill(regtest.pid, "SIGSTOP");
+    try {
+      const calls = range(2).map(() => failure(ipc.mining.getTip({ timeout: 50 })));
+      for (const { name, sent } of await Promise.all(calls)) {
+        assert.deepEqual({ name, sent }, { name: "TimeoutError", sent: true });
+      }
+      await ipc.close();
+      await subscription?.closed;
+    } finally {
+      Deno.kill(regtest.pid, "SIGCONT");
+    }
+    const count = (pattern: RegExp) => traced.filter((line) => pattern.test(line)).length;
+    await eventually(() => count(/^<- return/) === count(/^-> (call|bootstrap)/), "the answers");
+    await regtest.mine();
+    await regtest.stop();
+    const { code, stderr } = await regtest.exited;
+    assert.equal(code, 0, stderr);
+  },
+);
+
+testOnNodes(
+  ["30.3", ...CHAIN_NODES],
+  "a closed client of a paused node lets its process end",
+  async (regtest) => {
+    const script = `import { connectIpc } from "${repoPath("mod.ts")}";
+      await using ipc = await connectIpc("${regtest.socket}");
+      Deno.kill(${regtest.pid}, "SIGSTOP");
+      await ipc.mining.getTip({ timeout: 50 }).catch(({ name }) => console.log(name));`;
+    const { code, stdout } = await run([...EVAL, script]);
+    assert.deepEqual({ code, stdout }, { code: 0, stdout: "TimeoutError\n" });
+    await regtest.kill();
+  },
 );

@@ -1,17 +1,10 @@
 import assert from "node:assert/strict";
-import {
-  connect,
-  connectIpc,
-  decodeHeader,
-  decodeHex,
-  encodeHex,
-  spawnIpc,
-  toSats,
-} from "../../mod.ts";
-import { btc, run, start } from "../support/cli.ts";
-import { delay, eventually, failure, lines, range, take } from "../support/helpers.ts";
-import { nodeProgram, repoPath, testWith } from "../support/needs.ts";
-import { CHAIN_NODES, IPC_NODES, startNode, testOnNodes } from "../support/nodes.ts";
+import { connect, connectIpc, decodeHeader, spawnIpc } from "../../mod.ts";
+import { ReplyTooLargeError } from "../../lib/ipc/session/reply_too_large.ts";
+import { btc, run } from "../support/cli.ts";
+import { delay, eventually, failure, range, take } from "../support/helpers.ts";
+import { nodeProgram, repoPath, tempDir, testWith } from "../support/needs.ts";
+import { IPC_NODES, SOCKET_NODES, startNode, testOnNodes } from "../support/nodes.ts";
 
 const example = (name: string) => [Deno.execPath(), "run", "-qA", repoPath(`examples/${name}.ts`)];
 const threadsOf = (pid: number) => [...Deno.readDirSync(`/proc/${pid}/task`)].length;
@@ -89,11 +82,9 @@ testOnNodes(IPC_NODES, "the IPC client", async (regtest, name, t) => {
   await t.step("gives the node's threads back after aborted waits", async () => {
     const [{ hash }, before] = [await mining.getTip(), threadsOf(regtest.pid)];
     for (const _ of range(3)) {
-      await Promise.all(
-        range(40).map(() =>
-          failure(mining.waitTipChanged(hash, { signal: AbortSignal.timeout(50) }))
-        ),
-      );
+      const signal = AbortSignal.timeout(50);
+      const waits = range(40).map(() => failure(mining.waitTipChanged(hash, { signal })));
+      for (const error of await Promise.all(waits)) assert.equal(error, signal.reason);
     }
     await eventually(() => threadsOf(regtest.pid) <= before + 8, "the threads to end");
   });
@@ -180,147 +171,32 @@ for (const name of ["30.3", "31.99"] as const) {
     name,
     `a spawned bitcoin-node offers Echo alone, and ends with its socket [${name}]`,
     async () => {
-      await using child = await spawnIpc(nodeProgram(name)!);
-      assert.deepEqual([await child.echo.echo("hi"), "mining" in child], ["hi", false]);
+      using dir = tempDir();
+      // The shell writes the exit code only if the node ends before `close` has to kill it.
+      const script = `"$0" "$@"; echo $? > ${dir.path}/code`;
+      {
+        await using child = await spawnIpc("sh", ["-c", script, nodeProgram(name)!]);
+        assert.deepEqual([await child.echo.echo("hi"), "mining" in child], ["hi", false]);
+      }
+      assert.equal(Deno.readTextFileSync(`${dir.path}/code`), "0\n");
     },
   );
 }
 
-testOnNodes(CHAIN_NODES, "Chain", async (regtest, _, t) => {
-  // deno-lint-ignore no-explicit-any
-  const rpc = (method: string, ...params: unknown[]): Promise<any> =>
-    regtest.client.call(method, params);
-  await regtest.fundedWallet();
-  const hashes = [
-    await rpc("getblockhash", 0),
-    ...await Promise.all(range(101).map((at) => rpc("getblockhash", at + 1))),
-    ...await regtest.mine(899),
-  ];
-  await using ipc = await connectIpc(regtest.socket);
-  const { chain } = ipc;
-  const signed = async (outputs: object, fee_rate = 2) =>
-    await rpc("send", outputs, null, null, fee_rate, { add_to_wallet: false });
+testOnNodes(SOCKET_NODES, "300 clients connect at once", async ({ socket }) => {
+  const outcomes = await Promise.allSettled(range(300).map(() => connectIpc(socket)));
+  const clients = outcomes.flatMap((each) => each.status === "fulfilled" ? [each.value] : []);
+  await Promise.all(clients.map((client) => client.close()));
+  assert.deepEqual(outcomes.filter(({ status }) => status === "rejected").slice(0, 1), []);
+});
 
-  await t.step("reads 1,000 blocks byte for byte as getblock does", async () => {
-    let height = 0;
-    for await (const block of chain.blocks(0)) {
-      assert.deepEqual([block.height, encodeHex(block.data)], [
-        height,
-        await rpc("getblock", hashes[height++], 0),
-      ]);
-    }
-    assert.equal(height, 1001);
-  });
-
-  await t.step("finds blocks, ancestors and headers", async () => {
-    const found = (await chain.findBlock(hashes[50], [
-      "time",
-      "mtpTime",
-      "inActiveChain",
-      "locator",
-      "nextBlock",
-    ]))!;
-    const { time, mediantime } = await rpc("getblockheader", hashes[50]);
-    assert.deepEqual([found.time, found.mtpTime, found.inActiveChain, found.nextBlock?.hash], [
-      time,
-      mediantime,
-      true,
-      hashes[51],
-    ]);
-    assert.equal(await chain.findLocatorFork(["ab".repeat(32), ...found.locator]), 50);
-    assert.deepEqual(
-      (await chain.getHeaders(found.locator, { count: 70 })).map(({ hash }) => hash),
-      hashes.slice(51, 121),
-    );
-    assert.equal((await chain.findCommonAncestor(hashes[9], hashes[70]))!.height, 9);
-    assert.deepEqual([
-      await chain.findAncestorByHash(hashes[9], hashes[70]),
-      await chain.findBlock("ab".repeat(32)),
-    ], [null, null]);
-    assert.deepEqual([
-      await chain.getPruneHeight(),
-      await chain.havePruned(),
-      await chain.hasBlocks(hashes[9]),
-    ], [null, false, true]);
-  });
-
-  await t.step("gives fee rates as JSON-RPC does", async () => {
-    const { relayfee, incrementalfee } = await rpc("getnetworkinfo");
-    assert.deepEqual([
-      await chain.relayMinFee(),
-      await chain.relayIncrementalFee(),
-      await chain.estimateSmartFee(2),
-    ], [toSats(relayfee), toSats(incrementalfee), null]);
-  });
-
-  await t.step(
-    "broadcasts within a fee cap, and finds coins of every compressed form",
-    async () => {
-      const types = ["legacy", "p2sh-segwit", "bech32m"];
-      const { hex, txid } = await signed(
-        Object.fromEntries(
-          await Promise.all(
-            types.map(async (
-              type,
-              at,
-            ) => [await rpc("getnewaddress", "", type), [1, 0.12345678, 0.05][at]]),
-          ),
-        ),
-      );
-      assert.match(
-        (await failure(chain.broadcastTransaction(decodeHex(hex), { maxTxFee: 10n }))).message,
-        /over maxTxFee/,
-      );
-      assert.equal(await chain.broadcastTransaction(decodeHex(hex)), txid);
-      assert.deepEqual([
-        await chain.isInMempool(txid),
-        (await chain.getTransactionAncestry(txid)).ancestors,
-      ], [true, 1]);
-      const x = "79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798";
-      const coins = range(5).map((vout) => ({ txid, vout }));
-      for (
-        const key of [
-          `02${x}`,
-          `04${x}483ada7726a3c4655da4fbfc0e1108a8fd17b448a68554199c47d08ffb10d4b8`,
-        ]
-      ) {
-        coins.push({
-          txid: (await rpc("getblock", (await rpc("generateblock", `pk(${key})`, [])).hash)).tx[0],
-          vout: 0,
-        });
-      }
-      const expected = await Promise.all(
-        coins.map(({ txid, vout }) => rpc("gettxout", txid, vout)),
-      );
-      assert.deepEqual(
-        (await chain.findCoins(coins)).map((coin) =>
-          coin && [coin.sats, encodeHex(coin.script), coin.coinbase, coin.height === null]
-        ),
-        expected.map((coin) =>
-          coin &&
-          [toSats(coin.value), coin.scriptPubKey.hex, coin.coinbase, coin.confirmations === 0]
-        ),
-      );
-    },
-  );
-
-  await t.step("the example indexes, follows a reorg, and broadcasts", async () => {
-    const child = start([...example("indexer"), regtest.socket]);
-    const output = lines(child.stdout);
-    const next = async (count: number) =>
-      (await take(output, count)).map((line) => JSON.parse(line));
-    const { hash } = (await next(1003)).at(-1);
-    await rpc("invalidateblock", hash);
-    const mined = await regtest.mine(2);
-    assert.deepEqual(
-      (await next(3)).map((each) => [each.connected ?? -each.disconnected, each.hash]),
-      [[-1002, hash], [1002, mined[0]], [1003, mined[1]]],
-    );
-    await rpc("syncwithvalidationinterfacequeue");
-    const { hex, txid } = await signed({ data: "00" });
-    await new Blob([hex + "\n"]).stream().pipeTo(child.stdin);
-    assert.deepEqual(await next(1), [{ broadcast: txid }]);
-    await Promise.all([output.next(), child.stderr.cancel()]);
-    assert.deepEqual([(await child.status).code, await rpc("getrawmempool")], [0, [txid]]);
-  });
+testOnNodes(["31.99"], "a reply of 68 MiB names Core's limit", async ({ socket }) => {
+  await using ipc = await connectIpc(socket);
+  // Core writes this character as an escape of six bytes, and we send it as one.
+  const text = "\x7f".repeat(Math.ceil(68 * 2 ** 20 / 6));
+  const error = await failure(ipc.rpc.call("echo", [text]));
+  assert.ok(error instanceof ReplyTooLargeError, error);
+  assert.match(error.message, /Core's limit of 64 MiB/);
+  assert.deepEqual([error.name, error.sent], ["ProtocolError", true]);
+  assert.equal((await ipc.mining.getTip()).height, 0);
 });

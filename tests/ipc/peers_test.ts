@@ -119,7 +119,9 @@ testWith(
     await using odd = await listenIpc(`${dir.path}/odd`, {
       makeMining: mining({ getTransactionsByTxID() {} }),
     });
-    assert.equal((await failure(connectIpc(odd.path))).name, "UnsupportedError");
+    const { name, message } = await failure(connectIpc(odd.path));
+    assert.equal(name, "UnsupportedError");
+    assert.match(message, /layout that is unknown.*interrupt getTransactions/);
   },
 );
 
