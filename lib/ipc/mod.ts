@@ -29,7 +29,8 @@ export type {
 } from "./mining/options.ts";
 export type { BlockTemplate } from "./mining/template.ts";
 export type { Verdict } from "./mining/verdict.ts";
-export * from "./serve/peers.ts";
+export { connectIpcPeer, listenIpc, serveParent, spawnIpc } from "./serve/peers.ts";
+export type { AddressOptions, IpcListener, IpcPeer, IpcServices } from "./serve/types.ts";
 export type { Echo } from "./session/echo.ts";
 export type { IpcFeatures, IpcLayout } from "./session/features.ts";
 export type { WaitOptions } from "./session/waits.ts";

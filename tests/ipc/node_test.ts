@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { connect, connectIpc, decodeHeader, spawnIpc } from "../../mod.ts";
+import { connect, connectIpc, connectIpcPeer, decodeHeader, spawnIpc } from "../../mod.ts";
 import { ReplyTooLargeError } from "../../lib/ipc/session/reply_too_large.ts";
 import { btc, run } from "../support/cli.ts";
 import { delay, eventually, failure, range, take } from "../support/helpers.ts";
@@ -199,4 +199,12 @@ testOnNodes(["31.99"], "a reply of 68 MiB names Core's limit", async ({ socket }
   assert.match(error.message, /Core's limit of 64 MiB/);
   assert.deepEqual([error.name, error.sent], ["ProtocolError", true]);
   assert.equal((await ipc.mining.getTip()).height, 0);
+});
+
+testOnNodes(IPC_NODES, "a paused node's full queue of clients is named", async (regtest) => {
+  Deno.kill(regtest.pid, "SIGSTOP");
+  const attempts = range(20).map(() => failure(connectIpcPeer(regtest.socket, { timeout: 200 })));
+  const errors = await Promise.all(attempts);
+  assert.ok(errors.some(({ message }) => /queue of new clients stays full/.test(message)));
+  await regtest.kill();
 });

@@ -173,3 +173,16 @@ Deno.test("btc ipc call takes parameters by our names, by Core's and by position
     /Unknown hieght: Chain.getBlockHash takes height/,
   );
 });
+
+testWith("permissions", "the functions for peers refuse a near miss of an option", async () => {
+  using dir = tempDir();
+  const path = `${dir.path}/s`;
+  const calls = [
+    listenIpc(path, {}, { dataDir: dir.path } as object),
+    connectIpcPeer(path, { timout: 1 } as object),
+    spawnIpc("true", [], { singal: undefined } as object),
+  ];
+  for (const { message } of await Promise.all(calls.map(failure))) {
+    assert.match(message, /^Unknown option .* did you mean/);
+  }
+});

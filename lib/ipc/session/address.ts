@@ -1,9 +1,14 @@
 // Opens a node's socket, and says what is wrong when that fails.
 
+import { type CallOptions, sleep } from "../../common/async.ts";
 import { BtcError, ConfigError, ConnectionError, errnoOf, messageOf } from "../../common/errors.ts";
 import { fitsSocketPath, longestSocketPath } from "../../config/ipc_target.ts";
 import { connectUnix, stat } from "../../runtime/mod.ts";
 import type { Socket } from "../../runtime/socket.ts";
+
+/** How long a connect is tried again while the node's queue of new clients is full. */
+const QUEUE_FULL_MS = 10_000;
+const LONGEST_PAUSE_MS = 50;
 
 /** Refuses a path that is too long for a socket. */
 export function checkLength(path: string): void {
@@ -20,6 +25,8 @@ function reasonOf(cause: unknown, path: string): string {
     case "ENOENT":
     case "ENOTDIR":
       return "it does not exist. Start bitcoin-node with -ipcbind=unix (bitcoin -m node -ipcbind=unix), and check the network";
+    case "EAGAIN":
+      return "its queue of new clients stays full, as the node does not accept them";
     case "EACCES":
       return "permission denied. Run as the node's user, who alone may use it";
     case "ECONNREFUSED":
@@ -32,14 +39,27 @@ function reasonOf(cause: unknown, path: string): string {
   }
 }
 
-export async function openSocket(path: string): Promise<Socket> {
+/**
+ * Connects to the socket at `path`. Core lets only five clients wait to be accepted, and the system
+ * refuses any more with EAGAIN, so that refusal is tried again.
+ */
+export async function openSocket(
+  path: string,
+  { signal, timeout }: CallOptions = {},
+): Promise<Socket> {
   checkLength(path);
-  try {
-    return await connectUnix(path);
-  } catch (cause) {
-    if (cause instanceof BtcError) throw cause;
-    throw new ConnectionError(`Cannot connect to the socket ${path}: ${reasonOf(cause, path)}`, {
-      cause,
-    });
+  const deadline = performance.now() + Math.min(timeout || Infinity, QUEUE_FULL_MS);
+  while (true) {
+    try {
+      return await connectUnix(path);
+    } catch (cause) {
+      if (cause instanceof BtcError) throw cause;
+      if (errnoOf(cause) !== "EAGAIN" || performance.now() >= deadline) {
+        const message = `Cannot connect to the socket ${path}: ${reasonOf(cause, path)}`;
+        throw new ConnectionError(message, { cause });
+      }
+    }
+    // Clients that were refused together must not all come back together.
+    await sleep(Math.random() * LONGEST_PAUSE_MS, signal);
   }
 }

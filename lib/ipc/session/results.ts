@@ -1,10 +1,8 @@
 // Reads what the node sent. A fault here comes after the call has run, so its `sent` is true.
 
-import { formatHash } from "../../bitcoin/hash.ts";
+import { formatHash, HASH_BYTES } from "../../bitcoin/hash.ts";
 import type { BlockRef } from "../../bitcoin/references.ts";
 import { amendError, BtcError, ProtocolError } from "../../common/errors.ts";
-
-const HASH_BYTES = 32;
 
 /** A hash as Core prints it. */
 export function readHash(bytes: Uint8Array): string {
