@@ -1,9 +1,104 @@
+// What streams may ask of a node, whatever the route.
+//
+// A source does not fail for passing trouble: it hands each request to `SourceContext.persist`,
+// which repeats it. Between any two answers the node may have reorged or restarted, or another
+// node may have taken its place.
+
 import type { Network } from "../bitcoin/address.ts";
 import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
 import type { Transaction } from "../bitcoin/transaction.ts";
 
 /** What stands before genesis. */
 export const ORIGIN: BlockRef = { height: -1, hash: "00".repeat(32) };
+
+/** Describes a request to the stream that makes it. */
+export interface RequestInfo {
+  /** The method, for messages. */
+  label: string;
+  /** Whether the reply may be so large that a slow link needs minutes for it. */
+  isLarge?: boolean;
+}
+
+/** What a stream lends to its source. */
+export interface SourceContext {
+  /** Aborts when the stream ends. */
+  readonly signal: AbortSignal;
+  /** Whether any request of this stream has succeeded. */
+  readonly hasAnswered: boolean;
+  /**
+   * Calls `send` until it succeeds, and tells the user of each failure. It rejects only when the
+   * stream has to end. The signal aborts when one try has taken too long.
+   */
+  persist<T>(request: RequestInfo, send: (signal: AbortSignal) => Promise<T>): Promise<T>;
+}
+
+/** The last block of the node's active chain. */
+export interface NodeTip extends BlockRef {
+  /** The height of the best valid header that the node has, if the same answer told it. */
+  headers?: number;
+}
+
+/** A block that the node knows, on its active chain or not. */
+export interface LinkedBlock extends BlockRef {
+  previousHash: string;
+}
+
+/** What the node thinks of one block. */
+export interface Standing {
+  /** The node's tip at that moment. */
+  tip: NodeTip;
+  /**
+   * - `active`: the block is on the active chain.
+   * - `syncing`: the node has not finished choosing its chain, so nothing follows from its tip.
+   * - `invalid`: the node has finished, and calls the block's branch invalid.
+   * - `passed over`: the node has finished, knows the block, and has chosen a chain without it.
+   * - `unknown`: the node shows no sign that it has ever weighed the block.
+   */
+  verdict: "active" | "syncing" | "invalid" | "passed over" | "unknown";
+}
+
+/** Tips and blocks. */
+export interface ChainSource {
+  tip(): Promise<NodeTip>;
+  /** Gives the tip once it is not `known`, or after `ms` at the latest. It may return early. */
+  waitForTip(known: BlockRef, ms: number): Promise<NodeTip>;
+  /** The height of the best valid header, if the route tells it. */
+  headerHeight(): Promise<number | undefined>;
+  /** The node's network, if the route tells it. */
+  network(): Promise<Network | undefined>;
+  /** The hash at a height of the active chain. */
+  hashAt(height: number): Promise<string | null>;
+  find(hash: string): Promise<LinkedBlock | null>;
+  standingOf(block: BlockRef): Promise<Standing>;
+  /** Up to `count` blocks of the active chain after `parent`, each the child of the one before. */
+  after(parent: BlockRef, count: number): Promise<BlockRef[]>;
+  /** Fails with `PrunedError` or `BehindError` when it comes to a block that the node lacks. */
+  blocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<RawBlock>;
+  /** The height below which the node says that it may have pruned blocks. */
+  pruneHeight(): Promise<number>;
+}
+
+/** A confirmed, unspent output. */
+export interface UnspentOutput {
+  sats: bigint;
+  /** The locking script, in hex. */
+  script: string;
+}
+
+/**
+ * The mempool. A question that takes a `tip` is answered for that tip alone. It fails with
+ * `BehindError` if the node is at another, is catching up, or is still loading its mempool.
+ */
+export interface MempoolSource {
+  txids(tip: BlockRef): Promise<string[]>;
+  has(txid: string, tip: BlockRef): Promise<boolean>;
+  /** A transaction of the mempool that spends one of these, if the node has a way to tell. */
+  spender(outpoints: readonly Outpoint[], tip: BlockRef): Promise<string | null>;
+  /** Each transaction, or `null` for one that has left the mempool. */
+  transactions(txids: readonly string[]): Promise<(Transaction | null)[]>;
+  /** One transaction, if it is in the mempool and the node has a way to give it. */
+  transaction(txid: string): Promise<Transaction | null>;
+}
 
 /** An output that a transaction makes, or spends. */
 export interface Movement extends Outpoint {
@@ -13,52 +108,30 @@ export interface Movement extends Outpoint {
   spentBy?: string;
 }
 
-/** All that streams ask of a node. Any two answers may have a reorg between them. */
-export interface ChainSource {
-  tip(): Promise<BlockRef>;
-  /** Gives the tip once it is not `known`, or after about `ms`. */
-  waitTip(known: BlockRef, ms: number): Promise<BlockRef>;
-  /** The hash at a height of the active chain. */
-  hashAt(height: number): Promise<string | null>;
-  /** A block that the node knows, on the active chain or not. */
-  find(hash: string): Promise<BlockRef & { previousHash: string } | null>;
-  /**
-   * Up to `count` blocks of the active chain, each the child of the one before, from `parent` on.
-   */
-  after(parent: BlockRef, count: number): Promise<BlockRef[]>;
-  /** Fails with `UnsupportedError` at a block whose bytes the node lacks. */
-  blocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<RawBlock>;
-  /** The height from which the node has every block. */
-  firstStored(): Promise<number>;
+/** A block with what it pays to and spends from one script, in the order of the block. */
+export interface BlockMovements extends BlockRef {
+  movements: Movement[];
 }
 
-/** What the streams of transactions ask besides. */
-export interface Source extends ChainSource {
-  network(): Promise<Network>;
-  /** The txids of the mempool; `null` while the node is still loading it. */
-  mempool(): Promise<string[] | null>;
-  /** Whether a transaction is in the mempool; `null` while the node is still loading it. */
-  isInMempool(txid: string): Promise<boolean | null>;
-  mempoolTransaction(txid: string): Promise<Transaction | null>;
-  /** A transaction of the mempool that spends one of these. */
-  spender(outpoints: readonly Outpoint[]): Promise<string | null>;
-  /** The height of a confirmed transaction, if an index or one of its first outputs tells it. */
-  heightOf(txid: string): Promise<number | null>;
-  /** What each block pays to and spends from a script, which is given in hex. */
-  movements(
-    refs: readonly BlockRef[],
-    script: string,
-  ): AsyncIterable<BlockRef & { movements: Movement[] }>;
-  /** The value of a confirmed, unspent output, if it pays to `script`. */
-  coinValue(outpoint: Outpoint, script: string): Promise<bigint | null>;
+/** Coins, and where on the chain they were made and spent. `tip` is as for `MempoolSource`. */
+export interface CoinSource {
+  /** Fails if this route can never give `movements`. */
+  checkMovements(): Promise<void>;
+  /** What each block does to a script, which is given in hex. It fails as `blocks` does. */
+  movements(refs: readonly BlockRef[], script: string): AsyncIterable<BlockMovements>;
+  /** Each output if the chain has made it and not spent it, else `null`. */
+  unspent(outpoints: readonly Outpoint[], tip: BlockRef): Promise<(UnspentOutput | null)[]>;
+  /** Whether one of these is known to be missing from the confirmed, unspent outputs. */
+  isAnyMissing(outpoints: readonly Outpoint[]): Promise<boolean>;
+  /** The active block that holds a transaction, if an index or one of its first outputs tells. */
+  blockOf(txid: string): Promise<BlockRef | null>;
+  /** The active block that spends one of these, if an index tells. */
+  blockThatSpends(outpoints: readonly Outpoint[]): Promise<BlockRef | null>;
 }
 
-/** The outputs of a transaction that are tried to find its block, where there is no index. */
-export const FIRST_OUTPUTS = [0, 1, 2, 3];
-
-/** Whether `transaction` spends one of these. */
-export function spendsAny({ inputs }: Transaction, outpoints: readonly Outpoint[]): boolean {
-  return inputs.some((input) =>
-    outpoints.some(({ txid, vout }) => input.vout === vout && input.txid === txid)
-  );
+/** All that streams ask of a node. */
+export interface Source {
+  readonly chain: ChainSource;
+  readonly mempool: MempoolSource;
+  readonly coins: CoinSource;
 }

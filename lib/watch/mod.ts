@@ -4,7 +4,8 @@
  * @module
  */
 
-export { type AddressEvent, type AddressWatchOptions, watchAddress } from "./address.ts";
+export { type AddressWatchOptions, watchAddress } from "./address.ts";
+export type { AddressEvent } from "./address_ledger.ts";
 export { type BlockEvent, type BlockForms, followChain, type FollowOptions } from "./blocks.ts";
 export {
   type MempoolEvent,
@@ -12,7 +13,9 @@ export {
   type PollOptions,
   watchMempool,
 } from "./mempool.ts";
-export type { Stream, Watchable, WatchOptions, WatchStatus } from "./stream.ts";
-export { watchTips } from "./tips.ts";
-export { type TransactionEvent, type TransactionOptions, watchTransaction } from "./transaction.ts";
-export type { Progress, WalkOptions } from "./walk.ts";
+export type { WatchStatus } from "./status.ts";
+export type { Stream, Watchable, WatchOptions } from "./stream.ts";
+export { type TipOptions, watchTips } from "./tips.ts";
+export { type TransactionOptions, watchTransaction } from "./transaction.ts";
+export type { TransactionEvent } from "./transaction_tracker.ts";
+export type { Progress, WalkOptions } from "./walk_options.ts";

@@ -1,27 +1,38 @@
 import type { BlockRef } from "../bitcoin/references.ts";
-import type { ChainSource } from "../sources/source.ts";
-import { type Stream, stream, type Watch, type Watchable, type WatchOptions } from "./stream.ts";
+import { checkInteger, type OptionNames } from "../common/options.ts";
+import {
+  openStream,
+  type Stream,
+  WATCH_OPTIONS,
+  type Watchable,
+  type WatchOptions,
+} from "./stream.ts";
+import { LONGEST_WAIT_MS, TipTracker } from "./tip_tracker.ts";
+import type { Watch } from "./watch.ts";
 
-/** The longest wait at the node, which is how long an ended stream may still hold its thread. */
-export const WAIT_MS = 10_000;
+/** Options of {@linkcode watchTips}. */
+export interface TipOptions extends WatchOptions {
+  /** Ends the stream after the first tip that is at this height or above. */
+  until?: number;
+}
 
-/** The tip, after waiting up to `ms` for it to differ from `known`. */
-export function nextTip(watch: Watch<ChainSource>, known: BlockRef, ms: number): Promise<BlockRef> {
-  let tries = 0;
-  // After a failure a quick question comes first, so that the caller hears of the recovery at once.
-  return watch.ask((source) => tries++ === 0 ? source.waitTip(known, ms) : source.tip());
+const NAMES: OptionNames<TipOptions> = { ...WATCH_OPTIONS, until: true };
+
+async function* tipEvents(watch: Watch, { until }: TipOptions): AsyncIterable<BlockRef> {
+  if (until !== undefined) checkInteger("until", until);
+  const tips = await TipTracker.open(watch);
+  while (true) {
+    const { height, hash } = tips.tip;
+    yield { height, hash };
+    if (until !== undefined && height >= until) return;
+    while (tips.tip.hash === hash) await tips.wait(LONGEST_WAIT_MS);
+  }
 }
 
 /**
  * Yields the tip, and then each new one, a reorg to the same or a lower height included. Of blocks
  * that come faster than they are taken, only the last is seen: `followChain` gives every one.
  */
-export function watchTips(node: Watchable, options: WatchOptions = {}): Stream<BlockRef> {
-  return stream(node, options, async function* (watch): AsyncIterable<BlockRef> {
-    for (let tip = await watch.ask((source) => source.tip());;) {
-      const { height, hash } = tip;
-      yield { height, hash };
-      while (tip.hash === hash) tip = await nextTip(watch, tip, WAIT_MS);
-    }
-  });
+export function watchTips(node: Watchable, options: TipOptions = {}): Stream<BlockRef> {
+  return openStream(node, options, NAMES, (watch) => tipEvents(watch, options));
 }

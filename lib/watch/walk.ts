@@ -1,224 +1,250 @@
-// The one loop that follows the chain. Its cursor only ever moves to a child or to the parent, so
-// whatever the node does meanwhile, the steps replay to a chain.
+// The one loop that follows the chain. It only ever moves to a child or to the parent, so whatever
+// the node does meanwhile, its steps replay to a chain.
 
 import type { Network } from "../bitcoin/address.ts";
-import { isHash } from "../bitcoin/hash.ts";
 import type { BlockRef } from "../bitcoin/references.ts";
-import { ConfigError, UnsupportedError } from "../common/errors.ts";
+import { PrunedError } from "../common/errors.ts";
 import { checkInteger } from "../common/options.ts";
+import { BehindError } from "../sources/failures.ts";
 import { type ChainSource, ORIGIN } from "../sources/source.ts";
-import type { Watch, WatchOptions } from "./stream.ts";
-import { nextTip, WAIT_MS } from "./tips.ts";
+import { LONGEST_RUN, runTowards } from "./ancestry.ts";
+import { checkNetwork, checkNotPruned, findStart, pathTo } from "./start.ts";
+import { LONGEST_WAIT_MS, TipTracker } from "./tip_tracker.ts";
+import { findRival } from "./undo_rule.ts";
+import type { WalkOptions } from "./walk_options.ts";
+import type { Watch } from "./watch.ts";
 
-/** How far a stream has come. All events up to here have been taken. */
-export interface Progress {
-  /** The hash to resume from. */
-  cursor: string;
-  /** Its height. */
-  height: number;
-  /** The height of the node's tip. */
-  tipHeight: number;
-  /** The node's network, if it is known. */
-  network?: Network;
-}
-
-/** Options of the streams that walk the chain. */
-export interface WalkOptions extends WatchOptions {
-  /** The last block already seen: a cursor, a height, or -1 to include genesis. Else the tip. */
-  from?: string | number;
-  /** Ends the stream after the block at this height. */
-  until?: number;
-  /** The network that `from` is of. A node of another network is then an error. */
-  network?: Network;
-  /** Is told where the stream starts, and of each block after that, with or without an event. */
-  onProgress?: (progress: Progress) => void;
-}
-
-export interface Plan<Block extends BlockRef> extends Pick<WalkOptions, "from" | "onProgress"> {
-  /**
-   * Yields what the stream needs of each block. It fails with `UnsupportedError` if that is gone.
-   */
-  read(refs: BlockRef[]): AsyncIterable<Block> | Iterable<Block>;
+/** What one kind of stream wants of a walk. */
+export interface WalkPlan<Block extends BlockRef, Stale>
+  extends Pick<WalkOptions, "until" | "network" | "onProgress"> {
+  /** The hash or the height of the last block already seen. */
+  from: string | number | undefined;
+  /** A child of `from` that has been seen in part. It is connected again, or disconnected. */
+  unfinished?: string;
   confirmations?: number;
   allowPruned?: boolean;
-  /** How often an `idle` step comes while the stream is at the tip. */
+  /** The milliseconds between two `idle` steps. */
   interval?: number;
+  /** Yields what the stream needs of each block. It fails as `ChainSource.blocks` does. */
+  read(refs: BlockRef[]): AsyncIterable<Block> | Iterable<Block>;
+  /** Gives what the stream needs to undo a block. It may fail in the same way. */
+  readStale(ref: BlockRef): Promise<Stale> | Stale;
+  /** The stream's cursor, where that is more than the hash of the last block. */
+  cursor?(): string;
 }
 
-export type Step<Block> =
+/** What a walk yields. `idle` comes again and again while there is no block to take. */
+export type WalkStep<Block, Stale> =
+  | { type: "started"; block: BlockRef }
   | { type: "connected"; block: Block }
-  /** `block` is null if the node has lost it. */
-  | { type: "disconnected"; ref: BlockRef; block: Block | null; parent: BlockRef }
+  | { type: "disconnected"; block: BlockRef; stale: Stale; parent: BlockRef }
   | { type: "idle"; tip: BlockRef };
 
-/** The blocks that are planned at once. */
-const RUN = 1024;
-/** The blocks that are remembered, in case the node forgets them in a crash. */
+/** At least so many blocks are remembered, in case the node has never heard of them. */
 export const HISTORY = 2048;
 
-function unknownBlock(hash: string): ConfigError {
-  return new ConfigError(
-    `The node does not know the block ${hash}: it is of another network, or the node has not synced that far`,
-  );
-}
-
-async function startOf(
-  source: ChainSource,
-  from: string | number | undefined,
-  behind: number,
-): Promise<BlockRef> {
-  if (from === -1 || from === ORIGIN.hash) return ORIGIN;
-  if (isHash(from)) return await source.find(from) ?? Promise.reject(unknownBlock(from));
-  const tip = await source.tip();
-  const height = from as number ?? Math.max(0, tip.height - behind);
-  if (height > tip.height) {
-    throw new ConfigError(`Cannot start from height ${height}: the tip is at ${tip.height}`);
-  }
-  const hash = height === tip.height ? tip.hash : await source.hashAt(height);
-  return hash === null ? await startOf(source, from, behind) : { height, hash };
-}
-
-class Walker<Block extends BlockRef> {
-  readonly #watch: Watch<ChainSource>;
-  readonly #plan: Plan<Block>;
-  /** The blocks that a block must have on top of it. */
-  readonly #behind: number;
-  /** The way to the cursor, which is the last. */
+class Walker<Block extends BlockRef, Stale> {
+  readonly #watch: Watch;
+  readonly #chain: ChainSource;
+  readonly #tips: TipTracker;
+  readonly #plan: WalkPlan<Block, Stale>;
+  /** The blocks that must stand on a block before it is taken. */
+  readonly #depth: number;
+  #network: Network | undefined;
+  /** The last blocks that have been reported, oldest first. */
   #path: BlockRef[] = [];
-  #tip = ORIGIN;
+  /** Whether the last block of the path has been reported only in part. */
+  #isUnfinished = false;
+  /** Whether this run has seen its path on the node's chain. */
+  #wasActive = false;
 
-  constructor(watch: Watch<ChainSource>, plan: Plan<Block>) {
-    checkInteger("confirmations", plan.confirmations ?? 0);
-    checkInteger("interval", plan.interval ?? 1, 1);
-    if (typeof plan.from === "number") checkInteger("from", plan.from, -1);
-    else if (plan.from !== undefined && !isHash(plan.from)) {
-      throw new ConfigError("from must be a height, or a block hash of 64 hex digits");
-    }
+  constructor(watch: Watch, tips: TipTracker, plan: WalkPlan<Block, Stale>) {
     this.#watch = watch;
+    this.#chain = watch.source.chain;
+    this.#tips = tips;
     this.#plan = plan;
-    this.#behind = Math.max(0, (plan.confirmations ?? 1) - 1);
+    this.#depth = Math.max(0, (plan.confirmations ?? 1) - 1);
   }
 
-  get #cursor(): BlockRef {
-    return this.#path.at(-1)!;
+  /** The last block of which anything has been reported. */
+  get #last(): BlockRef {
+    return this.#path[this.#path.length - 1];
   }
 
-  async *steps(): AsyncIterable<Step<Block>> {
-    const watch = this.#watch;
+  /** The last block of which everything has been reported. */
+  get #lastFinished(): BlockRef {
+    return this.#isUnfinished ? this.#path[this.#path.length - 2] : this.#last;
+  }
+
+  get #isDone(): boolean {
+    return this.#lastFinished.height >= (this.#plan.until ?? Infinity);
+  }
+
+  /** The count of blocks that are ready to be taken, if the path is on the tip's chain. */
+  get #readyCount(): number {
+    const highest = Math.min(this.#tips.tip.height - this.#depth, this.#plan.until ?? Infinity);
+    return Math.max(0, highest - this.#lastFinished.height);
+  }
+
+  async *steps(): AsyncIterable<WalkStep<Block, Stale>> {
     await this.#start();
-    for (;;) {
-      const cursor = this.#cursor;
-      const refs = await watch.ask((source) => this.#ahead(source));
-      if (refs.length > 0) yield* this.#connect(refs);
-      else if (await watch.ask((source) => this.#isActive(source))) {
-        if (this.#tip.height - this.#behind <= cursor.height) {
-          yield { type: "idle", tip: this.#tip };
-          yield* this.#wait();
-          continue;
-        }
-      } else yield* this.#disconnect();
-      this.#tip = await watch.ask((source) => source.tip());
+    yield { type: "started", block: this.#lastFinished };
+    this.#reportProgress();
+    while (true) {
+      const run = await this.#nextRun();
+      if (run.length > 0) {
+        yield* this.#connect(run);
+        if (this.#isDone) return;
+      } else if (!await this.#isActive()) {
+        yield* this.#disconnect();
+      } else if (this.#readyCount > 0) {
+        const height = this.#lastFinished.height + 1;
+        const message = `The node gives no chain of blocks from height ${height} up to its tip`;
+        await this.#lag(new BehindError(message, this.#tips.tip.height));
+      } else {
+        if (this.#isDone) return;
+        yield* this.#idle();
+        continue;
+      }
+      await this.#tips.refresh();
     }
   }
 
   async #start(): Promise<void> {
-    const { from, allowPruned } = this.#plan;
-    const { height, hash } = await this.#watch.ask((source) => startOf(source, from, this.#behind));
-    const first = await this.#watch.ask((source) => source.firstStored());
-    if (height + 1 < first && !allowPruned) {
-      throw new UnsupportedError(
-        `Cannot start from height ${height}: the node has pruned the blocks below ${first}`,
-      );
-    }
-    this.#tip = await this.#watch.ask((source) => source.tip());
-    this.#path = [{ height, hash }];
-    this.#report();
-  }
-
-  async *#wait(): AsyncIterable<Step<Block>> {
-    const known = this.#tip;
-    while (
-      (this.#tip = await nextTip(
-        this.#watch,
-        known,
-        Math.min(this.#plan.interval ?? WAIT_MS, WAIT_MS),
-      )).hash === known.hash
-    ) {
-      yield { type: "idle", tip: known };
+    const { from, unfinished, allowPruned, until = Infinity } = this.#plan;
+    const network = await checkNetwork(this.#chain, this.#plan.network);
+    const query = { from, depth: this.#depth, network };
+    const start = await findStart(this.#watch, this.#tips, query);
+    if (!allowPruned && start.height < until) await checkNotPruned(this.#chain, start);
+    this.#network = network;
+    this.#path = await pathTo(this.#chain, start);
+    if (unfinished !== undefined) {
+      this.#path.push({ height: start.height + 1, hash: unfinished });
+      this.#isUnfinished = true;
     }
   }
 
-  #report(): void {
-    const { hash: cursor, height } = this.#cursor;
-    this.#plan.onProgress?.({ cursor, height, tipHeight: this.#tip.height });
+  #reportProgress(): void {
+    const { height, hash } = this.#lastFinished;
+    this.#plan.onProgress?.({
+      cursor: this.#plan.cursor?.() ?? hash,
+      height,
+      tipHeight: this.#tips.tip.height,
+      network: this.#network,
+    });
   }
 
-  async #ahead(source: ChainSource): Promise<BlockRef[]> {
-    const count = Math.min(RUN, this.#tip.height - this.#behind - this.#cursor.height);
-    const refs = count > 0 ? await source.after(this.#cursor, count) : [];
-    if (refs.length === 0 || this.#behind === 0) return refs;
-    // The tip that promised these their confirmations may be of a branch that has lost since.
-    const last = refs.at(-1)!;
-    const onTop = await source.hashAt(last.height + this.#behind);
-    return onTop !== null && await source.hashAt(last.height) === last.hash ? refs : [];
+  #lag(error: BehindError): Promise<void> {
+    return this.#watch.lag("blocks", error, this.#tips.tip.height);
   }
 
-  async #isActive(source: ChainSource): Promise<boolean> {
-    const { height, hash } = this.#cursor;
-    return height < 0 || hash === this.#tip.hash || await source.hashAt(height) === hash;
+  async #nextRun(): Promise<BlockRef[]> {
+    const count = Math.min(this.#readyCount, LONGEST_RUN);
+    if (count === 0) return [];
+    // The blocks that give these their confirmations have to be of the same chain.
+    const withDepth = count + Math.min(this.#depth, LONGEST_RUN);
+    const run = await runTowards(this.#chain, this.#lastFinished, withDepth, this.#tips.tip);
+    if (run === undefined) return [];
+    if (this.#isUnfinished && run[0].hash !== this.#last.hash) return [];
+    return run.slice(0, count);
   }
 
-  async *#connect(refs: BlockRef[]): AsyncIterable<Step<Block>> {
-    if (this.#path.length > HISTORY * 2) this.#path = this.#path.slice(-HISTORY);
+  async #isActive(): Promise<boolean> {
+    const { height, hash } = this.#last;
+    const { tip } = this.#tips;
+    if (height >= tip.height) return hash === tip.hash;
+    return height === ORIGIN.height || await this.#chain.hashAt(height) === hash;
+  }
+
+  async *#idle(): AsyncIterable<WalkStep<Block, Stale>> {
+    const { tip } = this.#tips;
+    const ms = Math.min(this.#plan.interval ?? LONGEST_WAIT_MS, LONGEST_WAIT_MS);
+    // With fewer blocks on it than it once had, the tip does not stand for all that we have seen.
+    this.#wasActive ||= tip.height >= this.#last.height + this.#depth;
+    this.#watch.endLag("blocks");
+    while (this.#tips.tip.hash === tip.hash) {
+      yield { type: "idle", tip };
+      this.#watch.markRunning();
+      await this.#tips.wait(ms);
+    }
+  }
+
+  async *#connect(run: BlockRef[]): AsyncIterable<WalkStep<Block, Stale>> {
+    if (this.#path.length > 2 * HISTORY) this.#path = this.#path.slice(-HISTORY);
+    this.#wasActive = true;
+    let taken = 0;
     try {
-      for await (const block of this.#plan.read(refs)) {
-        this.#path.push({ height: block.height, hash: block.hash });
+      for await (const block of this.#plan.read(run)) {
+        if (!this.#isUnfinished) this.#path.push(run[taken]);
+        this.#isUnfinished = false;
+        taken++;
+        this.#watch.endLag("blocks");
         yield { type: "connected", block };
-        this.#report();
+        this.#watch.markRunning();
+        this.#reportProgress();
       }
     } catch (error) {
-      // A block that is missing because the node lost it in a crash is no longer on its chain.
-      const last = refs.at(-1)!;
-      const isGone = error instanceof UnsupportedError &&
-        await this.#watch.ask((source) => source.hashAt(last.height)) !== last.hash;
-      if (!isGone) await this.#watch.recover(error);
+      if (error instanceof BehindError) return await this.#lag(error);
+      // A pruned block that has left the chain meanwhile is no longer needed.
+      const next = run[taken];
+      const isStale = error instanceof PrunedError && next !== undefined &&
+        await this.#chain.hashAt(next.height) !== next.hash;
+      if (!isStale) throw error;
     }
   }
 
-  async #parentOfCursor(source: ChainSource): Promise<BlockRef> {
-    const { height, hash } = this.#cursor;
-    const found = await source.find(hash);
-    if (found) return { height: height - 1, hash: found.previousHash };
-    // Only a node that knows some of our past has merely lost blocks, and is not another node.
-    const isRelated = this.#path.length > 1 &&
-      await source.find(this.#path.find(({ height }) => height >= 0)!.hash);
-    if (!isRelated) throw unknownBlock(hash);
-    return this.#path.at(-2)!;
-  }
-
-  async #readStale(ref: BlockRef): Promise<Block | null> {
+  async *#disconnect(): AsyncIterable<WalkStep<Block, Stale>> {
+    let rival = await findRival(this.#chain, {
+      block: this.#last,
+      tip: this.#tips.tip,
+      buriedBy: this.#wasActive ? 0 : this.#depth,
+      oldest: this.#path.find(({ height }) => height >= 0) ?? this.#last,
+    });
     try {
-      for await (const block of this.#plan.read([ref])) return block;
+      if (rival === undefined) throw this.#noProof();
+      while (this.#last.hash !== rival.hash) {
+        const block = this.#last;
+        const parent = this.#path.at(-2) ?? await this.#parentOf(block);
+        const stale = await this.#plan.readStale(block);
+        this.#path.pop();
+        if (this.#path.length === 0) this.#path.push(parent);
+        this.#isUnfinished = false;
+        this.#watch.endLag("blocks");
+        yield { type: "disconnected", block, stale, parent };
+        this.#reportProgress();
+        if (rival.height === block.height) rival = await this.#parentOf(rival);
+      }
     } catch (error) {
-      if (!(error instanceof UnsupportedError)) throw error;
+      if (!(error instanceof BehindError)) throw error;
+      await this.#lag(error);
     }
-    return null;
   }
 
-  async *#disconnect(): AsyncIterable<Step<Block>> {
-    const ref = this.#cursor;
-    const parent = await this.#watch.ask((source) => this.#parentOfCursor(source));
-    const block = await this.#watch.ask(() => this.#readStale(ref));
-    this.#path.splice(Math.max(0, this.#path.length - 2), 2, parent);
-    yield { type: "disconnected", ref, block, parent };
-    this.#report();
+  #noProof(): BehindError {
+    const { height, hash } = this.#last;
+    return new BehindError(
+      `The node's tip is at height ${this.#tips.tip.height}. It has neither connected nor ` +
+        `rejected the block ${hash} at height ${height}, which the stream has reported`,
+      height,
+    );
+  }
+
+  async #parentOf({ height, hash }: BlockRef): Promise<BlockRef> {
+    const block = await this.#chain.find(hash);
+    if (block !== null) return { height: height - 1, hash: block.previousHash };
+    throw new BehindError(
+      `The node has not heard of the block ${hash} at height ${height}`,
+      height,
+    );
   }
 }
 
-/** Yields each step from `plan.from` to the tip, and on for ever. */
-export function walk<Block extends BlockRef>(
-  watch: Watch<ChainSource>,
-  plan: Plan<Block>,
-): AsyncIterable<Step<Block>> {
-  return new Walker(watch, plan).steps();
+/** Yields each step from `plan.from` to the tip, and on until `plan.until`. */
+export async function walk<Block extends BlockRef, Stale>(
+  watch: Watch,
+  plan: WalkPlan<Block, Stale>,
+): Promise<AsyncIterable<WalkStep<Block, Stale>>> {
+  checkInteger("confirmations", plan.confirmations ?? 0);
+  checkInteger("interval", plan.interval ?? 1, 1);
+  return new Walker(watch, await TipTracker.open(watch), plan).steps();
 }

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { connect, connectIpc, followChain, watchAddress, watchTips } from "../../mod.ts";
 import { delay, eventually, failure, range, take } from "../support/helpers.ts";
 import { testWith } from "../support/needs.ts";
-import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
+import { CHAIN_NODES, HTTP_NODES, testOnNodes } from "../support/nodes.ts";
 import { http, rawServer, relay, results } from "../support/servers.ts";
 import { reorg, testOnRoutes } from "./routes.ts";
 
@@ -106,15 +106,16 @@ testOnNodes(HTTP_NODES, "many idle watchers share one wait, and do not poll", as
 });
 
 testOnNodes(
-  ["30.3", "31.1", "chain"],
+  ["30.3", "31.1", ...CHAIN_NODES],
   "a socket alone serves what it can, and says what else needs",
   async ({ socket }, name) => {
+    const hasChain = CHAIN_NODES.includes(name);
     await using ipc = await connectIpc(socket);
     await using tips = watchTips(ipc);
     assert.equal((await take(tips, 1))[0].height, 0);
     await using blocks = followChain(ipc, { from: -1, blocks: "raw" });
-    if (name === "chain") assert.equal((await take(blocks, 1))[0].block!.length, 285);
-    const error = await failure((name === "chain" ? watchAddress(ipc, "51") : blocks).next());
+    if (hasChain) assert.equal((await take(blocks, 1))[0].block!.length, 285);
+    const error = await failure((hasChain ? watchAddress(ipc, "51") : blocks).next());
     assert.match(error.message, /over IPC.*To use HTTP for it, give/);
   },
 );

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { connectIpc, watchAddress, watchMempool, watchTransaction } from "../../mod.ts";
 import { take } from "../support/helpers.ts";
-import { testOnNodes } from "../support/nodes.ts";
+import { CHAIN_NODES, testOnNodes } from "../support/nodes.ts";
 import { reorg, testOnRoutes } from "./routes.ts";
 
 const interval = 20;
@@ -105,8 +105,10 @@ testOnRoutes(
     await using coins = watchAddress(node, address, { from: 101 });
     const [first] = await take(coins, 1);
     await using resumed = watchAddress(node, address, { from: first.cursor });
-    assert.deepEqual((await take(resumed, 1))[0], first);
+    const [second] = await take(coins, 1);
+    assert.deepEqual(await take(resumed, 1), [second]);
     assert.notEqual(first.cursor, hash);
+    assert.equal(second.cursor, hash);
 
     const txid = await wallet.call("sendtoaddress", [address, 0.1]) as string;
     await using events = watchTransaction(node, txid, { interval });
@@ -116,7 +118,7 @@ testOnRoutes(
   },
 );
 
-testOnNodes(["chain"], "Chain alone follows a transaction and the mempool", async (regtest) => {
+testOnNodes(CHAIN_NODES, "Chain alone follows a transaction and the mempool", async (regtest) => {
   const wallet = await regtest.fundedWallet();
   await using ipc = await connectIpc(regtest.socket);
   const first = await wallet.call("sendtoaddress", [

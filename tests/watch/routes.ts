@@ -1,6 +1,6 @@
 import { connect, type RpcClient } from "../../mod.ts";
 import type { RegtestNode, RegtestOptions } from "../../lib/testing/mod.ts";
-import { HTTP_NODES, IPC_NODES, testOnNodes } from "../support/nodes.ts";
+import { HTTP_NODES, SOCKET_NODES, testOnNodes } from "../support/nodes.ts";
 
 /** Registers a test for each node over HTTP, and for each that has a socket over IPC. */
 export function testOnRoutes(
@@ -8,7 +8,7 @@ export function testOnRoutes(
   fn: (regtest: RegtestNode, node: RpcClient, flags: string[]) => Promise<void>,
   options?: RegtestOptions,
 ) {
-  for (const [route, names] of [["HTTP", HTTP_NODES], ["IPC", IPC_NODES]] as const) {
+  for (const [route, names] of [["HTTP", HTTP_NODES], ["IPC", SOCKET_NODES]] as const) {
     testOnNodes(names, `${title}, over ${route}`, async (regtest) => {
       const ipc = route === "IPC" ? regtest.socket : undefined;
       await using node = await connect({ flags: regtest.flags, ipc });

@@ -1,0 +1,56 @@
+import type { Coin } from "../../bitcoin/coin.ts";
+import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
+import { firstOutputsOf } from "../outpoints.ts";
+import type { BlockMovements, ChainSource, CoinSource, UnspentOutput } from "../source.ts";
+import type { IpcCaller } from "./caller.ts";
+
+/** Coins by JSON-RPC. Where there is none, Chain finds coins, but cannot give movements. */
+export class IpcCoinSource implements CoinSource {
+  readonly #caller: IpcCaller;
+  readonly #chain: ChainSource;
+  readonly #rpc: CoinSource;
+
+  constructor(caller: IpcCaller, chain: ChainSource, rpc: CoinSource) {
+    this.#caller = caller;
+    this.#chain = chain;
+    this.#rpc = rpc;
+  }
+
+  checkMovements(): Promise<void> {
+    return this.#rpc.checkMovements();
+  }
+
+  movements(refs: readonly BlockRef[], script: string): AsyncIterable<BlockMovements> {
+    return this.#rpc.movements(refs, script);
+  }
+
+  unspent(outpoints: readonly Outpoint[], tip: BlockRef): Promise<(UnspentOutput | null)[]> {
+    return this.#rpc.unspent(outpoints, tip);
+  }
+
+  async isAnyMissing(outpoints: readonly Outpoint[]): Promise<boolean> {
+    if (!await this.#caller.hasOnlyChain()) return await this.#rpc.isAnyMissing(outpoints);
+    return (await this.#findCoins(outpoints)).includes(null);
+  }
+
+  async blockOf(txid: string): Promise<BlockRef | null> {
+    if (!await this.#caller.hasOnlyChain()) return await this.#rpc.blockOf(txid);
+    const coins = await this.#findCoins(firstOutputsOf(txid));
+    const height = coins.find((coin) => coin !== null)?.height ?? null;
+    if (height === null) return null;
+    const hash = await this.#chain.hashAt(height);
+    return hash === null ? null : { height, hash };
+  }
+
+  async blockThatSpends(outpoints: readonly Outpoint[]): Promise<BlockRef | null> {
+    return await this.#caller.hasOnlyChain() ? null : await this.#rpc.blockThatSpends(outpoints);
+  }
+
+  #findCoins(outpoints: readonly Outpoint[]): Promise<(Coin | null)[]> {
+    return this.#caller.call(
+      { label: "Chain.findCoins" },
+      [outpoints],
+      ({ chain }, [outpoints], options) => chain.findCoins(outpoints, options),
+    );
+  }
+}

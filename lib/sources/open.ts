@@ -1,0 +1,29 @@
+import type { RpcClient } from "../rpc/client.ts";
+import { IpcCaller } from "./ipc/caller.ts";
+import { IpcChainSource } from "./ipc/chain.ts";
+import { IpcCoinSource } from "./ipc/coins.ts";
+import { IpcMempoolSource } from "./ipc/mempool.ts";
+import { routesOf } from "./registry.ts";
+import { RpcCaller } from "./rpc/caller.ts";
+import { RpcChainSource } from "./rpc/chain.ts";
+import { RpcCoinSource } from "./rpc/coins.ts";
+import { RpcMempoolSource } from "./rpc/mempool.ts";
+import type { Source, SourceContext } from "./source.ts";
+
+/** Makes the source of one stream, from the routes that its client has. */
+export function openSource(client: RpcClient, context: SourceContext): Source {
+  const rpc = new RpcCaller(client, context);
+  const chain = new RpcChainSource(rpc);
+  const mempool = new RpcMempoolSource(rpc);
+  const coins = new RpcCoinSource(rpc);
+  const socket = routesOf(client).ipc;
+  if (socket === undefined) return { chain, mempool, coins };
+
+  const ipc = new IpcCaller(client, socket, context);
+  const ipcChain = new IpcChainSource(ipc, chain);
+  return {
+    chain: ipcChain,
+    mempool: new IpcMempoolSource(ipc, mempool),
+    coins: new IpcCoinSource(ipc, ipcChain, coins),
+  };
+}

@@ -1,0 +1,256 @@
+// Sends the JSON-RPC calls of one stream, in batches where the server takes them.
+
+import { amendError, BtcError, messageOf, ProtocolError } from "../../common/errors.ts";
+import type { RpcClient } from "../../rpc/client.ts";
+import { isRateLimit } from "../../rpc/resend.ts";
+import { isNodeAnswer, isNotOffered } from "../failures.ts";
+import type { RequestInfo, SourceContext } from "../source.ts";
+import { getBestHash, getChainInfo, type SourceCall } from "./calls.ts";
+import { Offers } from "./offers.ts";
+
+const MAX_BATCH = 256;
+const BATCHES_AT_ONCE = 2;
+const SINGLE_CALLS_AT_ONCE = 4;
+
+/** How long batches stay small after a server has failed at a larger one. */
+const SMALL_BATCHES_MS = 300_000;
+
+/** The answers to a list of calls, each with its own type. */
+type Answers<Calls extends readonly SourceCall<unknown>[]> = {
+  -readonly [Index in keyof Calls]: Calls[Index] extends SourceCall<infer T> ? T : never;
+};
+
+/** The answers that have come so far. */
+type AnswerMap = Map<SourceCall<unknown>, unknown>;
+
+/** Cuts a list into groups of at most `size`. */
+export function groupsOf<T>(items: readonly T[], size: number): T[][] {
+  const groups: T[][] = [];
+  for (let start = 0; start < items.length; start += size) {
+    groups.push(items.slice(start, start + size));
+  }
+  return groups;
+}
+
+/** A node may know a method and lack its newer parameters, so their count is part of the name. */
+function featureOf({ method, params }: SourceCall<unknown>): string {
+  return `${method}/${params.length}`;
+}
+
+function infoOf(calls: readonly SourceCall<unknown>[]): RequestInfo {
+  const methods = new Set(calls.map(({ method }) => method));
+  return { label: [...methods].join(", "), isLarge: calls.some(({ isLarge }) => isLarge) };
+}
+
+/** Gives the answer that an outcome holds, or throws its failure. */
+export function answerOf<T>(call: SourceCall<T>, outcome: PromiseSettledResult<unknown>): T {
+  if (outcome.status === "rejected") {
+    const answer = isNodeAnswer(outcome.reason) ? call.readError?.(outcome.reason) : undefined;
+    if (answer === undefined) throw outcome.reason;
+    return answer;
+  }
+  try {
+    return call.read(outcome.value);
+  } catch (cause) {
+    const message = `Cannot use the answer to ${call.method}: ${messageOf(cause)}`;
+    throw new ProtocolError(message, { cause, sent: true });
+  }
+}
+
+/** Makes a refusal name the method that was refused. */
+function nameMethod(method: string, error: unknown): unknown {
+  const isUnnamed = error instanceof BtcError && !error.message.includes(method);
+  if (!isUnnamed || !isNotOffered(error)) return error;
+  return amendError(error, { message: `Cannot call ${method}: ${error.message}` });
+}
+
+/** Asks until every call has its answer. An answer that has come is not asked for again. */
+export class RpcCaller {
+  readonly client: RpcClient;
+  readonly context: SourceContext;
+  readonly offers: Offers;
+  readonly #withoutWait: RpcClient;
+  /** Two calls, either of which shows that the node is within reach. The last to work is first. */
+  readonly #probes: SourceCall<unknown>[] = [getChainInfo, getBestHash];
+  #smallBatches = { size: MAX_BATCH, until: 0 };
+  /** Counts the failures behind which the node may have restarted. */
+  #interruptions = 0;
+
+  constructor(client: RpcClient, context: SourceContext) {
+    this.client = client;
+    this.context = context;
+    this.offers = new Offers(context, (signal) => this.probe(signal));
+    this.#withoutWait = client.with({ wait: false });
+  }
+
+  /** The answer to one call. */
+  async one<T>(call: SourceCall<T>): Promise<T> {
+    if (call.isOptional) return await this.#tryOptional(call) as T;
+    let lastTry: AbortSignal | undefined;
+    return await this.context.persist(infoOf([call]), async (signal) => {
+      // After a silence comes a quick question, by which a client soon finds that a node is gone.
+      const wasSilent = lastTry?.aborted;
+      lastTry = signal;
+      if (wasSilent) await this.probe(signal);
+      return await this.sendOnce(call, signal);
+    });
+  }
+
+  /** The answers to any number of calls, in any order of time. */
+  async all<T>(calls: readonly SourceCall<T>[]): Promise<T[]> {
+    const answers: AnswerMap = new Map();
+    for (const groups of groupsOf(groupsOf(calls, MAX_BATCH), BATCHES_AT_ONCE)) {
+      await Promise.all(groups.map((group) => this.#answerGroup(group, answers)));
+    }
+    return calls.map((call) => answers.get(call) as T);
+  }
+
+  /**
+   * The same as `all`, but a call whose answer `isMissing` is made a second time. Where two nodes
+   * take turns behind one URL, that reaches the other node.
+   */
+  async insist<T>(
+    calls: readonly SourceCall<T>[],
+    isMissing: (answer: T) => boolean = (answer) => answer === null,
+  ): Promise<T[]> {
+    const answers = await this.all(calls);
+    const missing = [...answers.keys()].filter((index) => isMissing(answers[index]));
+    const again = await this.all(missing.map((index) => calls[index]));
+    missing.forEach((index, position) => {
+      answers[index] = again[position];
+    });
+    return answers;
+  }
+
+  /**
+   * The answers to calls that belong together. They go as one request where the server allows it,
+   * and else one after the other with no failure in between.
+   */
+  async together<const Calls extends readonly SourceCall<unknown>[]>(
+    calls: Calls,
+  ): Promise<Answers<Calls>> {
+    const wanted = calls.filter((call) => this.isWanted(call));
+    if (wanted.length > 1 && wanted.length <= this.#batchSize()) {
+      const answers: AnswerMap = new Map();
+      const isAnswered = await this.#tryBatch(wanted, (signal) => {
+        answers.clear();
+        return this.#sendBatch(wanted, answers, signal);
+      });
+      if (isAnswered) return calls.map((call) => answers.get(call)) as Answers<Calls>;
+    }
+    while (true) {
+      const interruptions = this.#interruptions;
+      const answers: unknown[] = [];
+      for (const call of calls) answers.push(await this.one(call));
+      if (this.#interruptions === interruptions) return answers as Answers<Calls>;
+    }
+  }
+
+  /** Tries one call once. */
+  async sendOnce<T>(call: SourceCall<T>, signal: AbortSignal): Promise<T> {
+    const reply = this.#view().call(call.method, call.params, { signal });
+    const [outcome] = await Promise.allSettled([reply]);
+    try {
+      return answerOf(call, outcome);
+    } catch (error) {
+      if (!isRateLimit(error)) this.#interruptions++;
+      throw nameMethod(call.method, error);
+    }
+  }
+
+  /** Tries once whether the node is within reach, and throws if it is not. */
+  async probe(signal: AbortSignal): Promise<void> {
+    const [first, second] = this.#probes;
+    try {
+      await this.sendOnce(first, signal);
+    } catch (error) {
+      if (!isNotOffered(error)) throw error;
+      await this.sendOnce(second, signal).catch((other) => {
+        throw isNotOffered(other) ? error : other;
+      });
+      this.#probes.reverse();
+    }
+  }
+
+  /** Whether a call would be sent now. An optional one that is not on offer would not. */
+  isWanted(call: SourceCall<unknown>): boolean {
+    return !call.isOptional || this.offers.has(featureOf(call));
+  }
+
+  #batchSize(): number {
+    const { size, until } = this.#smallBatches;
+    return performance.now() < until ? size : MAX_BATCH;
+  }
+
+  /** A client's `wait` would hide a restart from `onStatus`, so it holds for the start alone. */
+  #view(): RpcClient {
+    return this.context.hasAnswered ? this.#withoutWait : this.client;
+  }
+
+  /** Sends the calls that have no answer yet. It keeps what succeeds, and throws a failure. */
+  async #sendBatch(
+    calls: readonly SourceCall<unknown>[],
+    answers: AnswerMap,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const open = calls.filter((call) => !answers.has(call));
+    const outcomes = await this.#view().batch(
+      (host) => open.map(({ method, params }) => host.call(method, params)),
+      { signal },
+    );
+    const failures: unknown[] = [];
+    for (const [index, call] of open.entries()) {
+      try {
+        answers.set(call, answerOf(call, outcomes[index]));
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+    if (failures.length > 0) throw failures[0];
+  }
+
+  async #tryOptional<T>(call: SourceCall<T>): Promise<T | undefined> {
+    const feature = featureOf(call);
+    if (!this.offers.has(feature)) return undefined;
+    const send = (signal: AbortSignal): Promise<T> => this.sendOnce(call, signal);
+    const trial = await this.offers.try(feature, infoOf([call]), send);
+    if (trial.outcome === "answered") return trial.answer;
+    this.offers.withdraw(feature);
+    return undefined;
+  }
+
+  /** Gives `false` if the calls have to go in smaller batches, or singly. */
+  async #tryBatch(
+    calls: readonly SourceCall<unknown>[],
+    send: (signal: AbortSignal) => Promise<void>,
+  ): Promise<boolean> {
+    // A whitelist refuses a batch for any one of its methods, so each mix is a feature of its own.
+    const feature = `batch of ${[...new Set(calls.map(featureOf))].join(" ")}`;
+    if (!this.offers.has(feature)) return false;
+    const info = { ...infoOf(calls), canShrink: true };
+    const { outcome } = await this.offers.try(feature, info, send);
+    if (outcome === "refused") this.offers.withdraw(feature);
+    if (outcome === "failed") {
+      const size = Math.min(this.#batchSize(), Math.ceil(calls.length / 2));
+      this.#smallBatches = { size, until: performance.now() + SMALL_BATCHES_MS };
+    }
+    return outcome === "answered";
+  }
+
+  async #answerGroup(group: readonly SourceCall<unknown>[], answers: AnswerMap): Promise<void> {
+    const calls = group.filter((call) => !answers.has(call) && this.isWanted(call));
+    if (calls.length > 1 && calls.length <= this.#batchSize()) {
+      const send = (signal: AbortSignal): Promise<void> => this.#sendBatch(calls, answers, signal);
+      if (await this.#tryBatch(calls, send)) return;
+    }
+    const size = this.#batchSize();
+    if (size > 1 && calls.length > size) {
+      for (const part of groupsOf(calls, size)) await this.#answerGroup(part, answers);
+      return;
+    }
+    const open = calls.filter((call) => !answers.has(call));
+    for (const part of groupsOf(open, SINGLE_CALLS_AT_ONCE)) {
+      await Promise.all(part.map(async (call) => answers.set(call, await this.one(call))));
+    }
+  }
+}

@@ -1,0 +1,146 @@
+import type { Network } from "../../bitcoin/address.ts";
+import { prefetch } from "../../bitcoin/prefetch.ts";
+import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
+import { ConfigError, ProtocolError } from "../../common/errors.ts";
+import { decodeHex } from "../../common/hex.ts";
+import { networkOfGenesis } from "../networks.ts";
+import type { ChainSource, LinkedBlock, NodeTip, Standing } from "../source.ts";
+import type { RpcCaller } from "./caller.ts";
+import {
+  asText,
+  type ChainInfo,
+  getBestHash,
+  getChainInfo,
+  getHashAt,
+  getHeader,
+  getParentHash,
+  optional,
+} from "./calls.ts";
+import { getBlock, isMissingBlock } from "./get_block.ts";
+import { StandingReader } from "./standing.ts";
+import { TipWaits } from "./waits.ts";
+
+const BLOCK_REQUESTS_AT_ONCE = 3;
+const BLOCKS_PER_REQUEST = 32;
+
+/** A block as it was fetched. If the node lacks it, it has an `error` and no bytes. */
+interface FetchedBlock extends RawBlock {
+  error?: Error;
+}
+
+/** Tips and blocks over JSON-RPC. */
+export class RpcChainSource implements ChainSource {
+  readonly #caller: RpcCaller;
+  readonly #waits: TipWaits;
+  readonly #standings: StandingReader;
+  #lastInfo: ChainInfo | undefined;
+  #network: Network | undefined;
+
+  constructor(caller: RpcCaller) {
+    this.#caller = caller;
+    this.#waits = new TipWaits(caller);
+    this.#standings = new StandingReader(caller, (info) => this.#complete(info));
+  }
+
+  async tip(): Promise<NodeTip> {
+    return (await this.#readInfo()).tip;
+  }
+
+  async waitForTip(known: BlockRef, ms: number): Promise<NodeTip> {
+    return await this.#waits.wait(known, ms) ?? await this.tip();
+  }
+
+  async headerHeight(): Promise<number | undefined> {
+    return (await this.tip()).headers;
+  }
+
+  async network(): Promise<Network | undefined> {
+    if (this.#lastInfo === undefined) await this.#readInfo();
+    return this.#network ??
+      networkOfGenesis(await this.#caller.one(optional(getHashAt(0))) ?? null);
+  }
+
+  async pruneHeight(): Promise<number> {
+    return (this.#lastInfo ?? await this.#readInfo()).pruneHeight;
+  }
+
+  async hashAt(height: number): Promise<string | null> {
+    const [hash] = await this.#caller.insist([getHashAt(height)]);
+    return hash;
+  }
+
+  async find(hash: string): Promise<LinkedBlock | null> {
+    const [header] = await this.#caller.insist([getHeader(hash)]);
+    return header && { height: header.height, hash, previousHash: header.previousHash };
+  }
+
+  standingOf(block: BlockRef): Promise<Standing> {
+    return this.#standings.read(block);
+  }
+
+  async after(parent: BlockRef, count: number): Promise<BlockRef[]> {
+    const first = parent.height + 1;
+    const calls = Array.from({ length: count }, (_, index) => getHashAt(first + index));
+    const answers = await this.#caller.insist(calls);
+    const gap = answers.indexOf(null);
+    const hashes = (gap < 0 ? answers : answers.slice(0, gap)) as string[];
+
+    // Each hash was right at its own moment. Only the headers show that they form one chain.
+    const parents = await this.#caller.insist(hashes.map(getParentHash));
+    const refs: BlockRef[] = [];
+    for (const [index, hash] of hashes.entries()) {
+      const previous = refs.at(-1) ?? parent;
+      if (parents[index] !== previous.hash) break;
+      refs.push({ height: first + index, hash });
+    }
+    return refs;
+  }
+
+  async *blocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<RawBlock> {
+    const limits = { bytes: maxBytes, requests: BLOCK_REQUESTS_AT_ONCE, group: BLOCKS_PER_REQUEST };
+    for await (const block of prefetch(refs, (group) => this.#fetch(group), limits)) {
+      if (block.error) throw block.error;
+      yield block;
+    }
+  }
+
+  async #fetch(refs: BlockRef[]): Promise<FetchedBlock[]> {
+    const calls = refs.map((ref) => getBlock(ref, 0, (result) => decodeHex(asText(result))));
+    const answers = await this.#caller.insist(calls, isMissingBlock);
+    return refs.map(({ height, hash }, index) => {
+      const answer = answers[index];
+      if (isMissingBlock(answer)) return { height, hash, data: new Uint8Array(), error: answer };
+      return { height, hash, data: answer };
+    });
+  }
+
+  async #readInfo(): Promise<ChainInfo> {
+    return await this.#complete(await this.#caller.one(optional(getChainInfo)));
+  }
+
+  async #complete(answer: ChainInfo | undefined): Promise<ChainInfo> {
+    const info = answer ?? await this.#infoFromHeader();
+    this.#network ??= info.network;
+    if (info.network !== undefined && info.network !== this.#network) {
+      throw new ConfigError(
+        `The node is now of another network: it was on ${this.#network}, and is on ${info.network}`,
+      );
+    }
+    this.#lastInfo = info;
+    return info;
+  }
+
+  /** Does without `getblockchaininfo`. */
+  async #infoFromHeader(): Promise<ChainInfo> {
+    const tip = await this.#caller.context.persist(
+      { label: "getbestblockhash" },
+      async (signal) => {
+        const hash = await this.#caller.sendOnce(getBestHash, signal);
+        const header = await this.#caller.sendOnce(getHeader(hash), signal);
+        if (header === null) throw new ProtocolError(`The node has no header for its tip, ${hash}`);
+        return { height: header.height, hash };
+      },
+    );
+    return { tip, pruneHeight: 0 };
+  }
+}
