@@ -111,12 +111,18 @@ Deno.test("writes wait for a slow reader, and a full queue refuses calls", async
 });
 
 Deno.test("a wrong parameter is named, and nothing is sent", async () => {
-  await using pair = joined();
+  const [serving, calling] = pipe();
+  const log: string[] = [];
+  const watched = traced(calling, (line) => log.push(line), { interfaces: [Service] });
+  await using pair = joined({}, {}, [serving, watched]);
   assert.match(
     (await failure(pair.remote.add({ a: 0.5 }))).message,
     /Service.addParams.a: expected a bigint/,
   );
   assert.match((await failure(pair.remote.add({ c: 1 } as never))).message, /it has no field c/);
+  await pair.remote.stats();
+  const methodsSent = log.flatMap((line) => /^-> call .*: Service\.(\w+)/.exec(line)?.[1] ?? []);
+  assert.deepEqual(methodsSent, ["stats"]);
 });
 
 Deno.test("a promise that resolves to itself breaks", async () => {

@@ -2,12 +2,13 @@ import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { MessageBuilder, ROOT_ADDRESS } from "../../lib/capnp/encoding/builder.ts";
 import { FrameDecoder } from "../../lib/capnp/encoding/frames.ts";
-import { Unpacker } from "../../lib/capnp/encoding/packing.ts";
+import { pack, Unpacker } from "../../lib/capnp/encoding/packing.ts";
 import { MessageReader } from "../../lib/capnp/encoding/reader.ts";
-import { DEFAULT_LIMITS } from "../../lib/capnp/limits.ts";
+import { DEFAULT_LIMITS, type Limits } from "../../lib/capnp/limits.ts";
 import { clientOf, dup, type Promised, promised } from "../../lib/capnp/mod.ts";
 import { readMessage } from "../../lib/capnp/rpc/read_message.ts";
 import { writeMessage } from "../../lib/capnp/rpc/write_message.ts";
+import { concat } from "../../lib/common/bytes.ts";
 import { ProtocolError } from "../../lib/common/errors.ts";
 import { failure, seeded } from "../support/helpers.ts";
 import { Counter, type CounterServer, Service } from "./fixtures/peer.ts";
@@ -43,18 +44,28 @@ type Operations = typeof operations extends fc.Arbitrary<infer T> ? T : never;
 async function play(script: Operations, cutAt = Infinity) {
   const lastSeen = new Map<number, number>();
   const faults: string[] = [];
-  const calls: Promise<unknown>[] = [];
-  let [references, open, alive] = [0, 0, 0];
+  let references = 0;
+  let open = 0;
+  let alive = 0;
+  let isCut = false;
   const hold = (client: Counter) => ({ client, id: ++references, sent: 0 });
-  const track = (call: Promise<unknown>) =>
-    calls.push(
-      (open++,
-        call.catch((error) => {
-          if (!/itself|never kept|disposed|cut|abort|null capability/.test(error.message)) {
-            faults.push(error.message);
-          }
-        }).finally(() => open--)),
-    );
+  /** A call may fail only for a reason that the script itself has given it. */
+  async function track(call: Promise<unknown>, signal?: AbortSignal) {
+    open++;
+    try {
+      await call;
+    } catch (error) {
+      const { message } = error as Error;
+      const isCanceled = signal?.aborted && error === signal.reason;
+      const isExpected = message === "never kept" || (isCut && message === "cut") || isCanceled;
+      if (!isExpected) faults.push(message);
+    }
+    open--;
+  }
+  /** The counter gives the call's number back, which shows that the call has reached it. */
+  async function callCounter(client: Counter, expected: number) {
+    assert.deepEqual(await client.next({ expected }), { value: expected });
+  }
   const newCounter = (): CounterServer => (alive++, {
     next({ expected }) {
       const [id, sequence] = [expected >>> 16, expected & 0xffff];
@@ -62,6 +73,7 @@ async function play(script: Operations, cutAt = Infinity) {
         faults.push(`reference ${id}: call ${sequence} came late`);
       }
       lastSeen.set(id, sequence);
+      return { value: expected };
     },
     [Symbol.dispose]: () => alive--,
   });
@@ -81,14 +93,17 @@ async function play(script: Operations, cutAt = Infinity) {
   const remotes: Service[] = sides.map(({ end }) => end.bootstrap(Service));
 
   for (const [step, [operation, index, first, second]] of script.entries()) {
-    if (step === cutAt) sides.forEach(({ end }) => end.disconnect());
+    if (step === cutAt) {
+      isCut = true;
+      sides.forEach(({ end }) => end.disconnect());
+    }
     const [{ end, held, promises }, remote] = [sides[index], remotes[index]];
     const chosen = held[held.length - 1 - first % Math.min(held.length, 4)];
     if (operation === "deliver") end.deliverTo(sides[1 - index].end);
     else if (operation === "tick") await ticks();
     else if (operation === "new" || !chosen) held.push(hold(clientOf(Counter, newCounter())));
     else if (operation === "call") {
-      track(chosen.client.next({ expected: chosen.id << 16 | ++chosen.sent }));
+      track(callCounter(chosen.client, chosen.id << 16 | ++chosen.sent));
     } else if (operation === "give") track(remote.fulfil({ counter: chosen.client }));
     else if (operation === "drop") held.splice(held.indexOf(chosen), 1)[0].client[Symbol.dispose]();
     else if (operation === "fulfil") promises.shift()?.resolve(chosen.client);
@@ -104,7 +119,7 @@ async function play(script: Operations, cutAt = Infinity) {
         ? remote.promise()
         : remote.echo({ counter: chosen.client }, controller);
       if (operation !== "cancel" || second % 2) held.push(hold(call.pipeline.counter));
-      track(call);
+      track(call, controller.signal);
       if (operation === "cancel") controller.abort();
     }
   }
@@ -219,34 +234,45 @@ Deno.test("damaged messages lead to nothing worse than an Abort", async () => {
   assert.ok(aborts > 100);
 });
 
+/** Feeds `bytes` to a new decoder in chunks of `chunkSize`, and gives the frames that it finds. */
+function feed(bytes: Uint8Array, chunkSize: number, limits: Limits, unpacker?: Unpacker) {
+  const decoder = new FrameDecoder(limits);
+  const found: Uint8Array[] = [];
+  for (let at = 0; at < bytes.length; at += chunkSize) {
+    const chunk = bytes.subarray(at, at + chunkSize);
+    for (const piece of unpacker?.push(chunk) ?? [chunk]) found.push(...decoder.push(piece));
+  }
+  return found;
+}
+
 Deno.test("the frame decoder gives the same frames however the stream is cut, and refuses damage", async () => {
   const frames = (await record())[0];
-  const stream = Uint8Array.from(frames.flatMap((frame) => [...frame]));
+  const stream = concat(frames);
+  const packedStream = concat(frames.map(pack));
+  // The limit is far below the size of the stream, so a damaged table can lead past it.
+  const messageSize = Math.max(...frames.map(({ length }) => length));
+  const limits = { ...DEFAULT_LIMITS, messageSize };
   await fc.assert(
     fc.property(fc.integer({ min: 1, max: 300 }), damage, fc.boolean(), (size, edits, packed) => {
-      const feed = (bytes: Uint8Array, unpacker?: Unpacker) => {
-        const [decoder, found] = [
-          new FrameDecoder({ ...DEFAULT_LIMITS, messageSize: 2 ** 16 }),
-          [] as Uint8Array[],
-        ];
-        for (let at = 0; at < bytes.length; at += size) {
-          const chunk = bytes.subarray(at, at + size);
-          for (const piece of unpacker?.push(chunk) ?? [chunk]) found.push(...decoder.push(piece));
-        }
-        return found;
-      };
-      assert.deepEqual(feed(stream), frames);
-      const broken = stream.slice();
+      const bytes = packed ? packedStream : stream;
+      const read = (from: Uint8Array, given: Limits) =>
+        feed(from, size, given, packed ? new Unpacker() : undefined);
+      assert.deepEqual(read(bytes, limits), frames);
+      assert.throws(
+        () => read(bytes, { ...limits, messageSize: messageSize - 8 }),
+        new RegExp(`it is over ${messageSize - 8} bytes`),
+      );
+
+      const broken = bytes.slice();
       for (const [, at, byte] of edits) broken[at % 400] = byte;
+      let found: Uint8Array[];
       try {
-        assert.ok(
-          feed(broken, packed ? new Unpacker() : undefined).every(({ length }) =>
-            length <= 2 ** 16
-          ),
-        );
+        found = read(broken, limits);
       } catch (error) {
         assert.ok(error instanceof ProtocolError, `${error}`);
+        return;
       }
+      assert.ok(found.every(({ length }) => length <= messageSize));
     }),
     seeded(200),
   );

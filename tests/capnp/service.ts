@@ -66,6 +66,22 @@ export function service() {
   });
 }
 
+/**
+ * Makes one call in each microtask until long after `client` could have resolved, and one more once
+ * it has. Some calls are then on their way to the peer at the moment when the route gets shorter.
+ */
+async function callWhileResolving(client: Counter) {
+  const count = 300;
+  const calls: Promise<unknown>[] = [];
+  for (const expected of range(count)) {
+    calls.push(client.next({ expected }).catch((error) => error.message));
+    await undefined;
+  }
+  await whenResolved(client);
+  calls.push(client.next({ expected: count }));
+  assert.deepEqual(await Promise.all(calls), range(count + 1).map((value) => ({ value })));
+}
+
 export const CASES: Record<string, (service: Service) => Promise<void>> = {
   async "pipelining and an inherited method"(service) {
     const made = service.makeCounter();
@@ -111,6 +127,14 @@ export const CASES: Record<string, (service: Service) => Promise<void>> = {
     await whenResolved(promise);
     assert.deepEqual(await promise.next({ expected: 1 }), { value: 1 });
     await Promise.all(calls);
+  },
+  async "order of the calls in flight at a Return"(service) {
+    using piped = service.echo({ counter: counter() }).pipeline.counter;
+    await callWhileResolving(piped);
+  },
+  async "order of the calls in flight at a Resolve"(service) {
+    using promise = (await service.promise()).counter!;
+    await Promise.all([service.fulfil({ counter: counter() }), callWhileResolving(promise)]);
   },
   async "a promise of ours that resolves later"(service) {
     const { promise, resolve } = Promise.withResolvers<CounterServer>();
