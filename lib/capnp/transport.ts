@@ -55,7 +55,9 @@ function framedTransport(channel: ByteChannel, options: FramingOptions): Transpo
   const { packed } = options;
   const decoder = new FrameDecoder(resolveLimits(options.limits));
   const unpacker = packed ? new Unpacker() : undefined;
-  /** The rest of the last packed chunk. It can unpack to far more, so it is taken piece by piece. */
+  /**
+   * The rest of the last packed chunk. It can unpack to far more, so it is taken piece by piece.
+   */
   let unpackedPieces: Iterator<Uint8Array, undefined> | undefined;
 
   async function send(messages: Uint8Array[]): Promise<void> {

@@ -94,7 +94,9 @@ class NodeEmitter {
     return valueSource(shown) ?? "null";
   }
 
-  /** Declares the descriptor. That of a generic type is a function of its arguments' descriptors. */
+  /**
+   * Declares the descriptor. That of a generic type is a function of its arguments' descriptors.
+   */
   #descriptor(expression: string): string {
     const { main } = this.#scope.names(this.#node);
     const type = this.#types.descriptorType(this.#scope.selfReference(this.#node));

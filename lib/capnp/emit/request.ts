@@ -33,8 +33,8 @@ import {
   FIELD,
   FIELD_TAG,
   FLATTEN_OPTIONS,
+  INTERFACE_METHOD,
   JSON_ANNOTATION_ID,
-  METHOD,
   NO_DISCRIMINANT,
   NODE,
   NODE_PARAMETER,
@@ -112,7 +112,7 @@ function readNodeBody(node: StructReader): NodeBody {
     case NODE_TAG.interface:
       return {
         kind: "interface",
-        methods: structsAt(node, NODE.interface.methodsPointer).map(readMethod),
+        methods: structsAt(node, NODE.interface.methodsPointer).map(readInterfaceMethod),
         parents: structsAt(node, NODE.interface.superclassesPointer).map(readSuperclass),
       };
     case NODE_TAG.const:
@@ -150,11 +150,15 @@ function readEnumBody(node: StructReader): NodeBody {
   return { kind: "enum", names, jsonNames };
 }
 
-function readMethod(from: StructReader): SchemaMethod {
+function readInterfaceMethod(from: StructReader): SchemaMethod {
   return {
-    name: textAt(from, METHOD.namePointer),
-    params: readNodeRef(from, METHOD.paramStructType, METHOD.paramBrandPointer),
-    results: readNodeRef(from, METHOD.resultStructType, METHOD.resultBrandPointer),
+    name: textAt(from, INTERFACE_METHOD.namePointer),
+    params: readNodeRef(from, INTERFACE_METHOD.paramStructType, INTERFACE_METHOD.paramBrandPointer),
+    results: readNodeRef(
+      from,
+      INTERFACE_METHOD.resultStructType,
+      INTERFACE_METHOD.resultBrandPointer,
+    ),
   };
 }
 
@@ -300,7 +304,9 @@ function nameMethodStructs(owner: NodeOfKind<"interface">, nodes: Map<bigint, Sc
   }
 }
 
-/** A named union is a group. Its `$Json.discriminator` is on the field, but belongs in its layout. */
+/**
+ * A named union is a group. Its `$Json.discriminator` is on the field, but belongs in its layout.
+ */
 function passDiscriminatorsToGroups(
   owner: NodeOfKind<"struct">,
   nodes: Map<bigint, SchemaNode>,

@@ -63,7 +63,7 @@ export const ENUMERANT = { namePointer: 0, annotationsPointer: 1 } as const;
 
 export const SUPERCLASS = { id: 0, brandPointer: 0 } as const;
 
-export const METHOD = {
+export const INTERFACE_METHOD = {
   paramStructType: 64,
   resultStructType: 128,
   namePointer: 0,

@@ -9,22 +9,22 @@ import type { GenericParameter, ModuleScope, NodeNames } from "./scope.ts";
 /** Whether a value is read from a message, or written into one. The two have different types. */
 export type ValueUse = "read" | "written";
 
-const NUMBER = { read: "number", written: "number" };
-const BIGINT = { read: "bigint", written: "bigint | number" };
+const NUMBER_VALUE_TYPES = { read: "number", written: "number" };
+const BIGINT_VALUE_TYPES = { read: "bigint", written: "bigint | number" };
 
 const BUILT_IN_VALUE_TYPES: Record<keyof Primitives | "capability", Record<ValueUse, string>> = {
   void: { read: "null", written: "null" },
   bool: { read: "boolean", written: "boolean" },
-  int8: NUMBER,
-  int16: NUMBER,
-  int32: NUMBER,
-  int64: BIGINT,
-  uint8: NUMBER,
-  uint16: NUMBER,
-  uint32: NUMBER,
-  uint64: BIGINT,
-  float32: NUMBER,
-  float64: NUMBER,
+  int8: NUMBER_VALUE_TYPES,
+  int16: NUMBER_VALUE_TYPES,
+  int32: NUMBER_VALUE_TYPES,
+  int64: BIGINT_VALUE_TYPES,
+  uint8: NUMBER_VALUE_TYPES,
+  uint16: NUMBER_VALUE_TYPES,
+  uint32: NUMBER_VALUE_TYPES,
+  uint64: BIGINT_VALUE_TYPES,
+  float32: NUMBER_VALUE_TYPES,
+  float64: NUMBER_VALUE_TYPES,
   text: { read: "string", written: "string" },
   data: { read: "Uint8Array", written: "Uint8Array" },
   any: { read: "capnp.AnyPointer | null", written: "capnp.AnyPointer | null" },
@@ -94,7 +94,9 @@ export class TypePrinter {
     return isStruct ? `${text} | null` : text;
   }
 
-  /** Prints the type of a value in a place where a struct is never null: in a list, or as a group. */
+  /**
+   * Prints the type of a value in a place where a struct is never null: in a list, or as a group.
+   */
   inlineValueType(type: TypeRef, use: ValueUse): string {
     switch (type.kind) {
       case "builtin":

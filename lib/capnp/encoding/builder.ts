@@ -86,7 +86,9 @@ export class MessageBuilder {
     this.#setWord(at, POINTER_KIND.capability, index);
   }
 
-  /** Copies all that `from` leads to. Capabilities keep their indexes, unless `renumber` is given. */
+  /**
+   * Copies all that `from` leads to. Capabilities keep their indexes, unless `renumber` is given.
+   */
   copy(at: number, from: PointerReader, renumber: Renumber = keepIndex): void {
     if (from.isNull) return;
     if (from.kind === POINTER_KIND.capability) {

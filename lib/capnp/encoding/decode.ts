@@ -116,7 +116,8 @@ export function decodeStruct(
   type: StructType,
   context: DecodeContext,
 ): Record<string, unknown> {
-  // A struct that is short on the wire still becomes a whole object, so its missing part counts too.
+  // A struct that is short on the wire still becomes a whole object, so its missing part counts
+  // too.
   const fullSize = (type.words + type.pointers) * WORD_BYTES;
   const wireSize = from.dataBits / 8 + from.pointers * WORD_BYTES;
   from.message.charge(Math.max(0, fullSize - wireSize));

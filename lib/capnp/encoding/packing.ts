@@ -1,6 +1,6 @@
-// Packing is Cap'n Proto's way to leave out zeros. Each word becomes a tag byte, which has a bit set
-// for each byte of the word that is not zero, followed by those bytes. After two of the tags comes
-// a count of further words:
+// Packing is Cap'n Proto's way to leave out zeros. Each word becomes a tag byte, which has a bit
+// set for each byte of the word that is not zero, followed by those bytes. After two of the tags
+// comes a count of further words:
 //
 // - After `ALL_ZERO`, that many words are zero, and take no room.
 // - After `NONE_ZERO`, that many words follow as they are.

@@ -185,7 +185,9 @@ export class PointerReader {
     if (this.kind === POINTER_KIND.far) throwMalformed("a far pointer leads to another");
   }
 
-  /** Moves to the segment that the loaded far pointer names, and gives the address that it names. */
+  /**
+   * Moves to the segment that the loaded far pointer names, and gives the address that it names.
+   */
   #enterFarSegment(): number {
     this.#segment = this.#high;
     const words = this.#low >>> FAR_POINTER.landingPadShift;

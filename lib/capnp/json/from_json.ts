@@ -22,7 +22,7 @@ import {
   throwUnconvertible,
 } from "./fields.ts";
 
-const MAX_JSON_DEPTH = 64;
+const MAX_CONVERSION_DEPTH = 64;
 
 /** The numbers that may be given as strings. */
 const FLOAT_TEXT = /^-?(Infinity|[\d.][\d.eE+-]*)$|^NaN$/;
@@ -67,7 +67,9 @@ function valueFromJson(
 }
 
 function checkDepth(depth: number, path: string): void {
-  if (depth > MAX_JSON_DEPTH) throwUnconvertible(path, `it is nested over ${MAX_JSON_DEPTH} deep`);
+  if (depth > MAX_CONVERSION_DEPTH) {
+    throwUnconvertible(path, `it is nested over ${MAX_CONVERSION_DEPTH} deep`);
+  }
 }
 
 function scalarFromJson(type: Type, json: unknown, path: string): unknown {

@@ -17,10 +17,10 @@ interface PipelineEntry extends PipelinedCapability {
 }
 
 /**
- * The outcome of one call, which may be yet to come. The caller makes it, and hands it to the callee
- * as an `AnswerSink`. Releasing the last reference before it has settled cancels the call.
+ * The outcome of one call, which may be yet to come. The caller makes it, and hands it to the
+ * callee as an `AnswerSink`. Releasing the last reference before it has settled cancels the call.
  */
-export class Answer extends RefCounted implements AnswerSink {
+export class CallAnswer extends RefCounted implements AnswerSink {
   outcome: CallOutcome | undefined;
   onDrop: (() => void) | undefined;
   tailCaller: TailCaller | undefined;

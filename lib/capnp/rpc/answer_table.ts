@@ -4,7 +4,7 @@
 import { MessageBuilder, ROOT_ADDRESS } from "../encoding/builder.ts";
 import { MessageReader } from "../encoding/reader.ts";
 import { CapnpError, throwViolation, toException } from "../error.ts";
-import { Answer } from "./answer.ts";
+import { CallAnswer } from "./answer.ts";
 import type { ConnectionState } from "./connection_state.ts";
 import { BrokenHook, type CallOutcome, type Hook, Payload, rejectCall } from "./hooks.ts";
 import type {
@@ -18,7 +18,7 @@ import type {
 
 interface AnswerEntry {
   readonly id: number;
-  readonly answer: Answer;
+  readonly answer: CallAnswer;
   /** Whether the results stay on our side, for a question of ours to take. */
   readonly isTailCall: boolean;
   /** Whether we have sent the Return. */
@@ -51,7 +51,7 @@ export class AnswerTable {
   }
 
   /** Gives a new reference to the answer to a tail call. */
-  takeResults(id: number): Answer {
+  takeResults(id: number): CallAnswer {
     const entry = this.#entries.get(id);
     if (!entry?.isTailCall) throwViolation(`answer ${id} has no results to take`);
     return entry.answer.hold();
@@ -108,8 +108,8 @@ export class AnswerTable {
   }
 
   /** Adds an entry, and gives its answer. Settling that answer sends the Return. */
-  #add(id: number, isTailCall: boolean): Answer {
-    const answer = new Answer();
+  #add(id: number, isTailCall: boolean): CallAnswer {
+    const answer = new CallAnswer();
     const entry: AnswerEntry = {
       id,
       answer,

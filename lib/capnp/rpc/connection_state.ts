@@ -28,6 +28,8 @@ export interface ConnectionState {
   readonly error: CapnpError | undefined;
   /** Whether more bytes wait to be written than the limit `writeQueue` allows. */
   readonly isCongested: boolean;
-  /** Sends a message, or throws if it is too large. It does nothing once the connection has ended. */
+  /**
+   * Sends a message, or throws if it is too large. It does nothing once the connection has ended.
+   */
   send(message: RpcMessage): void;
 }

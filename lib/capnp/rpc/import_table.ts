@@ -2,7 +2,8 @@
 //
 // An embargo is needed when a promise of the peer turns out to be a capability on our own side.
 // The calls that we have made on the promise are then on their way to the peer and back, and a new
-// call, made directly, would pass them. So new calls wait until a Disembargo has made the same trip.
+// call, made directly, would pass them. So new calls wait until a Disembargo has made the same
+// trip.
 
 import { CapnpError, throwViolation } from "../error.ts";
 import type { ConnectionState } from "./connection_state.ts";

@@ -3,7 +3,7 @@
 import { onAbort } from "../../common/async.ts";
 import { toException } from "../error.ts";
 import type { AnyPointer, Client, InterfaceType, Method, StructType } from "../schema.ts";
-import { Answer } from "./answer.ts";
+import { CallAnswer } from "./answer.ts";
 import { BaseClient } from "./base_client.ts";
 import { BrokenHook, nullHook, Payload } from "./hooks.ts";
 import type { PipelinePath } from "./messages.ts";
@@ -45,7 +45,7 @@ interface ResultPlace {
 class OutgoingCall {
   readonly #codec: PayloadCodec;
   readonly #method: Method;
-  readonly #answer = new Answer();
+  readonly #answer = new CallAnswer();
   /** The clients that the pipeline has handed out. The keys are their paths, as text. */
   readonly #pipelinedClients = new Map<string, { path: PipelinePath; client: BaseClient }>();
   #ending: CallEnding | undefined;

@@ -18,8 +18,8 @@
 // 2. A user's handler, abort listener or disposer never runs inside the engine. It starts in a
 //    later microtask, so it cannot see a table that is half changed.
 // 3. Hooks and answers are counted, and each reference is released exactly once. In the comments,
-//    "a new reference" is the caller's to release, "takes over" means that the function will release
-//    it, and "borrows" means that the count does not change.
+//    "a new reference" is the caller's to release, "takes over" means that the function will
+//    release it, and "borrows" means that the count does not change.
 // 4. Each Call and Bootstrap gets exactly one Return. Its id is not used again before both the
 //    Return and, unless the Return waives it, the Finish have passed.
 // 5. `receive` never waits for a handler and never throws. A fault of the peer ends in an Abort. A
@@ -155,7 +155,8 @@ export class Protocol implements ConnectionState {
       case "bootstrap":
         return this.questions.handleUnimplemented(original.questionId);
       case "resolve":
-        // The peer has not taken the capability that the Resolve exported, so it will not release it.
+        // The peer has not taken the capability that the Resolve exported, so it will not release
+        // it.
         if ("id" in original.resolution) this.exports.release(original.resolution.id, 1);
         return;
       default:

@@ -2,7 +2,7 @@
 // in whichever order.
 
 import { CapnpError, throwViolation, toException } from "../error.ts";
-import { Answer } from "./answer.ts";
+import { CallAnswer } from "./answer.ts";
 import type { ConnectionState } from "./connection_state.ts";
 import {
   type AnswerSink,
@@ -30,7 +30,7 @@ interface Question {
   /** Whether the peer expects a Finish. */
   needsFinish: boolean;
   /** Our answer to a tail call of the peer, if the Return said to take the results from there. */
-  resultsFrom: Answer | undefined;
+  resultsFrom: CallAnswer | undefined;
 }
 
 export class QuestionTable {
@@ -54,7 +54,7 @@ export class QuestionTable {
 
   /** Asks for the capability that the peer offers, and gives a reference that is usable at once. */
   bootstrap(): Hook {
-    const answer = new Answer();
+    const answer = new CallAnswer();
     const refusal = this.#reasonToRefuse();
     if (refusal) {
       answer.settle(refusal);
@@ -124,7 +124,9 @@ export class QuestionTable {
     });
   }
 
-  /** Fails every open question. The peer may have run them, so the error says that they were sent. */
+  /**
+   * Fails every open question. The peer may have run them, so the error says that they were sent.
+   */
   close({ kind, message, cause }: CapnpError): void {
     const error = new CapnpError(kind, message, { cause, sent: true });
     for (const { id, answer } of [...this.#questions.values()]) {

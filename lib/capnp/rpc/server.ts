@@ -83,7 +83,9 @@ class IncomingCall implements CallContext {
     return { isTailCall: true };
   }
 
-  /** Runs the handler, and settles the answer. It takes over the references to `hook` and `params`. */
+  /**
+   * Runs the handler, and settles the answer. It takes over the references to `hook` and `params`.
+   */
   async run(
     hook: ServerHook,
     method: Method,
@@ -92,7 +94,8 @@ class IncomingCall implements CallContext {
   ): Promise<void> {
     try {
       const values = this.#decodeParams(method, params);
-      // Waiting one microtask keeps the user's code out of the engine's, and keeps the calls in order.
+      // Waiting one microtask keeps the user's code out of the engine's, and keeps the calls in
+      // order.
       await undefined;
       const returned = handler.call(hook.server, values, this);
       const results = isThenable(returned) ? await returned : returned;
@@ -133,7 +136,9 @@ const serverHooks = new WeakMap<object, ServerHook>();
 /** A plain object as a capability. If it is disposable, it is disposed of when nobody holds it. */
 class ServerHook extends Hook {
   readonly #codec: PayloadCodec;
-  /** The interfaces under which the object has been handed out. Only their methods can be called. */
+  /**
+   * The interfaces under which the object has been handed out. Only their methods can be called.
+   */
   readonly #interfaces: InterfaceType[] = [];
 
   constructor(codec: PayloadCodec, readonly server: object) {

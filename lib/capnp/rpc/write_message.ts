@@ -49,7 +49,9 @@ import type {
 /** The text of an exception is cut off after this many characters. */
 const MAX_REASON_LENGTH = 65_536;
 
-/** Sets the fields of one struct. A data field is named by its first bit, a pointer by its index. */
+/**
+ * Sets the fields of one struct. A data field is named by its first bit, a pointer by its index.
+ */
 class StructWriter {
   constructor(
     readonly builder: MessageBuilder,
