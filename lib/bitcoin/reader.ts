@@ -21,7 +21,7 @@ export class Reader {
 
   /** `subject` says in errors what is being read, as in "a block". */
   constructor(bytes: Uint8Array, subject: string) {
-    // This is a plain Uint8Array even if `bytes` is a Node Buffer, and so are the views cut from it.
+    // If `bytes` is a Node Buffer, this plain view keeps its parts from being Buffers too.
     this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#subject = subject;

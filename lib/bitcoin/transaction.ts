@@ -104,7 +104,7 @@ function readSegwitMarker(reader: Reader): boolean {
 /** Copies a segwit transaction without its marker, flag and witnesses. The txid hashes this. */
 function stripWitnesses(raw: Uint8Array, witnessStart: number): Uint8Array {
   // One slice puts the inputs and outputs in place, with room for a field on either side. The
-  // version and the locktime are then copied by the byte, which is faster than making views of them.
+  // version and the locktime are then copied by the byte, which saves making views of them.
   const stripped = raw.slice(MARKER_AND_FLAG_BYTES, witnessStart + LOCKTIME_BYTES);
   for (let index = 0; index < VERSION_BYTES; index++) {
     stripped[index] = raw[index];

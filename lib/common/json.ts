@@ -105,7 +105,7 @@ export function parseExact(text: string, fields?: readonly string[]): unknown {
 }
 
 /**
- * Gives the value of JSON text, or `undefined` if it is not JSON. The parser's own error is dropped,
+ * Gives the value of JSON text, or `undefined` if it is not JSON. The parser's error is dropped,
  * because it quotes the text, which may hold a secret.
  */
 export function tryParse(text: string): unknown {

@@ -86,7 +86,7 @@ function expectedAfter(token: string, role: TokenRole, closer?: ClosingBracket):
   }
 }
 
-/** The index at which `text` stops being JSON. That is its length if it is whole or only cut off. */
+/** The index at which `text` stops being JSON. If it is whole or cut off, that is its length. */
 export function findSyntaxError(text: string): number {
   const closers: ClosingBracket[] = [];
   let expected: TokenRole[] = ["value"];

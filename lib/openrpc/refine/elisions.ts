@@ -1,5 +1,5 @@
-// Core's docs sometimes say "the same as…" in place of an object's fields. This file calls that an
-// elision, and fills in the fields that were left out.
+// Core's docs sometimes say "the same as…" in place of an object's fields. This file calls that
+// an elision, and fills in the fields that were left out.
 
 import {
   type Field,

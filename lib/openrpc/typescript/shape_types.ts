@@ -22,7 +22,7 @@ export interface TypeSite {
 /** A union of this many characters gets a name when it is the item of an array or a tuple. */
 const LONG_UNION_LENGTH = 30;
 
-/** The alternatives of the type of `shape`. The interfaces that they need are declared in `file`. */
+/** The alternatives of the type of `shape`. The interfaces that they need go into `file`. */
 export function typesOf(file: DeclarationFile, shape: Shape, site: TypeSite): string[] {
   switch (shape.kind) {
     case "any":
