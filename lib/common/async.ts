@@ -21,7 +21,8 @@ export function checkTimeout(timeout: number): number {
   return timeout > MAX_DELAY ? 0 : timeout;
 }
 
-const watchers = new WeakMap<AbortSignal, { handlers: Set<() => void>; notify: () => void }>();
+/** The handlers of each signal, and the one listener that calls them. */
+const listeners = new WeakMap<AbortSignal, { handlers: Set<() => void>; notify: () => void }>();
 
 /**
  * Calls `handler` when `signal` aborts later, and gives the way to stop listening. Thousands of
@@ -29,18 +30,20 @@ const watchers = new WeakMap<AbortSignal, { handlers: Set<() => void>; notify: (
  */
 export function onAbort(signal: AbortSignal | undefined, handler: () => void): () => void {
   if (signal === undefined) return () => {};
-  let watcher = watchers.get(signal);
-  if (watcher === undefined) {
+  let listener = listeners.get(signal);
+  if (listener === undefined) {
     const handlers = new Set<() => void>();
-    watcher = { handlers, notify: () => handlers.forEach((each) => each()) };
-    watchers.set(signal, watcher);
+    listener = { handlers, notify: () => handlers.forEach((each) => each()) };
+    listeners.set(signal, listener);
   }
-  const { handlers, notify } = watcher;
+  const { handlers, notify } = listener;
   if (handlers.size === 0) signal.addEventListener("abort", notify);
+  // The wrapper lets one function be added twice.
   const entry = (): void => handler();
   handlers.add(entry);
   return () => {
-    if (handlers.delete(entry) && handlers.size === 0) signal.removeEventListener("abort", notify);
+    handlers.delete(entry);
+    if (handlers.size === 0) signal.removeEventListener("abort", notify);
   };
 }
 

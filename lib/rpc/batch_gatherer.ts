@@ -67,9 +67,9 @@ export class BatchGatherer {
     };
   }
 
-  /** The failure of the batch as a whole, if it is among the errors that its members ended with. */
+  /** The failure of the batch as a whole, unless an interceptor has made up for it. */
   failureAmong(errors: ReadonlySet<unknown>): { error: unknown } | undefined {
-    const isUncured = this.#failure?.told.some((error) => errors.has(error));
+    const isUncured = this.#failure?.told.every((error) => errors.has(error));
     return isUncured && !this.#hasAnswer ? this.#failure : undefined;
   }
 

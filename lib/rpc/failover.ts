@@ -14,7 +14,13 @@ import {
 import { later } from "../runtime/mod.ts";
 import { checkHealth } from "./health.ts";
 import type { InFlightRequest } from "./request.ts";
-import { isTransient, mayRefuseBatch, maySendAgain, MissingCookieError } from "./resend.ts";
+import {
+  afterEarlierTry,
+  isTransient,
+  mayRefuseBatch,
+  maySendAgain,
+  MissingCookieError,
+} from "./resend.ts";
 import { type NodeSet, type NodeStatus, QUICK_PATIENCE_MS, WORK_PATIENCE_MS } from "./sender.ts";
 import type { Transport } from "./transport.ts";
 
@@ -132,7 +138,7 @@ export class Failover implements NodeSet {
       if (request.signal.aborted || !isNodeFailure(error, request)) throw error;
       request.lastError = error;
       this.#passOver(node, error);
-      throw error;
+      throw afterEarlierTry(error, request.sent);
     }
   }
 

@@ -1,13 +1,14 @@
 // Passes each call through the user's interceptors, before it reaches another backend.
 
 import { abortable } from "../common/async.ts";
-import { amendError, BtcError, ConfigError } from "../common/errors.ts";
+import { BtcError, ConfigError } from "../common/errors.ts";
 import { stringifyExact } from "../common/json.ts";
 import { PendingCalls } from "../common/pending_calls.ts";
 import type { Backend, Batch, OtherCall, View } from "./backend.ts";
 import { BatchGatherer } from "./batch_gatherer.ts";
 import { checkWalletName } from "./client.ts";
 import type { Params } from "./message.ts";
+import { afterEarlierTry } from "./resend.ts";
 import type { NodeStatus } from "./sender.ts";
 
 /** One call, as an interceptor sees it. To change it, hand `next` a changed copy. */
@@ -154,8 +155,8 @@ export class InterceptedBackend implements Backend {
     try {
       return await abortable(step(0, first), view.signal);
     } catch (error) {
-      const isFalse = mayHaveRun > 0 && error instanceof BtcError && !error.sent;
-      throw isFalse && error !== view.signal?.reason ? amendError(error, { sent: true }) : error;
+      if (view.signal?.aborted && error === view.signal.reason) throw error;
+      throw afterEarlierTry(error, mayHaveRun > 0);
     }
   }
 }

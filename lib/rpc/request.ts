@@ -1,7 +1,8 @@
-import { amendError, BtcError } from "../common/errors.ts";
+import { BtcError } from "../common/errors.ts";
 import type { Carrier, PendingCall } from "../common/pending_calls.ts";
 import { type CallKind, kindOfBatch } from "./call_kind.ts";
 import { decodeBatch, decodeReply, encodeBatch, type EncodedCall } from "./message.ts";
+import { afterEarlierTry } from "./resend.ts";
 import type { Exchange, Transport } from "./transport.ts";
 
 /** Nobody sees this reason, so one error serves every request, and none pays for a stack trace. */
@@ -71,9 +72,8 @@ export class InFlightRequest implements Exchange, Carrier {
       return "text" in calls ? decodeReply(reply, calls) : decodeBatch(reply, calls);
     } catch (error) {
       if (!(error instanceof BtcError)) throw error;
-      // That this try did not run says nothing of an earlier one.
       this.sent = wasSent || error.sent;
-      this.lastError = this.sent === error.sent ? error : amendError(error, { sent: true });
+      this.lastError = afterEarlierTry(error, wasSent);
       throw this.lastError;
     }
   }

@@ -7,6 +7,7 @@
 
 import { sleep } from "../common/async.ts";
 import {
+  amendError,
   AuthError,
   BtcError,
   ConnectionError,
@@ -64,6 +65,12 @@ export function maySendAgain(kind: CallKind, error: unknown): boolean {
   return error instanceof BtcError && (kind.isRead || !error.sent);
 }
 
+/** The error of a later try. That it did not run says nothing of an earlier try that `wasSent`. */
+export function afterEarlierTry(error: unknown, wasSent: boolean): unknown {
+  const isFalse = wasSent && error instanceof BtcError && !error.sent;
+  return isFalse ? amendError(error, { sent: true }) : error;
+}
+
 /** Whether a status says that the server, or what is behind it, cannot serve for now. */
 export function isUnavailableStatus(status: number | undefined): boolean {
   if (status === undefined) return false;
@@ -110,7 +117,7 @@ export async function untilStarted<T>(
       return await action();
     } catch (cause) {
       const isStarting = isTransient(cause) || cause instanceof MissingCookieError;
-      if (!isStarting || !maySendAgain(kind, cause)) throw cause;
+      if (!isStarting || !maySendAgain(kind, cause)) throw afterEarlierTry(cause, sent);
       const { status, retryAfter } = cause as BtcError;
       sent ||= (cause as BtcError).sent;
       const left = deadline - performance.now();

@@ -2,12 +2,12 @@
 // connection dies, which can pay twice.
 
 import { sleep } from "../../common/async.ts";
-import { amendError, AuthError, BtcError, ConnectionError } from "../../common/errors.ts";
+import { amendError, AuthError, type BtcError, ConnectionError } from "../../common/errors.ts";
 import { Semaphore } from "../../common/semaphore.ts";
 import type { HttpTarget } from "../../config/target.ts";
 import { addressOf } from "../../config/url.ts";
 import type { CallQueue } from "../call_kind.ts";
-import { coreRefusalOf, isTransient, RATE_LIMIT_CODES } from "../resend.ts";
+import { afterEarlierTry, coreRefusalOf, isTransient, RATE_LIMIT_CODES } from "../resend.ts";
 import type { Exchange, Reply, Transport } from "../transport.ts";
 import { AbandonedWaits } from "./abandoned_waits.ts";
 import { type HttpConnection, StaleConnectionError } from "./connection.ts";
@@ -162,7 +162,7 @@ export class HttpTransport implements Transport {
     try {
       return await this.#sendOn(await this.#pool.open(patience, signal), exchange, place);
     } catch (error) {
-      throw error instanceof BtcError ? amendError(error, { sent: true }) : error;
+      throw afterEarlierTry(error, exchange.sent);
     }
   }
 
