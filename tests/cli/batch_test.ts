@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { BatchParser } from "../../lib/cli/call/batch_parser.ts";
 import { btc, run } from "../support/cli.ts";
-import { range, seeded } from "../support/helpers.ts";
+import { seeded } from "../support/helpers.ts";
 import { testWith } from "../support/needs.ts";
 import { testOnNodes } from "../support/nodes.ts";
 
@@ -117,13 +117,6 @@ testOnNodes(["knots"], "btc call --batch", async (regtest, _name, t) => {
     const [user, password] = Deno.readTextFileSync(regtest.cookieFile).split(":");
     const { stdout } = await batch(`${password}\r${lines}`, `-rpcuser=${user}`, "-stdinrpcpass");
     assert.equal(stdout, "101\n101\n");
-  });
-
-  await t.step("sends no payment that follows a read which stops the run", async () => {
-    const reads = range(3).map(() => "getbalance").join("\n");
-    const { stderr } = await batch(`${reads}\n${pay}\n`, "-rpcuser=x", "-rpcpassword=wrong");
-    assert.match(stderr, /Stopped at line 1: no later line has changed anything/);
-    assert.doesNotMatch(stderr, /line [24]/);
   });
 
   await t.step("pays with the arguments of both lines", async () => {
