@@ -12,7 +12,7 @@ import {
 import assert from "node:assert/strict";
 import { startBtc } from "../support/cli.ts";
 import { eventually, lines, take } from "../support/helpers.ts";
-import { testOnNodes } from "../support/nodes.ts";
+import { CHAIN_NODES, IPC_NODES, testOnNodes } from "../support/nodes.ts";
 import {
   BLOCKS,
   COIN,
@@ -29,7 +29,7 @@ const blockAt = (height: number) => ({ height, hash: HASHES[height] });
 const rawBlockAt = (height: number) => ({ ...blockAt(height), data: decodeHex(BLOCKS[height]) });
 
 testOnNodes(
-  ["30.3", "31.1", "31.99", "chain"],
+  IPC_NODES,
   "a released program mines and follows over IPC",
   async (regtest) => {
     await submitChain(regtest.client);
@@ -86,7 +86,7 @@ const CHAIN_READS: [method: string, params: object, result: unknown][] = [
 ];
 
 testOnNodes(
-  ["chain"],
+  CHAIN_NODES,
   "each released read of Chain works, also from btc ipc call",
   async (regtest) => {
     await submitChain(regtest.client);
@@ -167,7 +167,7 @@ testOnNodes(
   },
 );
 
-testOnNodes(["chain"], "Chain broadcasts and notifies as released", async (regtest) => {
+testOnNodes(CHAIN_NODES, "Chain broadcasts and notifies as released", async (regtest) => {
   await submitChain(regtest.client);
   await using ipc = await connectIpc(regtest.socket);
   const seen = new Set<string>();

@@ -17,8 +17,7 @@ export async function serveMining(path: string, overrides: MiningServer = {}) {
     seen[name] = params;
     return results();
   };
-  // Each next template has one satoshi more in fees, as a stream skips one that is no better.
-  const templateWith = (fee: bigint): BlockTemplateServer => ({
+  const contents = (fee: bigint): BlockTemplateServer => ({
     getBlockHeader: () => ({ result: BLOCK.subarray(0, 80) }),
     getBlock: () => ({ result: BLOCK }),
     getTxFees: () => ({ result: [fee] }),
@@ -28,7 +27,19 @@ export async function serveMining(path: string, overrides: MiningServer = {}) {
     }),
     getCoinbaseMerklePath: () => ({ result: [parseHash(HASHES[1])] }),
     submitSolution: record("submitSolution", () => VERDICT),
-    waitNext: record("waitNext", () => ({ result: templateWith(fee + 1n) })),
+  });
+  // A first template is followed at once by a better one. A wait on that lasts until an interrupt.
+  const better = (): BlockTemplateServer => {
+    const interrupted = Promise.withResolvers<void>();
+    return {
+      ...contents(142n),
+      waitNext: () => interrupted.promise,
+      interruptWait: () => interrupted.resolve(),
+    };
+  };
+  const first = (): BlockTemplateServer => ({
+    ...contents(141n),
+    waitNext: record("waitNext", () => ({ result: better() })),
     interruptWait() {},
   });
   const tip = { hash: parseHash(HASHES[TIP]), height: TIP };
@@ -37,7 +48,7 @@ export async function serveMining(path: string, overrides: MiningServer = {}) {
     isInitialBlockDownload: () => ({ result: false }),
     getTip: () => ({ result: tip, hasResult: true }),
     waitTipChanged: record("waitTipChanged", () => ({ result: tip })),
-    createNewBlock: record("createNewBlock", () => ({ result: templateWith(141n) })),
+    createNewBlock: record("createNewBlock", () => ({ result: first() })),
     checkBlock: record("checkBlock", () => VERDICT),
     submitBlock: () => VERDICT,
     getTransactionsByTxID: ({ txids }) => ({ result: txids.map(() => Uint8Array.of(1)) }),
