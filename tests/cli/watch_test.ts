@@ -1,8 +1,12 @@
 import assert from "node:assert/strict";
+import { mock } from "node:test";
+import { StatusPrinter } from "../../lib/cli/watch/status.ts";
+import type { WatchStatus } from "../../mod.ts";
 import { btc, btcCommand, run, startBtc } from "../support/cli.ts";
 import { delay, lines, range, take } from "../support/helpers.ts";
-import { tempDir } from "../support/needs.ts";
+import { tempDir, testWith } from "../support/needs.ts";
 import { testOnNodes } from "../support/nodes.ts";
+import { http, rawServer } from "../support/servers.ts";
 import { testOnRoutes } from "../watch/routes.ts";
 
 testOnRoutes(
@@ -94,33 +98,58 @@ testOnNodes(["knots", "31.99"], "btc watch", async (regtest, _, t) => {
     ]);
     assert.deepEqual([stdout.slice(0, 20), stderr], ["connected          1", ""]);
   });
+});
 
-  await t.step("names a bad start, and leaves the state file as it was", async () => {
-    await regtest.client.call("pruneblockchain", [700]);
-    const file = (cursor: unknown, more = {}) =>
-      JSON.stringify({ version: 1, stream: "blocks", cursor, ...more });
-    const mainnet = "000000000019d6689c085ae165831e934ff763ae46a2a6c172b3f1b60a8ce26f";
-    const CASES: [string, RegExp][] = [
-      [file(await regtest.client.call("getblockhash", [5])), /has pruned the blocks below/],
-      [file(mainnet), /another network/],
-      [file(mainnet).slice(0, 40), /damaged/],
-      ["", /damaged/],
-      [file(mainnet).padEnd(64 * 1024 + 1), /over the limit of 64 KiB/],
-      [file(mainnet, { version: 2 }), /needs a newer btc/],
-      [file(mainnet, { stream: "address x" }), /belongs to "btc watch address x"/],
-    ];
-    for (const [content, message] of CASES) {
-      Deno.writeTextFileSync(state, content);
-      const { code, stderr } = await watch("blocks", "--state", state, "--count", "1");
-      assert.deepEqual([code, stderr.split("\n").length, Deno.readTextFileSync(state)], [
-        1,
-        2,
-        content,
-      ]);
-      assert.match(stderr, message);
-    }
-    assert.equal((await run(["mkfifo", `${state}.pipe`])).code, 0);
-    assert.match((await watch("blocks", "--state", `${state}.pipe`)).stderr, /not a plain file/);
-    assert.equal((await watch("blocks", "--count", "0")).code, 2);
-  });
-}, { args: ["-prune=1", "-fastprune"] });
+testWith("permissions", "btc watch refuses a bad value of a flag as bad usage", async () => {
+  await using server = rawServer(() => http(500));
+  const CASES = [["--count", "0"], ["--from", "-2"], ["--until", "-1"], ["--confirmations", "1.5"]];
+  for (const [flag, value] of CASES) {
+    const { code, stderr } = await btc(["watch", "blocks", flag, value, "--url", server.url]);
+    assert.equal(code, 2);
+    assert.match(stderr, new RegExp(`^error: ${flag} takes a`));
+  }
+  assert.deepEqual(server.seen, []);
+});
+
+const failed = (message: string): WatchStatus => ({
+  type: "reconnecting",
+  error: new Error(message),
+  attempt: 1,
+  delay: 100,
+});
+
+Deno.test("StatusPrinter prints a cause once, and again when it changes", () => {
+  const printed: string[] = [];
+  using printer = new StatusPrinter((line) => printed.push(line));
+  for (const cause of ["refused", "refused", "warming up", "warming up"]) {
+    printer.report(failed(cause));
+  }
+  printer.report({ type: "reconnected" });
+  printer.report(failed("warming up"));
+  assert.deepEqual(printed, [
+    "reconnecting: refused",
+    "reconnecting: warming up",
+    "reconnected",
+    "reconnecting: warming up",
+  ]);
+});
+
+Deno.test("StatusPrinter thins out a flood, and still prints the newest status", () => {
+  mock.timers.enable({ apis: ["setTimeout"] });
+  try {
+    const printed: string[] = [];
+    using printer = new StatusPrinter((line) => printed.push(line));
+    for (const id of range(1000)) printer.report(failed(`request ${id}`));
+    assert.deepEqual(printed.splice(0), range(5).map((id) => `reconnecting: request ${id}`));
+    mock.timers.tick(9999);
+    assert.deepEqual(printed.splice(0), []);
+    mock.timers.tick(1);
+    assert.deepEqual(printed.splice(0), ["reconnecting: request 999"]);
+    mock.timers.tick(10_000);
+    assert.deepEqual(printed.splice(0), []);
+    printer.report({ type: "reconnected" });
+    assert.deepEqual(printed, ["reconnected"]);
+  } finally {
+    mock.timers.reset();
+  }
+});

@@ -10,16 +10,30 @@ import {
 } from "../../watch/mod.ts";
 import { type Command, defineCommand, UsageError } from "../command.ts";
 import { HOLD_BACK_FLAGS, OUTPUT_FLAGS, parseCount, POSITION_FLAGS } from "./flags.ts";
+import { ConfirmationGoal } from "./goal.ts";
 import { addressLine, blockLine, mempoolLine, tipLine, transactionLine } from "./lines.ts";
 import { runWatch } from "./run.ts";
 
 const tipsCommand = defineCommand({
   name: "watch tips",
   summary: "Print the tip, and then each new one.",
-  flags: OUTPUT_FLAGS,
+  flags: {
+    ...OUTPUT_FLAGS,
+    until: {
+      kind: "value",
+      placeholder: "height",
+      help: "exit after a tip of at least this height",
+    },
+  },
   connects: true,
   examples: ["btc watch tips -regtest --json --count 1"],
-  run: (invocation) => runWatch(invocation, { name: "tips", open: watchTips, format: tipLine }),
+  run(invocation): Promise<void> {
+    return runWatch(invocation, {
+      name: "tips",
+      open: (node, { signal, onStatus, until }) => watchTips(node, { signal, onStatus, until }),
+      format: tipLine,
+    });
+  },
 });
 
 const blocksCommand = defineCommand({
@@ -57,13 +71,13 @@ const transactionCommand = defineCommand({
   examples: ['btc watch tx "$TXID" -regtest --from 0 --confirmations 1'],
   run(invocation): Promise<void> {
     const txid = invocation.args[0].toLowerCase();
-    const wanted = parseCount("confirmations", invocation.flags.confirmations) ?? Infinity;
+    const wanted = parseCount("confirmations", invocation.flags.confirmations);
     if (!isHash(txid)) throw new UsageError("A txid is 64 hex digits");
     return runWatch(invocation, {
       name: `tx ${txid}`,
       open: (node, options) => watchTransaction(node, txid, options),
       format: transactionLine,
-      isGoal: ({ confirmations }) => confirmations >= wanted,
+      goal: wanted === undefined ? undefined : new ConfirmationGoal(txid, wanted),
     });
   },
 });
@@ -105,7 +119,7 @@ const mempoolCommand = defineCommand({
     const { existing } = invocation.flags;
     return runWatch(invocation, {
       name: "mempool",
-      open: (node, options) => watchMempool(node, { ...options, existing }),
+      open: (node, { signal, onStatus }) => watchMempool(node, { signal, onStatus, existing }),
       format: mempoolLine,
     });
   },

@@ -1,6 +1,6 @@
 // The flags that several `btc watch` commands share, and the checks of their values.
 
-import { isHash } from "../../bitcoin/hash.ts";
+import { isCursor } from "../../watch/cursor.ts";
 import { type FlagTable, type FlagValues, UsageError } from "../command.ts";
 
 /** The flags of every stream. */
@@ -14,8 +14,9 @@ export const POSITION_FLAGS = {
   from: {
     kind: "value",
     placeholder: "height|hash",
-    help: "the last block already seen; -1 includes genesis (default: the tip)",
+    help: "the last block already seen, or a cursor; -1 includes genesis (default: the tip)",
   },
+  until: { kind: "value", placeholder: "height", help: "exit after the block at this height" },
   state: {
     kind: "value",
     placeholder: "file",
@@ -50,6 +51,13 @@ export function parseCount(name: string, text: string | undefined): number | und
 export function parseFrom(text: string | undefined): string | number | undefined {
   if (text === undefined) return undefined;
   if (text === "-1" || HEIGHT.test(text)) return Number(text);
-  if (isHash(text)) return text;
-  throw new UsageError("--from takes a height, -1, or a block hash of 64 hex digits");
+  if (isCursor(text)) return text;
+  throw new UsageError("--from takes a height, -1, or a block hash of 64 hex digits, or a cursor");
+}
+
+/** Reads the value of `--until`. */
+export function parseUntil(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (HEIGHT.test(text)) return Number(text);
+  throw new UsageError("--until takes a height");
 }

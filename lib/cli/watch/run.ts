@@ -1,10 +1,11 @@
 // The loop of every `btc watch` command: it prints an event, and then saves the position.
 
-import { connect } from "../../node/connect.ts";
+import { BtcError } from "../../common/errors.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { stdout } from "../../runtime/mod.ts";
 import type { Stream, WalkOptions } from "../../watch/mod.ts";
 import type { Invocation } from "../command.ts";
+import { openConnection } from "../connection.ts";
 import {
   outputWritten,
   print,
@@ -13,7 +14,8 @@ import {
   warn,
   writeInBackground,
 } from "../output.ts";
-import { parseCount, parseFrom, type SharedFlags } from "./flags.ts";
+import { parseCount, parseFrom, parseUntil, type SharedFlags } from "./flags.ts";
+import type { Goal } from "./goal.ts";
 import { ProgressBar } from "./progress.ts";
 import { StateFile } from "./state.ts";
 import { StatusPrinter } from "./status.ts";
@@ -31,8 +33,8 @@ export interface Subject<Event> {
   open(node: RpcClient, options: WalkOptions): Stream<Event>;
   /** The event as a line for people. */
   format(event: Event): string;
-  /** Whether this is the event that the command waits for. */
-  isGoal?(event: Event): boolean;
+  /** What the command waits for, if anything. */
+  goal?: Goal<Event>;
 }
 
 /** Prints the events of `subject` until the flags, a signal or an error end that. */
@@ -44,24 +46,33 @@ export async function runWatch<Event extends object>(
   const signal = writeInBackground(invocation.signal);
   const count = parseCount("count", flags.count) ?? Infinity;
   const from = parseFrom(flags.from);
+  const until = parseUntil(flags.until);
   using state = flags.state === undefined
     ? undefined
     : await StateFile.open(flags.state, subject.name);
   const saved = state?.load();
+  let start = saved?.cursor ?? from;
+  if (subject.goal && typeof start === "string") start = subject.goal.resumeFrom(start);
 
-  await using node = await connect({ ...connection, signal });
+  await using node = await openConnection(connection, signal);
   using bar = new ProgressBar();
   using statuses = new StatusPrinter((line) => {
     bar.clear();
     warn(line);
   });
   let isNearTip = true;
+  let network = saved?.network;
   const events = subject.open(node, {
     signal,
-    from: saved ?? from,
+    from: start,
+    until,
+    network,
     onStatus: (status) => statuses.report(status),
     onProgress(progress): void {
-      state?.save(progress.cursor, isNearTip);
+      network = progress.network ?? network;
+      // The goal may have changed the saved cursor, and that change must not be stored.
+      const isSavedPlace = saved !== undefined && progress.cursor === start;
+      if (!isSavedPlace) state?.save({ cursor: progress.cursor, network }, isNearTip);
       isNearTip = progress.tipHeight - progress.height <= DURABLE_DEPTH;
       bar.update(progress);
     },
@@ -75,11 +86,12 @@ export async function runWatch<Event extends object>(
     if (state) {
       // A position that was saved before its event is out would lose that event in a crash.
       await outputWritten();
-      if ("cursor" in event) state.save(event.cursor as string, isNearTip);
+      if ("cursor" in event) state.save({ cursor: event.cursor as string, network }, isNearTip);
     } else {
       await roomForOutput();
     }
     printed++;
-    if (printed === count || subject.isGoal?.(event)) return;
+    if (subject.goal?.isReachedBy(event) || printed === count) return;
   }
+  if (subject.goal) throw new BtcError(subject.goal.missed);
 }

@@ -1,17 +1,15 @@
-// The file of `--state`. docs/watch-command.md has its formats.
+// The file of `--state`. It is replaced in one step, and only while we hold its lock.
 
-import { isHash } from "../../bitcoin/hash.ts";
 import { BtcError, ConfigError, messageOf } from "../../common/errors.ts";
-import { isRecord, tryParse } from "../../common/json.ts";
 import { folderOf, within } from "../../common/path.ts";
 import { fileFailure, readTextFile } from "../../common/text_file.ts";
 import { readLink, rename, stat, writeFile } from "../../runtime/mod.ts";
 import { UsageError } from "../command.ts";
 import { warning } from "../output.ts";
 import { isLockingUnsupported, takeLock } from "./lock.ts";
+import { formatState, MAX_STATE_SIZE, parseState, type Position } from "./state_format.ts";
 
-const VERSION = 1;
-const LIMITS = { maxSize: 64 * 1024, mustBePlain: true };
+const LIMITS = { maxSize: MAX_STATE_SIZE, mustBePlain: true };
 
 /** The path that `path` leads to through symbolic links. No file needs to be there yet. */
 function followLinks(path: string): string {
@@ -27,7 +25,7 @@ export class StateFile implements Disposable {
   /** The path of the file itself. Renaming over a link would replace the link. */
   #path: string;
   #lock: Disposable | undefined;
-  #saved: string | undefined;
+  #savedCursor: string | undefined;
 
   private constructor(name: string, stream: string) {
     this.#name = name;
@@ -44,33 +42,27 @@ export class StateFile implements Disposable {
     return file;
   }
 
-  /** The saved cursor, if the file exists. */
-  load(): string | undefined {
-    const text = readTextFile(this.#path, LIMITS, (reason, cause) => this.#refuse(reason, cause));
+  /** The saved position, if the file exists. */
+  load(): Position | undefined {
+    const refuse = (reason: string, cause?: unknown): never => this.#refuse(reason, cause);
+    const text = readTextFile(this.#path, LIMITS, refuse);
     if (text === undefined) return undefined;
-    const state = tryParse(text);
-    if (isRecord(state) && typeof state.version === "number" && state.version > VERSION) {
-      this.#refuse(`its format, version ${state.version}, needs a newer btc`);
-    }
-    if (!isRecord(state) || state.version !== VERSION || !isHash(state.cursor)) {
-      this.#refuse("it is damaged, or no state file. Restore it, or remove it and give --from");
-    }
-    if (state.stream !== this.#stream) this.#refuse(`it belongs to "btc watch ${state.stream}"`);
-    this.#saved = state.cursor;
-    return state.cursor;
+    const position = parseState(text, this.#stream, refuse);
+    this.#savedCursor = position.cursor;
+    return position;
   }
 
-  /** Replaces the file in one step. With `durable`, its content is on the disk first. */
-  save(cursor: string, durable: boolean): void {
-    if (cursor === this.#saved) return;
-    const text = JSON.stringify({ version: VERSION, stream: this.#stream, cursor }) + "\n";
+  /** Replaces the file if the cursor has moved. With `durable`, the text is on the disk first. */
+  save(position: Position, durable: boolean): void {
+    if (position.cursor === this.#savedCursor) return;
+    const text = formatState(this.#stream, position);
     try {
       writeFile(`${this.#path}.tmp`, text, { durable });
       rename(`${this.#path}.tmp`, this.#path);
     } catch (cause) {
       this.#failToWrite(cause);
     }
-    this.#saved = cursor;
+    this.#savedCursor = position.cursor;
   }
 
   /** Releases the lock. */
