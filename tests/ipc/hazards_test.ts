@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import { connectIpc, type IpcClient } from "../../mod.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
-import { run, start } from "../support/cli.ts";
-import { delay, eventually, failure, lines, range } from "../support/helpers.ts";
+import { start } from "../support/cli.ts";
+import { delay, eventually, failure, lines, range, take } from "../support/helpers.ts";
 import { repoPath } from "../support/needs.ts";
 import {
   CHAIN_NODES,
@@ -13,6 +13,7 @@ import {
   type TestNodeName,
   testOnNodes,
 } from "../support/nodes.ts";
+import { pause } from "./pause.ts";
 
 const TIMES = 20;
 const EVAL = [Deno.execPath(), "eval", "--config", repoPath("deno.json")];
@@ -201,16 +202,14 @@ testOnNodes(
     const traced: string[] = [];
     const ipc = await connectIpc(regtest.socket, { trace: (line) => traced.push(line) });
     const subscription = ipc.features.chain ? await ipc.chain.handleNotifications({}) : undefined;
-    Deno.kill(regtest.pid, "SIGSTOP");
-    try {
+    {
+      using _paused = await pause(regtest);
       const calls = range(2).map(() => failure(ipc.mining.getTip({ timeout: 50 })));
       for (const { name, sent } of await Promise.all(calls)) {
         assert.deepEqual({ name, sent }, { name: "TimeoutError", sent: true });
       }
       await ipc.close();
       await subscription?.closed;
-    } finally {
-      Deno.kill(regtest.pid, "SIGCONT");
     }
     const count = (pattern: RegExp) => traced.filter((line) => pattern.test(line)).length;
     await eventually(() => count(/^<- return/) === count(/^-> (call|bootstrap)/), "the answers");
@@ -227,10 +226,16 @@ testOnNodes(
   async (regtest) => {
     const script = `import { connectIpc } from "${repoPath("mod.ts")}";
       await using ipc = await connectIpc("${regtest.socket}");
-      Deno.kill(${regtest.pid}, "SIGSTOP");
+      console.log("connected");
+      await new Response(Deno.stdin.readable).text();
       await ipc.mining.getTip({ timeout: 50 }).catch(({ name }) => console.log(name));`;
-    const { code, stdout } = await run([...EVAL, script]);
-    assert.deepEqual({ code, stdout }, { code: 0, stdout: "TimeoutError\n" });
+    const child = start([...EVAL, script]);
+    const output = lines(child.stdout);
+    await take(output, 1);
+    await pause(regtest);
+    await Promise.all([child.stdin.close(), child.stderr.cancel()]);
+    assert.deepEqual(await Array.fromAsync(output), ["TimeoutError"]);
+    assert.equal((await child.status).code, 0);
     await regtest.kill();
   },
 );

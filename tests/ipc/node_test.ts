@@ -5,6 +5,7 @@ import { btc, run } from "../support/cli.ts";
 import { delay, eventually, failure, range, take } from "../support/helpers.ts";
 import { nodeProgram, repoPath, tempDir, testWith } from "../support/needs.ts";
 import { IPC_NODES, SOCKET_NODES, startNode, testOnNodes } from "../support/nodes.ts";
+import { pause } from "./pause.ts";
 
 const example = (name: string) => [Deno.execPath(), "run", "-qA", repoPath(`examples/${name}.ts`)];
 const threadsOf = (pid: number) => [...Deno.readDirSync(`/proc/${pid}/task`)].length;
@@ -202,7 +203,7 @@ testOnNodes(["31.99"], "a reply of 68 MiB names Core's limit", async ({ socket }
 });
 
 testOnNodes(IPC_NODES, "a paused node's full queue of clients is named", async (regtest) => {
-  Deno.kill(regtest.pid, "SIGSTOP");
+  await pause(regtest);
   const attempts = range(20).map(() => failure(connectIpcPeer(regtest.socket, { timeout: 200 })));
   const errors = await Promise.all(attempts);
   assert.ok(errors.some(({ message }) => /queue of new clients stays full/.test(message)));

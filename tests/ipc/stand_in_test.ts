@@ -11,6 +11,7 @@ import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { delay, eventually, failure, range } from "../support/helpers.ts";
 import { testWith } from "../support/needs.ts";
 import { STAND_IN, startNode } from "../support/nodes.ts";
+import { pause } from "./pause.ts";
 
 interface Careless {
   regtest: RegtestNode;
@@ -76,13 +77,12 @@ const CRASHES: { cause: RegExp; act(client: Careless): Promise<unknown> }[] = [
   {
     cause: /left in mid-call/,
     async act({ regtest, connection, mining, chain, context }) {
-      Deno.kill(regtest.pid, "SIGSTOP");
+      using _paused = await pause(regtest);
       mining.getTip({ context }).catch(() => {});
       // This one needs no answer from the paused node, and shows that the first has arrived.
       await chain.estimateMaxBlocks({ context });
       await connection.close();
       await delay(20);
-      Deno.kill(regtest.pid, "SIGCONT");
     },
   },
 ];

@@ -8,7 +8,8 @@ import type { Socket } from "../../runtime/socket.ts";
 
 /** How long a connect is tried again while the node's queue of new clients is full. */
 const QUEUE_FULL_MS = 10_000;
-const LONGEST_PAUSE_MS = 50;
+const FIRST_PAUSE_MS = 10;
+const LONGEST_PAUSE_MS = 250;
 
 /** Refuses a path that is too long for a socket. */
 export function checkLength(path: string): void {
@@ -49,6 +50,7 @@ export async function openSocket(
 ): Promise<Socket> {
   checkLength(path);
   const deadline = performance.now() + Math.min(timeout || Infinity, QUEUE_FULL_MS);
+  let pause = FIRST_PAUSE_MS;
   while (true) {
     try {
       return await connectUnix(path);
@@ -60,6 +62,7 @@ export async function openSocket(
       }
     }
     // Clients that were refused together must not all come back together.
-    await sleep(Math.random() * LONGEST_PAUSE_MS, signal);
+    await sleep(Math.random() * pause, signal);
+    pause = Math.min(2 * pause, LONGEST_PAUSE_MS);
   }
 }
