@@ -239,3 +239,23 @@ testOnNodes(
     await regtest.kill();
   },
 );
+
+testOnNodes(CHAIN_NODES, "the node lives: a template on a tip below 16", async (regtest, name) => {
+  {
+    await using ipc = await connectIpc(regtest.socket);
+    const { mining } = ipc;
+    await refused(mining.createNewBlock(), "UnsupportedError");
+    await regtest.mine(15);
+    await refused(mining.templates().next(), "UnsupportedError");
+
+    const [sixteenth] = await regtest.mine();
+    if (name === "chain") (await mining.createNewBlock()).close();
+    else assert.match((await failure(mining.createNewBlock())).message, /makes no templates/);
+
+    await regtest.client.call("invalidateblock", [sixteenth]);
+    assert.match((await failure(mining.createNewBlock())).message, /height 15.*up to height 16/);
+  }
+  await regtest.stop();
+  const { code, stderr } = await regtest.exited;
+  assert.equal(code, 0, stderr);
+});

@@ -3,6 +3,7 @@ import type { BlockRef } from "../../bitcoin/references.ts";
 import { cast } from "../../capnp/rpc/client.ts";
 import type { Client } from "../../capnp/schema.ts";
 import { type CallOptions, sleep } from "../../common/async.ts";
+import { UnsupportedError } from "../../common/errors.ts";
 import { checkOptionNames } from "../../common/options.ts";
 import * as modern from "../../generated/ipc/mining.ts";
 import * as v30 from "../../generated/ipc/mining_30.ts";
@@ -30,6 +31,8 @@ import { toVerdict, type Verdict, type VerdictResults } from "./verdict.ts";
 const MAX_IDLE_CLIENTS = 4;
 /** How often a node that has no tip yet is asked again. */
 const TIP_POLL_MS = 20;
+/** On a lower tip, the next height takes only one byte, which is too short for a coinbase. */
+const LOWEST_TEMPLATE_TIP = 16;
 
 /** Core's Mining interface. Get it from `connectIpc()`. */
 export class Mining {
@@ -111,6 +114,7 @@ export class Mining {
     const label = "Mining.createNewBlock";
     const { cooldown = true } = options;
     const params = { options: toCreateParams(options) };
+    if (this.#features.layout === "chain-2026-02") await this.#checkTipAllowsTemplate(options);
     const { result } = await this.#wait<{ result: TemplateClient | null }>((client) => ({
       label,
       start: (context) => {
@@ -183,6 +187,16 @@ export class Mining {
     options?: CallOptions,
   ): Promise<(Uint8Array | null)[]> {
     return this.#getTransactions("getTransactionsByWitnessID", "wtxids", wtxids, options);
+  }
+
+  /** The February branch aborts on a template whose coinbase is too short. Core 31 only fails. */
+  async #checkTipAllowsTemplate({ signal, timeout }: CallOptions): Promise<void> {
+    const { height } = await this.getTip({ signal, timeout });
+    if (height >= LOWEST_TEMPLATE_TIP) return;
+    throw new UnsupportedError(
+      `Cannot make a template on the tip at height ${height}: this node would abort. ` +
+        `Mine up to height ${LOWEST_TEMPLATE_TIP} first, as with generatetoaddress`,
+    );
   }
 
   async #getTransactions(
