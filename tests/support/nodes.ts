@@ -47,8 +47,14 @@ export function testOnNodes<Name extends TestNodeName>(
 ) {
   for (const name of names) {
     testWith([realNodeOf(name), ...needs], `${title} [${name}]`, async (t) => {
-      await using regtest = await startNode(name, options);
-      await fn(regtest, name, t);
+      try {
+        await using regtest = await startNode(name, options);
+        await fn(regtest, name, t);
+      } catch (error) {
+        // The stand-in reports a crash as it is disposed of, and Deno shows neither of two errors.
+        if (!(error instanceof SuppressedError)) throw error;
+        throw new AggregateError([error.error, error.suppressed]);
+      }
     });
   }
 }
