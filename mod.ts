@@ -40,6 +40,7 @@ export * from "./lib/ipc/mod.ts";
 export { connect, type ConnectOptions } from "./lib/node/connect.ts";
 export { connectIpc, type IpcClient, type IpcOptions } from "./lib/node/connect_ipc.ts";
 export * from "./lib/openrpc/mod.ts";
+export * from "./lib/pay/mod.ts";
 export type { BatchHost, BatchResults, RpcClient, ViewOptions } from "./lib/rpc/client.ts";
 export { type CallHandler, clientFrom } from "./lib/rpc/client_from.ts";
 export { RpcErrorCode } from "./lib/rpc/codes.ts";

@@ -20,6 +20,7 @@ const LAYERS = [
   "sources",
   "node",
   "watch",
+  "pay",
   "testing",
   "cli",
 ];

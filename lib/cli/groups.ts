@@ -9,6 +9,10 @@ export const GROUPS: Readonly<Record<string, CommandGroup>> = {
     summary: "follow the tip, blocks, a transaction, an address or the mempool",
     load: () => import("./watch/command.ts"),
   },
+  broadcast: {
+    summary: "send a signed transaction until it is confirmed",
+    load: () => import("./broadcast.ts"),
+  },
   ipc: { summary: "inspect and call the IPC socket", load: () => import("./ipc.ts") },
   capnp: {
     summary: "generate bindings from Cap'n Proto schemas",

@@ -27,10 +27,11 @@ export interface Stream<Event> extends AsyncIterableIterator<Event>, AsyncDispos
   return(): Promise<IteratorResult<Event>>;
 }
 
-function clientOf(node: Watchable): RpcClient {
+/** The JSON-RPC client behind what a user gives. */
+export function clientOf(node: Watchable): RpcClient {
   const client = node instanceof RpcClient ? node : node?.rpc;
   if (client instanceof RpcClient) return client;
-  throw new ConfigError("Cannot watch that: give a client from connect() or connectIpc()");
+  throw new ConfigError("Cannot use that node: give a client from connect() or connectIpc()");
 }
 
 /** Runs `body` as a stream. It starts at the first `next()`. */

@@ -42,10 +42,10 @@ export function readTarget(target: string | Uint8Array): Wanted {
 }
 
 /** Yields blocks with their bytes until one settles the fate. After that they are only counted. */
-async function* readUntilSettled(
+export async function* readUntilSettled(
   chain: ChainSource,
   refs: BlockRef[],
-  position: TransactionPosition,
+  position: Pick<TransactionPosition, "fate">,
 ): AsyncIterable<BlockRef & { data?: Uint8Array }> {
   let done = 0;
   if (position.fate === undefined) {

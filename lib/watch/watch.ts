@@ -2,7 +2,7 @@ import { sleep } from "../common/async.ts";
 import type { RpcClient } from "../rpc/client.ts";
 import { BehindError } from "../sources/failures.ts";
 import { openSource } from "../sources/open.ts";
-import type { Source } from "../sources/source.ts";
+import type { Source, SourceContext } from "../sources/source.ts";
 import { Retrier } from "./retrier.ts";
 import { type LagTopic, StatusReporter, type WatchStatus } from "./status.ts";
 
@@ -18,6 +18,16 @@ export class Watch {
     this.#reporter = new StatusReporter(onStatus);
     this.#retrier = new Retrier(signal, this.#reporter);
     this.source = openSource(client, this.#retrier);
+  }
+
+  /** Repeats requests for a stream that needs calls which the source does not make. */
+  get context(): SourceContext {
+    return this.#retrier;
+  }
+
+  /** From now on, a node that is out of reach no longer ends the stream. */
+  markAnswered(): void {
+    this.#retrier.hasAnswered = true;
   }
 
   /** From now on, a call that is refused no longer ends the stream. */

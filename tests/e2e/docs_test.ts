@@ -81,7 +81,8 @@ for (const name of ["knots", "31.99"] as NodeName[]) {
     await regtest.mine();
     await wallet.call("sendtoaddress", [ADDRESS, 1]);
     const { denoDir } = JSON.parse(await deno(dir.path, "info", "--json"));
-    const env = { PATH: project(dir.path), HOME: dir.path, DENO_DIR: denoDir, ADDRESS, TXID };
+    const { hex: HEX } = await wallet.call("gettransaction", [TXID]) as { hex: string };
+    const env = { PATH: project(dir.path), HOME: dir.path, DENO_DIR: denoDir, ADDRESS, TXID, HEX };
     const groups = await Promise.all(Object.values(GROUPS).map(({ load }) => load()));
     const lines = [
       ...groups.flatMap(({ commands }) => commands.flatMap(({ examples }) => examples)),
