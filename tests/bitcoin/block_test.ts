@@ -57,7 +57,7 @@ Deno.test("decodeBlock(), encodeHeader() and merkleRoot() agree with bitcoinjs-l
       assert.equal(merkleRoot(txids), rootOf(theirs.transactions));
       assert.throws(() => decodeBlock(raw.subarray(0, cut % raw.length)), ProtocolError);
     }),
-    { ...seeded(200), numRuns: 60 },
+    seeded(60),
   );
 });
 

@@ -42,7 +42,7 @@ Deno.test("decodeTransaction() takes damaged bytes only if they encode back the 
       }
       assert.equal(hex(encodeTransaction(decoded)), hex(raw));
     }),
-    { ...seeded(200), numRuns: 1000 },
+    seeded(1000),
   );
 });
 

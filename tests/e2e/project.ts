@@ -21,8 +21,7 @@ export function linkPackage(folder: string) {
 
 /** Copies what the package consists of. */
 export function copyPackage(folder: string) {
-  const configuration = ["deno.json", "deno.lock", "tests/imports.json"];
-  for (const path of [...configuration, "mod.ts", "cli.ts", "codegen.ts", "lib", "specs"]) {
+  for (const path of ["deno.json", "deno.lock", "mod.ts", "cli.ts", "codegen.ts", "lib", "specs"]) {
     cpSync(repoPath(path), `${folder}/${path}`, { recursive: true });
   }
 }
