@@ -2,7 +2,7 @@
 
 import { resolveOptions } from "../config/resolve.ts";
 import type { ResolvedOptions } from "../config/target.ts";
-import { assemble } from "../node/assemble.ts";
+import { assemble, type AssemblyOptions } from "../node/assemble.ts";
 import type { ConnectOptions } from "../node/connect.ts";
 import type { RpcClient } from "../rpc/client.ts";
 import type { Interceptor } from "../rpc/intercept.ts";
@@ -24,13 +24,13 @@ export async function interceptorsOf({ trace }: ConnectionFlags): Promise<Interc
 export async function openResolved(
   resolved: ResolvedOptions,
   flags: ConnectionFlags,
-  signal: AbortSignal | undefined,
+  { signal, onlyCalls }: Pick<AssemblyOptions, "signal" | "onlyCalls">,
 ): Promise<RpcClient> {
   const intercept = await interceptorsOf(flags);
-  return (await assemble(resolved, { intercept, signal, closeOnSignal: false })).client;
+  return (await assemble(resolved, { intercept, signal, onlyCalls, closeOnSignal: false })).client;
 }
 
 /** Makes the client that the flags lead to. */
 export function openConnection(flags: ConnectionFlags, signal?: AbortSignal): Promise<RpcClient> {
-  return openResolved(resolveConnection(flags), flags, signal);
+  return openResolved(resolveConnection(flags), flags, { signal });
 }

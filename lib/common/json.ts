@@ -4,7 +4,6 @@ import { ConfigError } from "./errors.ts";
 
 /** The limit on nesting also ends the walk through a value that holds itself. */
 const MAX_DEPTH = 512;
-const LONE_SURROGATE = /\p{Surrogate}/u;
 const INTEGER = /^-?\d+$/;
 
 /** JSON text that {@linkcode stringifyExact} writes as it is. The caller vouches for it. */
@@ -17,7 +16,7 @@ function refuse(what: string): never {
 }
 
 function writeString(text: string): string {
-  if (LONE_SURROGATE.test(text)) refuse("a string with half of a surrogate pair");
+  if (!text.isWellFormed()) refuse("a string with half of a surrogate pair");
   return JSON.stringify(text);
 }
 

@@ -2,8 +2,8 @@
 
 import { checkTimeout } from "../common/async.ts";
 import { ConfigError } from "../common/errors.ts";
+import { DEFAULT_TIMEOUT } from "../common/open_calls.ts";
 import { checkInteger, checkOptionNames, type OptionNames } from "../common/options.ts";
-import { DEFAULT_TIMEOUT } from "../common/pending_calls.ts";
 import { isPermitted, platform } from "../runtime/mod.ts";
 import { Config, type Entry, givenEntries } from "./conf.ts";
 import { proxyOf, resolveHttpTarget } from "./http_target.ts";

@@ -12,12 +12,14 @@ import { HttpTransport } from "../rpc/http/transport.ts";
 import type { Interceptor } from "../rpc/intercept.ts";
 import { untilStarted } from "../rpc/resend.ts";
 import { type NodeSet, singleNode } from "../rpc/sender.ts";
-import type { Transport } from "../rpc/transport.ts";
+import type { RpcTransport } from "../rpc/transport.ts";
 
 /** The options that need no resolving. */
 export interface AssemblyOptions extends Pick<IpcTransportOptions, "wrap" | "closeOnSignal"> {
   intercept?: readonly Interceptor[];
   signal?: AbortSignal;
+  /** Whether the client only makes plain calls, so that batches and streams need no preparing. */
+  onlyCalls?: boolean;
 }
 
 /** A client, and the same client without its interceptors, for questions of our own. */
@@ -36,9 +38,11 @@ function checkBeforeConnecting({ wallet }: ClientSettings, { intercept }: Assemb
 async function clientOn(
   nodes: NodeSet,
   settings: ClientSettings,
-  { intercept = [] }: AssemblyOptions,
+  { intercept = [], onlyCalls }: AssemblyOptions,
 ): Promise<Assembled> {
-  const dispatcher = new Dispatcher(nodes, settings);
+  const dispatcher = onlyCalls
+    ? new Dispatcher(nodes, settings)
+    : new (await import("../rpc/batching_dispatcher.ts")).BatchingDispatcher(nodes, settings);
   let backend: Backend = dispatcher;
   if (intercept.length > 0) {
     const { InterceptedBackend } = await import("../rpc/intercept.ts");
@@ -74,8 +78,10 @@ export async function assembleOnSocket(
     // Without Rpc, each call may take another way, so there is nothing to gain from joining them.
     const join = settings.join && rpc !== undefined;
     const assembled = await clientOn(singleNode(transport), { ...settings, join }, options);
-    const { setRoutes } = await import("../sources/registry.ts");
-    setRoutes(assembled.client, { ipc: transport });
+    if (!options.onlyCalls) {
+      const { setRoutes } = await import("../sources/registry.ts");
+      setRoutes(assembled.client, { ipc: transport });
+    }
     return { ...assembled, transport };
   } catch (error) {
     await transport.close();
@@ -88,7 +94,7 @@ async function listedTransportTo(
   { ipc, http }: Target,
   settings: ClientSettings,
   options: AssemblyOptions,
-): Promise<Transport> {
+): Promise<RpcTransport> {
   if (ipc === undefined) return new HttpTransport(http, settings.concurrency);
   const transport = await ipcTransportTo(ipc, settings, options);
   if (!ipc.isOptional) return transport;
@@ -107,7 +113,7 @@ async function assembleOnList(
   options: AssemblyOptions,
 ): Promise<Assembled> {
   const { Failover } = await import("../rpc/failover.ts");
-  const transports: Transport[] = [];
+  const transports: RpcTransport[] = [];
   try {
     for (const target of targets) {
       transports.push(await listedTransportTo(target, settings, options));

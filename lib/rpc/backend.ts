@@ -1,7 +1,7 @@
 // What stands behind an `RpcClient` and all its views: the dispatcher for a node, or a user's
 // function, and interceptors before either.
 
-import type { CallLimits } from "../common/pending_calls.ts";
+import type { CallLimits } from "../common/open_calls.ts";
 import type { Params } from "./message.ts";
 import type { NodeStatus } from "./sender.ts";
 

@@ -2,7 +2,7 @@
 // together again behind the interceptors, in their order.
 
 import { amendError, BtcError, messageOf } from "../common/errors.ts";
-import type { PendingCall, PendingCalls } from "../common/pending_calls.ts";
+import type { OpenCall, OpenCalls } from "../common/open_calls.ts";
 import type { Backend, View } from "./backend.ts";
 import type { Params } from "./message.ts";
 
@@ -18,7 +18,7 @@ interface Arrival {
   readonly params: Params;
   readonly asText: boolean;
   readonly view: View;
-  readonly caller: PendingCall;
+  readonly caller: OpenCall;
 }
 
 /** The place of one member in the batch. */
@@ -31,7 +31,7 @@ export interface Slot {
 
 export class BatchGatherer {
   readonly #backend: Backend;
-  readonly #held: PendingCalls;
+  readonly #held: OpenCalls;
   readonly #view: View;
   /** `undefined` stands for a member that is still with the interceptors, `null` for none. */
   readonly #slots: (Arrival | null | undefined)[] = [];
@@ -45,7 +45,7 @@ export class BatchGatherer {
   /** The request that failed, with what each of its members was told. */
   #failure: { error: unknown; told: unknown[] } | undefined;
 
-  constructor(backend: Backend, held: PendingCalls, view: View) {
+  constructor(backend: Backend, held: OpenCalls, view: View) {
     this.#backend = backend;
     this.#held = held;
     this.#view = view;

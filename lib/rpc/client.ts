@@ -1,8 +1,8 @@
 import { type CallOptions, checkTimeout } from "../common/async.ts";
 import { ConfigError, RpcError } from "../common/errors.ts";
 import { stringifyExact } from "../common/json.ts";
+import { DEFAULT_TIMEOUT } from "../common/open_calls.ts";
 import { checkOptionNames, type OptionNames } from "../common/options.ts";
-import { DEFAULT_TIMEOUT } from "../common/pending_calls.ts";
 import type { ClientOptions } from "../config/options.ts";
 import type { Backend, OtherCall, View } from "./backend.ts";
 import type { Params } from "./message.ts";

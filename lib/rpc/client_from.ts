@@ -2,9 +2,10 @@
 
 import { ConfigError } from "../common/errors.ts";
 import { stringifyExact } from "../common/json.ts";
-import { PendingCalls } from "../common/pending_calls.ts";
+import { OpenCalls } from "../common/open_calls.ts";
 import type { Backend, Batch, View } from "./backend.ts";
 import { RpcClient } from "./client.ts";
+import { batchInTurn } from "./dispatcher.ts";
 import { encodeCall, type Params } from "./message.ts";
 import { untilStarted } from "./resend.ts";
 
@@ -24,7 +25,7 @@ export interface CallHandler {
 class HandlerBackend implements Backend {
   readonly nodes = [];
   readonly #handler: CallHandler;
-  readonly #pending = new PendingCalls();
+  readonly #pending = new OpenCalls();
 
   constructor(handler: CallHandler) {
     this.#handler = handler;
@@ -38,19 +39,8 @@ class HandlerBackend implements Backend {
     return asText ? stringifyExact(result) : result ?? null;
   }
 
-  /** The members run one after another, as they do in a node. */
   batch(view: View): Batch {
-    const members: (() => Promise<unknown>)[] = [];
-    return {
-      add: (method, params, asText) =>
-        new Promise((resolve, reject) => {
-          members.push(() => this.call(method, params, asText, view).then(resolve, reject));
-        }),
-      async send(): Promise<void> {
-        for (const run of members) await run();
-        view.signal?.throwIfAborted();
-      },
-    };
+    return batchInTurn(this, view);
   }
 
   close(): Promise<void> {

@@ -22,7 +22,7 @@ import {
   MissingCookieError,
 } from "./resend.ts";
 import { type NodeSet, type NodeStatus, QUICK_PATIENCE_MS, WORK_PATIENCE_MS } from "./sender.ts";
-import type { Transport } from "./transport.ts";
+import type { RpcTransport } from "./transport.ts";
 
 /** How often a node that has failed is asked whether it is back. */
 const RECHECK_MS = 1000;
@@ -31,7 +31,7 @@ const RECHECK_MS = 1000;
 class WrongNetworkError extends ConfigError {}
 
 interface ListedNode {
-  readonly transport: Transport;
+  readonly transport: RpcTransport;
   /** Why it is passed over, until it is healthy again. */
   failure?: BtcError;
   /** The check of its network, which holds until it next fails: another node may take its port. */
@@ -76,7 +76,7 @@ export class Failover implements NodeSet {
   #network: string | undefined;
   #closed = false;
 
-  constructor(transports: readonly Transport[], network: Network | undefined) {
+  constructor(transports: readonly RpcTransport[], network: Network | undefined) {
     this.#nodes = transports.map((transport) => ({ transport }));
     this.#network = network;
   }

@@ -6,7 +6,7 @@ import { isRecord } from "../common/json.ts";
 import type { Params } from "./message.ts";
 import { probe } from "./probe.ts";
 import { isTransient, mayRefuseBatch } from "./resend.ts";
-import type { Transport } from "./transport.ts";
+import type { RpcTransport } from "./transport.ts";
 
 /** A healthy node may know of a block or two that it is still fetching. */
 const MAX_HEALTHY_LAG = 2;
@@ -32,7 +32,7 @@ function isBarred(error: unknown): boolean {
 }
 
 /** Fails if the node does not answer within `timeout` milliseconds, or is warming up. */
-export async function checkHealth(transport: Transport, timeout: number): Promise<Health> {
+export async function checkHealth(transport: RpcTransport, timeout: number): Promise<Health> {
   const ask = (method: string, params: Params): Promise<unknown> =>
     probe(transport, method, params, timeout).catch((error) => {
       if (!isBarred(error)) throw error;

@@ -3,7 +3,7 @@
 import { abortable } from "../common/async.ts";
 import { BtcError, ConfigError } from "../common/errors.ts";
 import { stringifyExact } from "../common/json.ts";
-import { PendingCalls } from "../common/pending_calls.ts";
+import { OpenCalls } from "../common/open_calls.ts";
 import type { Backend, Batch, OtherCall, View } from "./backend.ts";
 import { BatchGatherer } from "./batch_gatherer.ts";
 import { checkWalletName } from "./client.ts";
@@ -58,7 +58,7 @@ export class InterceptedBackend implements Backend {
   readonly #inner: Backend;
   readonly #interceptors: readonly Interceptor[];
   /** The members of batches that wait for the others to pass the interceptors. */
-  readonly #held = new PendingCalls();
+  readonly #held = new OpenCalls();
 
   constructor(inner: Backend, interceptors: readonly Interceptor[]) {
     this.#inner = inner;

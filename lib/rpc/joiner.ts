@@ -2,7 +2,7 @@
 // each keeps its own result, error, timeout and signal.
 
 import { ForbiddenError } from "../common/errors.ts";
-import type { Carrier, PendingCall } from "../common/pending_calls.ts";
+import type { Carrier, OpenCall } from "../common/open_calls.ts";
 import { Queue, type QueueEntry } from "../common/queue.ts";
 import type { View } from "./backend.ts";
 import { type BatchMember, type BatchSplitter, errorFor } from "./batch_splitter.ts";
@@ -24,7 +24,7 @@ class JoinedCall implements BatchMember, Carrier {
 
   constructor(
     readonly call: EncodedCall,
-    readonly caller: PendingCall,
+    readonly caller: OpenCall,
     readonly view: View,
     queue: Queue<JoinedCall>,
   ) {
@@ -51,7 +51,7 @@ export class Joiner {
   readonly #sender: RequestSender;
   readonly #splitter: BatchSplitter;
   readonly #maxSize: number;
-  readonly #isWaiting: (caller: PendingCall) => boolean;
+  readonly #isWaiting: (caller: OpenCall) => boolean;
   /** The calls that wait to be joined, by wallet. */
   readonly #gathered = new Map<string | undefined, Queue<JoinedCall>>();
   /** The methods that a whitelist bars. Core refuses a whole batch that has one of them. */
@@ -63,7 +63,7 @@ export class Joiner {
     sender: RequestSender,
     splitter: BatchSplitter,
     maxSize: number,
-    isWaiting: (caller: PendingCall) => boolean,
+    isWaiting: (caller: OpenCall) => boolean,
   ) {
     this.#sender = sender;
     this.#splitter = splitter;
@@ -76,7 +76,7 @@ export class Joiner {
     return kind.queue === "quick" && text.length <= MAX_CALL_LENGTH && !this.#barred.has(method);
   }
 
-  add(call: EncodedCall, caller: PendingCall, view: View): void {
+  add(call: EncodedCall, caller: OpenCall, view: View): void {
     let queue = this.#gathered.get(view.wallet);
     if (queue === undefined) {
       queue = new Queue();

@@ -1,7 +1,7 @@
 // A batch that a user has put together, on its way to a node.
 
 import { amendError, BtcError, RpcError } from "../common/errors.ts";
-import type { PendingCall, PendingCalls } from "../common/pending_calls.ts";
+import type { OpenCall, OpenCalls } from "../common/open_calls.ts";
 import type { Batch, View } from "./backend.ts";
 import { type BatchMember, type BatchSplitter, errorFor, settle } from "./batch_splitter.ts";
 import { kindOfBatch } from "./call_kind.ts";
@@ -13,7 +13,7 @@ import type { RequestSender } from "./sender.ts";
 
 /** What a batch needs of its client. */
 export interface BatchContext {
-  readonly pending: PendingCalls;
+  readonly pending: OpenCalls;
   readonly sender: RequestSender;
   readonly splitter: BatchSplitter;
   readonly maxSize: number;
@@ -88,7 +88,7 @@ export class NodeBatch implements Batch {
     if (kind.isRead && members.every(({ state }) => state === "failed")) throw members[0].failure;
   }
 
-  #sendReads(members: Member[], caller: PendingCall): Promise<void> {
+  #sendReads(members: Member[], caller: OpenCall): Promise<void> {
     const mustBeBatch = this.#members.length === 1 && this.#context.splitter.learnedSize > 1;
     return this.#context.splitter.send(members, {
       maxSize: this.#context.maxSize,
@@ -98,7 +98,7 @@ export class NodeBatch implements Batch {
   }
 
   /** Sends calls that may change something: in order, and none of them twice. */
-  async #sendOnce(members: Member[], caller: PendingCall): Promise<void> {
+  async #sendOnce(members: Member[], caller: OpenCall): Promise<void> {
     const { maxSize } = this.#context;
     for (let start = 0; start < members.length; start += maxSize) {
       const part = members.slice(start, start + maxSize);
@@ -109,7 +109,7 @@ export class NodeBatch implements Batch {
 
   async #sendPart(
     part: readonly Member[],
-    caller: PendingCall,
+    caller: OpenCall,
     asBatch: boolean,
   ): Promise<Outcome[]> {
     if (!this.#context.pending.isOpen(caller)) throw new BtcError("The batch was given up");

@@ -3,14 +3,14 @@ import { TimeoutError } from "../common/errors.ts";
 import { later } from "../runtime/mod.ts";
 import { encodeCall, type Params } from "./message.ts";
 import { InFlightRequest } from "./request.ts";
-import type { Transport } from "./transport.ts";
+import type { RpcTransport } from "./transport.ts";
 
 /**
  * Asks one node a question of the client's own, such as which network it is on. It is tried once,
  * for `timeout` milliseconds, and passes no interceptor.
  */
 export async function probe(
-  transport: Transport,
+  transport: RpcTransport,
   method: string,
   params: Params,
   timeout: number,

@@ -1,9 +1,9 @@
 import { BtcError } from "../common/errors.ts";
-import type { Carrier, PendingCall } from "../common/pending_calls.ts";
+import type { Carrier, OpenCall } from "../common/open_calls.ts";
 import { type CallKind, kindOfBatch } from "./call_kind.ts";
 import { decodeBatch, decodeReply, encodeBatch, type EncodedCall } from "./message.ts";
 import { afterEarlierTry } from "./resend.ts";
-import type { Exchange, Transport } from "./transport.ts";
+import type { Exchange, RpcTransport } from "./transport.ts";
 
 /** Nobody sees this reason, so one error serves every request, and none pays for a stack trace. */
 const ABANDONED = new Error("Nobody waits for the reply any more");
@@ -47,7 +47,7 @@ export class InFlightRequest implements Exchange, Carrier {
   }
 
   /** Makes this the request that `callers` wait for. */
-  carry(callers: readonly PendingCall[]): void {
+  carry(callers: readonly OpenCall[]): void {
     this.#callers = callers.length;
     this.deadline = 0;
     for (const caller of callers) {
@@ -64,7 +64,7 @@ export class InFlightRequest implements Exchange, Carrier {
   }
 
   /** Makes one try, and gives the result of a single call, or the outcomes of a batch. */
-  async tryOn(transport: Transport): Promise<unknown> {
+  async tryOn(transport: RpcTransport): Promise<unknown> {
     const calls = this.#calls;
     const wasSent = this.sent;
     try {

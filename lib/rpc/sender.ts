@@ -4,7 +4,7 @@ import { sleep } from "../common/async.ts";
 import type { BtcError } from "../common/errors.ts";
 import type { InFlightRequest } from "./request.ts";
 import { isRateLimit, isTransient, mayRefuseBatch } from "./resend.ts";
-import type { Transport } from "./transport.ts";
+import type { RpcTransport } from "./transport.ts";
 
 const FIRST_BACK_OFF_MS = 50;
 const LONGEST_BACK_OFF_MS = 5000;
@@ -32,7 +32,7 @@ export interface NodeSet {
 }
 
 /** The set of a client that has one node. */
-export function singleNode(transport: Transport): NodeSet {
+export function singleNode(transport: RpcTransport): NodeSet {
   return {
     status: [{ address: transport.address, inUse: true }],
     send: (request) => request.tryOn(transport),

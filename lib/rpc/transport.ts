@@ -35,7 +35,7 @@ export interface Reply {
 }
 
 /** Carries JSON-RPC text to one node and back. It never sends twice what may change something. */
-export interface Transport {
+export interface RpcTransport {
   /** Where the node is, in a form that is safe to show. */
   readonly address: string;
   /** Takes any number of requests at once, and connects on demand. */

@@ -9,8 +9,9 @@ import { splitDashedWord } from "../flags.ts";
 import { warn } from "../output.ts";
 import { ArgumentConverter } from "./arguments.ts";
 import { type BatchEntry, BatchParser } from "./batch_parser.ts";
+import { exitCodeOf, reportCallFailure } from "./errors.ts";
 import { type Input, InputError } from "./input.ts";
-import { exitCodeOf, formatResult, printOutput, reportCallFailure } from "./report.ts";
+import { formatResult, printOutput } from "./report.ts";
 
 /** The total weight of the calls that may be open at once. */
 const MAX_OPEN_WEIGHT = 1024;

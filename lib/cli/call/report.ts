@@ -1,18 +1,9 @@
-// Prints results and errors as bitcoin-cli does.
+// Prints results as bitcoin-cli does.
 
-import { RpcError } from "../../common/errors.ts";
 import { indentJson } from "../../common/json_text.ts";
-import { editDistance } from "../../common/options.ts";
 import { printable } from "../../common/text.ts";
-import { CONVERSIONS } from "../../generated/conversions.ts";
-import { RpcErrorCode } from "../../rpc/codes.ts";
-import { stderr, stdout } from "../../runtime/mod.ts";
-import { UsageError } from "../command.ts";
-import { reportFailure } from "../failure.ts";
+import { stdout } from "../../runtime/mod.ts";
 import { write } from "../output.ts";
-
-/** No method has so long a name, and comparing a much longer one with each would be slow. */
-const MAX_METHOD_LENGTH = 64;
 
 /** What bitcoin-cli prints for the result whose JSON is `text`. */
 export function formatResult(text: string): string {
@@ -24,49 +15,4 @@ export function formatResult(text: string): string {
 /** Prints the node's own bytes, except that a terminal gets none that could command it. */
 export function printOutput(text: string): void {
   write(stdout, stdout.isTerminal() ? printable(text, "\n\t") : text);
-}
-
-/** The known method that `typed` is most likely a slip for, if one is near enough. */
-function nearestMethod(typed: string): string | undefined {
-  let nearest: string | undefined;
-  let shortest = Infinity;
-  for (const method of Object.keys(CONVERSIONS)) {
-    const distance = editDistance(typed.toLowerCase(), method);
-    if (distance >= shortest) continue;
-    nearest = method;
-    shortest = distance;
-  }
-  return shortest <= Math.max(2, typed.length / 3) ? nearest : undefined;
-}
-
-function hintFor({ code, method }: RpcError): string | undefined {
-  if (code === RpcErrorCode.WalletNotSpecified) {
-    return "Name the wallet with -rpcwallet=<name>, before the method.";
-  }
-  if (code !== RpcErrorCode.MethodNotFound || method.length > MAX_METHOD_LENGTH) return undefined;
-  if (Object.hasOwn(CONVERSIONS, method)) {
-    return `This node lacks ${method}: it is of another version, or was built without it.`;
-  }
-  const nearest = nearestMethod(method);
-  return nearest === undefined ? undefined : `Did you mean ${nearest}?`;
-}
-
-/** The exit code of bitcoin-cli for `error`. It is never 0, which would hide the failure. */
-export function exitCodeOf(error: unknown): number {
-  if (!(error instanceof RpcError)) return 1;
-  return Math.abs(error.code) % 256 || 1;
-}
-
-/** Prints why a call failed, and gives the exit code. */
-export function reportCallFailure(error: unknown): number {
-  if (!(error instanceof RpcError)) {
-    const exitCode = reportFailure(error);
-    // Our other commands exit with 2 on bad usage, but bitcoin-cli exits with 1.
-    return error instanceof UsageError ? 1 : exitCode;
-  }
-  const lines = [`error code: ${error.code}`, "error message:", error.message];
-  const hint = hintFor(error);
-  if (hint !== undefined) lines.push(hint);
-  write(stderr, printable(lines.join("\n"), "\n\t") + "\n");
-  return exitCodeOf(error);
 }

@@ -2,15 +2,15 @@
 
 import { Config, givenEntries } from "../../config/conf.ts";
 import type { RpcClient } from "../../rpc/client.ts";
+import type { Params } from "../../rpc/message.ts";
 import { stdout } from "../../runtime/mod.ts";
 import { UsageError } from "../command.ts";
 import { openResolved, resolveConnection } from "../connection.ts";
 import { interruption } from "../interrupt.ts";
 import { write } from "../output.ts";
-import { ArgumentConverter } from "./arguments.ts";
 import type { Input } from "./input.ts";
 import { type CallLine, parseCallLine } from "./line.ts";
-import { formatResult, printOutput, reportCallFailure } from "./report.ts";
+import { formatResult, printOutput } from "./report.ts";
 
 /** Runs another command line of `btc`, and gives its exit code. */
 type RunProgram = (args: readonly string[]) => Promise<number>;
@@ -62,10 +62,22 @@ async function addInput(line: CallLine, config: Config, input: Input): Promise<v
   }
 }
 
+/** The tables of arguments are loaded only for a call that has some. */
+async function toParams(
+  client: RpcClient,
+  method: string,
+  words: string[],
+  isNamed: boolean,
+): Promise<Params> {
+  if (words.length === 0) return isNamed ? {} : [];
+  const { ArgumentConverter } = await import("./arguments.ts");
+  return await new ArgumentConverter(client).params(method, words, isNamed);
+}
+
 async function printCall(client: RpcClient, words: string[], config: Config): Promise<void> {
   const [method, ...args] = words;
   if (method === undefined) throw new UsageError("Name a method, as in: btc call getblockcount");
-  const params = await new ArgumentConverter(client).params(method, args, config.isOn("named"));
+  const params = await toParams(client, method, args, config.isOn("named"));
   printOutput(formatResult(await client.callText(method, params)));
 }
 
@@ -95,8 +107,7 @@ async function printGenerate(client: RpcClient, words: string[]): Promise<void> 
   if (count === "0" || rest.length > 1) {
     throw new UsageError("-generate takes a count of blocks above 0, and then maxtries");
   }
-  const converter = new ArgumentConverter(client);
-  const params = await converter.params("generatetoaddress", [count, address, ...rest], false);
+  const params = await toParams(client, "generatetoaddress", [count, address, ...rest], false);
   const blocks = await client.call("generatetoaddress", params);
   printOutput(formatResult(JSON.stringify({ address, blocks })));
 }
@@ -126,7 +137,10 @@ async function connectAndCall(line: CallLine, flags: Config): Promise<number> {
 
   // A node may crash if its IPC client just vanishes, so there Ctrl-C closes in good order.
   const signal = resolved.targets.some(({ ipc }) => ipc) ? interruption() : undefined;
-  await using node = await openResolved(resolved, line.connection, signal);
+  await using node = await openResolved(resolved, line.connection, {
+    signal,
+    onlyCalls: mode === "call",
+  });
   const client = node.with({ signal });
   if (mode === "batch") {
     const { runBatch } = await import("./batch.ts");
@@ -150,6 +164,11 @@ async function run(args: readonly string[], runProgram: RunProgram): Promise<num
 }
 
 /** Runs `btc call`, and gives the exit code that bitcoin-cli would. `runProgram` prints help. */
-export function runCall(args: readonly string[], runProgram: RunProgram): Promise<number> {
-  return run(args, runProgram).catch(reportCallFailure);
+export async function runCall(args: readonly string[], runProgram: RunProgram): Promise<number> {
+  try {
+    return await run(args, runProgram);
+  } catch (error) {
+    const { reportCallFailure } = await import("./errors.ts");
+    return reportCallFailure(error);
+  }
 }

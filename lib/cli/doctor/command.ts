@@ -35,7 +35,7 @@ class Examination {
       describeSettings(this.report, http);
       const { connection, signal } = this.#invocation;
       const alone = { ...this.#resolved, targets: [{ ipc: undefined, http }] };
-      await using node = await openResolved(alone, connection, signal);
+      await using node = await openResolved(alone, connection, { signal });
       const expected = { network: this.#network, local: http.proxy ? undefined : http.local };
       const network = await checkNode(this.report, node.with({ signal }), expected);
       this.#network ??= network;

@@ -14,7 +14,7 @@ import type { CallQueue } from "../../rpc/call_kind.ts";
 import { RpcClient } from "../../rpc/client.ts";
 import { Dispatcher } from "../../rpc/dispatcher.ts";
 import { singleNode } from "../../rpc/sender.ts";
-import { type Exchange, type Reply, type Transport, walletPath } from "../../rpc/transport.ts";
+import { type Exchange, type Reply, type RpcTransport, walletPath } from "../../rpc/transport.ts";
 import { stat } from "../../runtime/mod.ts";
 import { openSocket } from "../session/address.ts";
 import { type Link, type LinkOptions, openLink } from "../session/link.ts";
@@ -26,7 +26,7 @@ export interface IpcTransportOptions extends Omit<LinkOptions & ServiceOptions, 
   /** The name by which the node picks an `rpcwhitelist` entry. */
   user?: string;
   /** The HTTP route, if the rule of "no other node" allows one. */
-  http?: Transport;
+  http?: RpcTransport;
 }
 
 /** One connection to the socket, and what has been found out through it. */
@@ -47,8 +47,8 @@ const THREAD_CLASSES: Readonly<Record<CallQueue, ThreadClass>> = {
   work: "work",
   wait: "wait",
 };
-/** The client for our own questions over HTTP makes each once, and alone. */
-const PLAIN_CALLS = { join: false, retries: 0, maxBatch: undefined, requestId: undefined };
+/** The client for our own questions over HTTP makes each once. */
+const PLAIN_CALLS = { retries: 0, requestId: undefined };
 
 /** What failed came before the caller's own call, which has not been sent. */
 function throwUnsent(error: unknown): never {
@@ -56,7 +56,7 @@ function throwUnsent(error: unknown): never {
 }
 
 /** The transport to one node's socket. It connects again when the node has restarted. */
-export class IpcTransport implements Transport {
+export class IpcTransport implements RpcTransport {
   /** The path of the socket. */
   readonly address: string;
   readonly #options: IpcTransportOptions;

@@ -14,7 +14,7 @@ import {
   ProtocolError,
   UnsupportedError,
 } from "../../common/errors.ts";
-import { DEFAULT_TIMEOUT, type PendingCall, PendingCalls } from "../../common/pending_calls.ts";
+import { DEFAULT_TIMEOUT, type OpenCall, OpenCalls } from "../../common/open_calls.ts";
 import { Init } from "../../generated/ipc/init.ts";
 import type { ContextInit } from "../../generated/ipc/proxy.ts";
 import { later } from "../../runtime/mod.ts";
@@ -88,8 +88,8 @@ export class Session {
   readonly #transport: Transport;
   readonly #timeout: number;
   readonly #threads: ThreadPool;
-  readonly #calls = new PendingCalls();
-  readonly #waits = new PendingCalls();
+  readonly #calls = new OpenCalls();
+  readonly #waits = new OpenCalls();
   readonly #unanswered = new Set<Promise<unknown>>();
   #endReason: keyof typeof END_REASONS | undefined;
   #closing: Promise<void> | undefined;
@@ -148,7 +148,7 @@ export class Session {
       if (!this.isOpen) throw this.#endedError(task.label, false);
       const callers = task.threadClass === "wait" ? this.#waits : this.#calls;
       const limits = { signal, timeout: checkTimeout(timeout ?? this.#defaultTimeout(task)) };
-      const start = (pending: PendingCall): Promise<void> => this.#send(task, pending, callers);
+      const start = (pending: OpenCall): Promise<void> => this.#send(task, pending, callers);
       return await callers.add(task.label, limits, start) as T;
     } catch (error) {
       // A failure that nobody handles ends the process. While closing, that would leave the node
@@ -200,7 +200,7 @@ export class Session {
   }
 
   /** Sends the call once a thread is free, and settles `pending` with its outcome. */
-  async #send<T>(task: Task<T>, pending: PendingCall, callers: PendingCalls): Promise<void> {
+  async #send<T>(task: Task<T>, pending: OpenCall, callers: OpenCalls): Promise<void> {
     const quota = this.#threads.quotas[task.threadClass ?? "quick"];
     const abandoned = new AbortController();
     pending.carrier = { sent: false, abandon: () => abandoned.abort() };

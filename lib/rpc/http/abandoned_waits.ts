@@ -8,7 +8,7 @@ import { DeadlineTimer } from "../../common/deadline_timer.ts";
 import { isRecord } from "../../common/json.ts";
 import { kindOf } from "../call_kind.ts";
 import { probe } from "../probe.ts";
-import type { Transport } from "../transport.ts";
+import type { RpcTransport } from "../transport.ts";
 import type { HttpConnection } from "./connection.ts";
 
 /** The abandoned waits that give their place in the queue to a new one. */
@@ -19,14 +19,14 @@ const IDLE_CHECK_MS = 30_000;
 const PROBE_TIMEOUT_MS = 2000;
 
 export class AbandonedWaits {
-  readonly #transport: Transport;
+  readonly #transport: RpcTransport;
   /** The oldest comes first. */
   readonly #connections = new Set<HttpConnection>();
   readonly #inSparePlaces = new Set<HttpConnection>();
   readonly #timer = new DeadlineTimer((now) => this.#checkIfDue(now));
   #checkAt = Infinity;
 
-  constructor(transport: Transport) {
+  constructor(transport: RpcTransport) {
     this.#transport = transport;
   }
 

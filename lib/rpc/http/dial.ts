@@ -26,7 +26,7 @@ function reasonOf(cause: unknown): string {
 }
 
 /** Connects, and gives up after `patience` milliseconds or when `signal` aborts. */
-export async function dial(
+export async function connectToServer(
   target: HttpTarget,
   patience: number,
   signal: AbortSignal,

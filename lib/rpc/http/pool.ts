@@ -4,7 +4,7 @@ import type { HttpTarget } from "../../config/target.ts";
 import { addressOf } from "../../config/url.ts";
 import { closeQuietly } from "../../runtime/socket.ts";
 import { HttpConnection } from "./connection.ts";
-import { dial } from "./dial.ts";
+import { connectToServer } from "./dial.ts";
 import { authorization } from "./login.ts";
 
 /** Idle connections are closed soon, because Core 32 serves 16 in all, idle ones included. */
@@ -53,7 +53,7 @@ export class ConnectionPool {
   async open(patience: number, signal: AbortSignal): Promise<HttpConnection> {
     const { endpoint, login } = this.#target;
     this.#checkOpen();
-    const socket = await dial(this.#target, patience, signal);
+    const socket = await connectToServer(this.#target, patience, signal);
     try {
       this.#checkOpen();
       const connection = new HttpConnection(socket, addressOf(endpoint), authorization(login));

@@ -1,4 +1,4 @@
-// Explains an HTTP reply that is not the node's answer to the call.
+// Explains an HTTP reply that is not a plain result.
 
 import {
   AuthError,
@@ -13,7 +13,7 @@ import type { HttpTarget, Login } from "../../config/target.ts";
 import { addressOf } from "../../config/url.ts";
 import { faultOf, maskPrivateKeys } from "../message.ts";
 import { coreRefusalOf, isUnavailableStatus } from "../resend.ts";
-import type { Exchange } from "../transport.ts";
+import type { Exchange, Reply } from "../transport.ts";
 import type { HttpReply } from "./reply_parser.ts";
 
 const MAX_QUOTE_LENGTH = 200;
@@ -21,7 +21,7 @@ const MAX_QUOTE_LENGTH = 200;
 const MAX_SEARCHED_LENGTH = 4096;
 
 /** Whether a body is a JSON-RPC reply, which says more than the HTTP status around it. */
-export function isJsonRpc(body: string): boolean {
+function isJsonRpc(body: string): boolean {
   const value = tryParse(body);
   const first = Array.isArray(value) ? value[0] : value;
   if (!isRecord(first)) return false;
@@ -50,7 +50,7 @@ function parametersOf(body: string): string[] {
 }
 
 /** Takes all that may be secret in a request out of a server's text, since it may repeat them. */
-export function redact(
+function redact(
   text: string,
   { endpoint, headers, login }: HttpTarget,
   authorization: string,
@@ -99,7 +99,7 @@ function nameMethods(methods: readonly string[]): string {
 }
 
 /** The error for a reply that is not JSON-RPC. `hide` takes secrets out of the server's text. */
-export function statusError(
+function statusError(
   reply: HttpReply,
   target: HttpTarget,
   { methods, kind }: Exchange,
@@ -136,4 +136,19 @@ export function statusError(
     return new ProtocolError(`${start}: the request is too large for it${outcome}`, options);
   }
   return new ProtocolError(`${start}, not JSON-RPC${outcome}`, options);
+}
+
+/** Gives a reply that is JSON-RPC, and throws the error that any other stands for. */
+export function interpretReply(
+  reply: HttpReply,
+  target: HttpTarget,
+  authorization: string,
+  exchange: Exchange,
+): Reply {
+  const { status, body: text, retryAfter } = reply;
+  const hide = (text: string): string => redact(text, target, authorization, exchange.body);
+  if (status === 200 && /^\s*[[{]/.test(text)) return { text, retryAfter, redact: hide };
+  const isAboutLogin = status === 401 || status === 403;
+  if (!isAboutLogin && isJsonRpc(text)) return { text, status, retryAfter, redact: hide };
+  throw statusError(reply, target, exchange, hide);
 }

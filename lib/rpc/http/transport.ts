@@ -1,5 +1,7 @@
 // JSON-RPC over our own HTTP/1.1. `fetch` and `node:http` send a POST again when a reused
 // connection dies, which can pay twice.
+//
+// What only trouble or a long wait needs is loaded when that first comes, for the sake of start-up.
 
 import { sleep } from "../../common/async.ts";
 import { amendError, AuthError, type BtcError, ConnectionError } from "../../common/errors.ts";
@@ -8,15 +10,14 @@ import type { HttpTarget } from "../../config/target.ts";
 import { addressOf } from "../../config/url.ts";
 import type { CallQueue } from "../call_kind.ts";
 import { afterEarlierTry, coreRefusalOf, isTransient, RATE_LIMIT_CODES } from "../resend.ts";
-import type { Exchange, Reply, Transport } from "../transport.ts";
-import { AbandonedWaits } from "./abandoned_waits.ts";
+import type { Exchange, Reply, RpcTransport } from "../transport.ts";
+import type { AbandonedWaits } from "./abandoned_waits.ts";
 import { type HttpConnection, StaleConnectionError } from "./connection.ts";
 import { type RequestEncoder, requestEncoder } from "./encode.ts";
 import { authorization } from "./login.ts";
 import { ConnectionPool, MAX_IDLE_MS } from "./pool.ts";
-import { RateLimiter } from "./rate_limiter.ts";
+import type { RateLimiter } from "./rate_limiter.ts";
 import type { HttpReply } from "./reply_parser.ts";
-import { isJsonRpc, redact, statusError } from "./status.ts";
 
 /** The requests of each queue that may be open at once. */
 const PLACES: Readonly<Record<CallQueue, number>> = { quick: 2, work: 4, wait: 4, urgent: 2 };
@@ -25,6 +26,7 @@ const PLACES: Readonly<Record<CallQueue, number>> = { quick: 2, work: 4, wait: 4
  * takes one that was in use a moment ago, or a new one.
  */
 const MAX_IDLE_FOR_WRITES_MS = 100;
+const MAX_SEARCHED_FOR_ERRORS = 64 * 1024;
 const LONGEST_BUSY_PAUSE_MS = 200;
 /** An error that asks for fewer requests, as hosted nodes give with the status 200. */
 const RATE_LIMIT_BODY = new RegExp(
@@ -49,20 +51,26 @@ async function keepingAlive(promise: Promise<void>): Promise<void> {
   await promise.finally(() => clearInterval(timer));
 }
 
+/** Whether a reply is JSON with no error in it. Of a large one, only the start is looked at. */
+function isPlainResult({ status, body }: HttpReply): boolean {
+  return status === 200 && /^\s*[[{]/.test(body) &&
+    !/"error"\s*:\s*[{"]/.test(body.slice(0, MAX_SEARCHED_FOR_ERRORS));
+}
+
 function asksForFewerRequests({ status, retryAfter, body }: HttpReply): boolean {
   if (status === 429 || (status === 503 && retryAfter !== undefined)) return true;
   return RATE_LIMIT_BODY.test(body);
 }
 
-export class HttpTransport implements Transport {
+export class HttpTransport implements RpcTransport {
   readonly address: string;
   readonly #target: HttpTarget;
   readonly #route: string;
   readonly #encode: RequestEncoder;
   readonly #pool: ConnectionPool;
   readonly #queues: Readonly<Record<CallQueue, Semaphore>>;
-  readonly #limiter = new RateLimiter();
-  readonly #abandonedWaits = new AbandonedWaits(this);
+  #limiter: RateLimiter | undefined;
+  #abandonedWaits: AbandonedWaits | undefined;
   /** The last failure that other requests would meet too. */
   #trouble: BtcError | undefined;
 
@@ -86,6 +94,10 @@ export class HttpTransport implements Transport {
 
   async send(exchange: Exchange): Promise<Reply> {
     exchange.route = this.#route;
+    if (exchange.kind.queue === "wait" && !this.#abandonedWaits) {
+      const { AbandonedWaits } = await import("./abandoned_waits.ts");
+      this.#abandonedWaits ??= new AbandonedWaits(this);
+    }
     const queue = this.#queues[exchange.kind.queue];
     const troubleBefore = this.#trouble;
     const turn = queue.acquire(exchange.signal);
@@ -125,12 +137,13 @@ export class HttpTransport implements Transport {
     let hasLoggedInAgain = false;
     while (true) {
       const answer = await this.#sendOnLiveConnection(exchange, place);
+      if (isPlainResult(answer.reply)) return { text: answer.reply.body };
       const refusal = coreRefusalOf(answer.reply);
       if (refusal !== undefined) exchange.sent = wasSent;
       if (refusal === "busy") {
         busySince ??= performance.now();
         const mayMove = exchange.hasStandby && performance.now() - busySince > exchange.patience;
-        if (mayMove) return this.#toReply(answer, exchange);
+        if (mayMove) return await this.#interpret(answer, exchange);
         const pause = Math.min(2 ** busyCount, LONGEST_BUSY_PAUSE_MS);
         busyCount++;
         await sleep(pause * (0.5 + Math.random()), exchange.signal);
@@ -140,7 +153,7 @@ export class HttpTransport implements Transport {
       } else {
         // A proxy keeps its connections through a restart of the node, and so would the old cookie.
         if (answer.reply.status === 401) this.#pool.closeIdle();
-        return this.#toReply(answer, exchange);
+        return await this.#interpret(answer, exchange);
       }
     }
   }
@@ -148,7 +161,7 @@ export class HttpTransport implements Transport {
   /** A server may close an idle connection just as a read goes out on it. That is no failure. */
   async #sendOnLiveConnection(exchange: Exchange, place: Place): Promise<Answer> {
     const { kind, signal, patience } = exchange;
-    if (this.#limiter.isActive) {
+    if (this.#limiter?.isActive) {
       await this.#limiter.waitForTurn(signal, () => this.#checkPause(exchange));
     }
     signal.throwIfAborted();
@@ -171,7 +184,7 @@ export class HttpTransport implements Transport {
     const isWait = kind.queue === "wait";
     const abandon = (): void => {
       if (!isWait) connection.close();
-      else if (this.#abandonedWaits.add(connection)) place.release();
+      else if (this.#abandonedWaits!.add(connection)) place.release();
     };
     try {
       signal.throwIfAborted();
@@ -184,19 +197,25 @@ export class HttpTransport implements Transport {
       const replied = connection.request(bytes, this.#target.maxReplySize, patience);
       signal.addEventListener("abort", abandon);
       const reply = await replied;
-      if (asksForFewerRequests(reply)) this.#limiter.onRefused(sentAt, reply.retryAfter);
-      else this.#limiter.onAnswered(sentAt);
+      if (asksForFewerRequests(reply)) await this.#slowDown(sentAt, reply);
+      else this.#limiter?.onAnswered(sentAt);
       return { reply, authorization: connection.authorization };
     } finally {
       signal.removeEventListener("abort", abandon);
-      if (isWait) this.#abandonedWaits.delete(connection);
+      if (isWait) this.#abandonedWaits!.delete(connection);
       this.#pool.release(connection);
     }
   }
 
+  async #slowDown(sentAt: number, { retryAfter }: HttpReply): Promise<void> {
+    const { RateLimiter } = await import("./rate_limiter.ts");
+    this.#limiter ??= new RateLimiter();
+    this.#limiter.onRefused(sentAt, retryAfter);
+  }
+
   /** Fails a request that should not, or cannot, sit out the pause that the server asked for. */
   #checkPause({ hasStandby, deadline }: Exchange): void {
-    const retryAfter = Math.ceil(this.#limiter.pauseLeft);
+    const retryAfter = Math.ceil(this.#limiter!.pauseLeft);
     if (retryAfter === 0 || (!hasStandby && performance.now() + retryAfter < deadline)) return;
     const message = `The server at ${this.address} has asked for fewer requests, so the call was ` +
       `not sent: try again in ${retryAfter} ms`;
@@ -207,13 +226,10 @@ export class HttpTransport implements Transport {
     return authorization(this.#target.login) !== answer.authorization;
   }
 
-  #toReply({ reply, authorization }: Answer, exchange: Exchange): Reply {
-    const { status, body: text, retryAfter } = reply;
-    const hide = (text: string): string => redact(text, this.#target, authorization, exchange.body);
-    if (status === 200 && /^\s*[[{]/.test(text)) return { text, retryAfter, redact: hide };
-    const isAboutLogin = status === 401 || status === 403;
-    if (!isAboutLogin && isJsonRpc(text)) return { text, status, retryAfter, redact: hide };
-    throw statusError(reply, this.#target, exchange, hide);
+  /** Gives a reply that is JSON-RPC, and throws the error that any other stands for. */
+  async #interpret({ reply, authorization }: Answer, exchange: Exchange): Promise<Reply> {
+    const { interpretReply } = await import("./status.ts");
+    return interpretReply(reply, this.#target, authorization, exchange);
   }
 
   /** A file that could not be read may have held the port or the password that we lack. */

@@ -19,7 +19,7 @@ export interface Carrier {
 }
 
 /** One caller's wait. */
-export interface PendingCall {
+export interface OpenCall {
   /** The method, for messages. */
   readonly label: string;
   readonly timeout: number;
@@ -37,7 +37,7 @@ export interface CallLimits {
   readonly signal: AbortSignal | undefined;
 }
 
-function timeoutError({ label, timeout, carrier }: PendingCall): TimeoutError {
+function timeoutError({ label, timeout, carrier }: OpenCall): TimeoutError {
   const sent = carrier?.sent ?? false;
   const cause = carrier?.lastError;
   const outcome = sent
@@ -51,21 +51,21 @@ function timeoutError({ label, timeout, carrier }: PendingCall): TimeoutError {
 }
 
 /** The open calls of one client and its views. */
-export class PendingCalls {
-  readonly #open = new Set<PendingCall>();
+export class OpenCalls {
+  readonly #open = new Set<OpenCall>();
   readonly #timer = new DeadlineTimer((now) => this.#expire(now));
   #closed = false;
 
-  /** Hands a new pending call to `start`, and settles as that call does. */
+  /** Hands a new open call to `start`, and settles as that call does. */
   add(
     label: string,
     { timeout, signal }: CallLimits,
-    start: (call: PendingCall) => void,
+    start: (call: OpenCall) => void,
   ): Promise<unknown> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       if (this.#closed) throw new BtcError(`Cannot call ${label}: the client is closed`);
-      const call: PendingCall = {
+      const call: OpenCall = {
         label,
         timeout,
         deadline: timeout === 0 ? Infinity : performance.now() + timeout,
@@ -91,7 +91,7 @@ export class PendingCalls {
   }
 
   /** Whether the caller still waits. */
-  isOpen(call: PendingCall): boolean {
+  isOpen(call: OpenCall): boolean {
     return this.#open.has(call);
   }
 
@@ -106,7 +106,7 @@ export class PendingCalls {
     }
   }
 
-  #abandon(call: PendingCall, reason: unknown): void {
+  #abandon(call: OpenCall, reason: unknown): void {
     call.reject(reason);
     call.carrier?.abandon();
   }
