@@ -9,27 +9,28 @@ export interface Doubt {
   block: BlockRef;
   /** The best tip that the stream has seen. */
   tip: BlockRef;
-  /** The blocks that are known to have stood on top of `block`, unless the stream saw them itself. */
-  buriedBy: number;
+  /** The count of blocks that stood on top of `block` when it was reported. */
+  depth: number;
+  /** Whether this run of the stream has seen `block` on the way to a tip. */
+  wasActive: boolean;
   /** The oldest block below `block` that the stream remembers. */
   oldest: BlockRef;
 }
 
 async function hasLost(chain: ChainSource, doubt: Doubt): Promise<boolean> {
-  const { block, tip, buriedBy, oldest } = doubt;
+  const { block, tip, depth, wasActive, oldest } = doubt;
   const standing = await chain.standingOf(block);
   if (standing.tip.hash !== tip.hash) return false;
-  const branchHeight = block.height + buriedBy;
   switch (standing.verdict) {
     case "invalid":
       return true;
     case "passed over":
-      // A node whose tip lies between the two heights may not have heard of the rest of our branch.
-      return tip.height < block.height || tip.height >= branchHeight;
+      // A node whose tip is within `depth` of the block may not have heard of the rest of our branch.
+      return wasActive || tip.height < block.height || tip.height >= block.height + depth;
     case "unknown":
-      // The longer chain would win if the node knew both. One that knows nothing of our past may
-      // be on an unrelated chain.
-      return tip.height > branchHeight && await chain.find(oldest.hash) !== null;
+      // Only after seeing the tip of our branch do we know that the node's chain is the longer one.
+      // A node that knows nothing of our past may be on an unrelated chain.
+      return wasActive && tip.height > block.height && await chain.find(oldest.hash) !== null;
     default:
       return false;
   }

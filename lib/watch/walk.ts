@@ -7,7 +7,7 @@ import { PrunedError } from "../common/errors.ts";
 import { checkInteger } from "../common/options.ts";
 import { BehindError } from "../sources/failures.ts";
 import { type ChainSource, ORIGIN } from "../sources/source.ts";
-import { LONGEST_RUN, runTowards } from "./ancestry.ts";
+import { leadsTo, LONGEST_RUN, runTowards } from "./ancestry.ts";
 import { checkNetwork, checkNotPruned, findStart, pathTo } from "./start.ts";
 import { LONGEST_WAIT_MS, TipTracker } from "./tip_tracker.ts";
 import { findRival } from "./undo_rule.ts";
@@ -159,8 +159,8 @@ class Walker<Block extends BlockRef, Stale> {
   async *#idle(): AsyncIterable<WalkStep<Block, Stale>> {
     const { tip } = this.#tips;
     const ms = Math.min(this.#plan.interval ?? LONGEST_WAIT_MS, LONGEST_WAIT_MS);
-    // With fewer blocks on it than it once had, the tip does not stand for all that we have seen.
-    this.#wasActive ||= tip.height >= this.#last.height + this.#depth;
+    const hasFullDepth = tip.height >= this.#last.height + this.#depth;
+    this.#wasActive ||= hasFullDepth && await leadsTo(this.#chain, this.#last, tip);
     this.#watch.endLag("blocks");
     while (this.#tips.tip.hash === tip.hash) {
       yield { type: "idle", tip };
@@ -197,7 +197,8 @@ class Walker<Block extends BlockRef, Stale> {
     let rival = await findRival(this.#chain, {
       block: this.#last,
       tip: this.#tips.tip,
-      buriedBy: this.#wasActive ? 0 : this.#depth,
+      depth: this.#depth,
+      wasActive: this.#wasActive,
       oldest: this.#path.find(({ height }) => height >= 0) ?? this.#last,
     });
     try {

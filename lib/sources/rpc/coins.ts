@@ -1,4 +1,5 @@
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
+import { tipMoved } from "../failures.ts";
 import { firstOutputsOf } from "../outpoints.ts";
 import type { BlockMovements, CoinSource, Movement, UnspentOutput } from "../source.ts";
 import { askAtTip } from "./at_tip.ts";
@@ -57,7 +58,10 @@ export class RpcCoinSource implements CoinSource {
   async unspent(outpoints: readonly Outpoint[], tip: BlockRef): Promise<(UnspentOutput | null)[]> {
     const coins: (UnspentOutput | null)[] = [];
     for (const group of groupsOf(outpoints, COINS_PER_REQUEST)) {
-      coins.push(...await askAtTip(this.#caller, group.map(getCoin), tip));
+      for (const coin of await askAtTip(this.#caller, group.map(getCoin), tip)) {
+        if (coin?.bestHash !== undefined && coin.bestHash !== tip.hash) throw tipMoved(tip);
+        coins.push(coin);
+      }
     }
     return coins;
   }
