@@ -44,7 +44,6 @@ export function networkOfGenesis(hash: string | null): Network | undefined {
  * no work, so only one in millions has a hash as low as those of the other networks.
  */
 export function isForeignHash(hash: string, network: Network): boolean {
-  if (!NETWORK_NAMES.includes(network)) return false;
   const home = networkOfGenesis(hash);
   if (home !== undefined) return home !== network;
   if (hash > NETWORKS[network].highestHash) return true;

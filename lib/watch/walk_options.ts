@@ -43,8 +43,10 @@ export const WALK_OPTIONS: OptionNames<WalkOptions> = {
 /** Refuses bad options, and gives the parts of `from` if that is a cursor. */
 export function checkWalkOptions({ from, until, network }: WalkOptions): CursorParts | undefined {
   if (until !== undefined) checkInteger("until", until);
-  if (network !== undefined && typeof network !== "string") {
-    throw new ConfigError(`network must be the name of one: ${NETWORK_NAMES.join(", ")}`);
+  if (network !== undefined && !NETWORK_NAMES.includes(network)) {
+    throw new ConfigError(
+      `network must be one of ${NETWORK_NAMES.join(", ")}, not ${JSON.stringify(network)}`,
+    );
   }
   if (typeof from === "number") checkInteger("from", from, -1);
   return from === undefined || typeof from === "number" ? undefined : parseCursor(from);

@@ -1,6 +1,12 @@
 // Sends the JSON-RPC calls of one stream, in batches where the server takes them.
 
-import { amendError, BtcError, messageOf, ProtocolError } from "../../common/errors.ts";
+import {
+  amendError,
+  BtcError,
+  ConfigError,
+  messageOf,
+  ProtocolError,
+} from "../../common/errors.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { isRateLimit } from "../../rpc/resend.ts";
 import { isNodeAnswer, isNotOffered } from "../failures.ts";
@@ -69,6 +75,8 @@ export class RpcCaller {
   readonly client: RpcClient;
   readonly context: SourceContext;
   readonly offers: Offers;
+  /** The name that the node first gave for its network. */
+  chainName: string | undefined;
   readonly #withoutWait: RpcClient;
   /** Two calls, either of which shows that the node is within reach. The last to work is first. */
   readonly #probes: SourceCall<unknown>[] = [getChainInfo, getBestHash];
@@ -144,6 +152,16 @@ export class RpcCaller {
       for (const call of calls) answers.push(await this.one(call));
       if (this.#interruptions === interruptions) return answers as Answers<Calls>;
     }
+  }
+
+  /** Ends the stream if the node has become one of another network. */
+  checkChainName(name: string | undefined): void {
+    this.chainName ??= name;
+    if (name === undefined || name === this.chainName) return;
+    throw new ConfigError(
+      `The node is now of another network: it was on ${JSON.stringify(this.chainName)}, ` +
+        `and is on ${JSON.stringify(name)}`,
+    );
   }
 
   /** Tries one call once. */

@@ -1,7 +1,6 @@
 // The JSON-RPC calls of streams. Each checks the fields of its result that streams use and no
 // others, since nodes, forks and proxies leave fields out.
 
-import type { Network } from "../../bitcoin/address.ts";
 import { toSats } from "../../bitcoin/amount.ts";
 import { isHash } from "../../bitcoin/hash.ts";
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
@@ -70,7 +69,8 @@ function nullIfUnknown({ code }: RpcError): null | undefined {
 /** What `getblockchaininfo` says. */
 export interface ChainInfo {
   tip: NodeTip;
-  network?: Network;
+  /** The name of the network. A fork may have one that we do not know. */
+  chain?: string;
   /** The work of the active chain, as 64 hex digits. */
   work?: string;
   isInitialDownload?: boolean;
@@ -89,7 +89,7 @@ export const getChainInfo: SourceCall<ChainInfo> = {
         hash: asHash(info.bestblockhash, "bestblockhash"),
         headers: integerIfAny(info.headers),
       },
-      network: typeof info.chain === "string" ? info.chain as Network : undefined,
+      chain: typeof info.chain === "string" ? info.chain : undefined,
       work: hashIfAny(info.chainwork),
       isInitialDownload: info.initialblockdownload === true,
       pruneHeight: info.pruned === false ? 0 : integerIfAny(info.pruneheight) ?? 0,

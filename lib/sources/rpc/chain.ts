@@ -1,9 +1,9 @@
 import type { Network } from "../../bitcoin/address.ts";
 import { prefetch } from "../../bitcoin/prefetch.ts";
 import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
-import { ConfigError, ProtocolError } from "../../common/errors.ts";
+import { ProtocolError } from "../../common/errors.ts";
 import { decodeHex } from "../../common/hex.ts";
-import { networkOfGenesis } from "../networks.ts";
+import { NETWORK_NAMES, networkOfGenesis } from "../networks.ts";
 import type { ChainSource, LinkedBlock, NodeTip, Standing } from "../source.ts";
 import type { RpcCaller } from "./caller.ts";
 import {
@@ -34,7 +34,6 @@ export class RpcChainSource implements ChainSource {
   readonly #waits: TipWaits;
   readonly #standings: StandingReader;
   #lastInfo: ChainInfo | undefined;
-  #network: Network | undefined;
 
   constructor(caller: RpcCaller) {
     this.#caller = caller;
@@ -56,8 +55,9 @@ export class RpcChainSource implements ChainSource {
 
   async network(): Promise<Network | undefined> {
     if (this.#lastInfo === undefined) await this.#readInfo();
-    return this.#network ??
-      networkOfGenesis(await this.#caller.one(optional(getHashAt(0))) ?? null);
+    const { chainName } = this.#caller;
+    if (chainName !== undefined) return NETWORK_NAMES.find((name) => name === chainName);
+    return networkOfGenesis(await this.#caller.one(optional(getHashAt(0))) ?? null);
   }
 
   async pruneHeight(): Promise<number> {
@@ -120,12 +120,7 @@ export class RpcChainSource implements ChainSource {
 
   async #complete(answer: ChainInfo | undefined): Promise<ChainInfo> {
     const info = answer ?? await this.#infoFromHeader();
-    this.#network ??= info.network;
-    if (info.network !== undefined && info.network !== this.#network) {
-      throw new ConfigError(
-        `The node is now of another network: it was on ${this.#network}, and is on ${info.network}`,
-      );
-    }
+    this.#caller.checkChainName(info.chain);
     this.#lastInfo = info;
     return info;
   }

@@ -160,7 +160,7 @@ export class ModelNetwork {
   async #request(methods: string[], { signal, timeout }: View) {
     const { socket, barred, refusesBatches } = this.route;
     if (socket && !socket.rpc && !socket.hasHttp) throw new UnsupportedError("No JSON-RPC");
-    await this.#reach(methods, signal, timeout);
+    await this.#reach(methods, signal, timeout || Number.MAX_SAFE_INTEGER);
     if (refusesBatches && methods.length > 1) throw new ProtocolError("HTTP 400", { status: 400 });
     if (methods.some((method) => barred?.includes(method))) throw LIES[3]();
   }
