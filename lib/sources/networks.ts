@@ -2,13 +2,13 @@
 
 import type { Network } from "../bitcoin/address.ts";
 
-interface NetworkFacts {
+interface NetworkHashes {
   genesis: string;
   /** No block of the network has a higher hash. */
   highestHash: string;
 }
 
-const NETWORKS: Record<Network, NetworkFacts> = {
+const NETWORKS: Record<Network, NetworkHashes> = {
   main: {
     genesis: "000000000019d6689c085ae165831e934ff763ae46a2a6c172b3f1b60a8ce26f",
     highestHash: "00000000".padEnd(64, "f"),

@@ -44,7 +44,7 @@ export interface LinkedBlock extends BlockRef {
 }
 
 /** What the node thinks of one block. */
-export interface Standing {
+export interface BlockStatus {
   /** The node's tip at that moment. */
   tip: NodeTip;
   /**
@@ -69,7 +69,7 @@ export interface ChainSource {
   /** The hash at a height of the active chain. */
   hashAt(height: number): Promise<string | null>;
   find(hash: string): Promise<LinkedBlock | null>;
-  standingOf(block: BlockRef): Promise<Standing>;
+  statusOf(block: BlockRef): Promise<BlockStatus>;
   /** Up to `count` blocks of the active chain after `parent`, each the child of the one before. */
   after(parent: BlockRef, count: number): Promise<BlockRef[]>;
   /** Fails with `PrunedError` or `BehindError` when it comes to a block that the node lacks. */

@@ -8,6 +8,7 @@ import { type AddressEvent, AddressLedger } from "./address_ledger.ts";
 import { MempoolScanner } from "./address_mempool.ts";
 import { AddressPosition } from "./address_position.ts";
 import { subjectOf } from "./cursor.ts";
+import { onlyBlockOf } from "./fetch_block.ts";
 import { DEFAULT_INTERVAL_MS, type PollOptions } from "./mempool.ts";
 import { checkNetwork } from "./start.ts";
 import { openStream, type Stream, type Watchable } from "./stream.ts";
@@ -65,14 +66,13 @@ async function readStale(
   ref: BlockRef,
   script: string,
 ): Promise<BlockMovements> {
-  try {
-    for await (const block of coins.movements([ref], script)) return block;
-  } catch (cause) {
-    if (!(cause instanceof PrunedError)) throw cause;
+  const block = await onlyBlockOf(coins.movements([ref], script));
+  if (block instanceof PrunedError) {
     const message = `Cannot undo the block ${ref.hash}: the node has pruned it`;
-    throw new PrunedError(message, ref.height, { cause });
+    throw new PrunedError(message, ref.height, { cause: block });
   }
-  throw new Error("A source gave neither a block nor an error");
+  if (block instanceof Error) throw block;
+  return block;
 }
 
 async function* addressEvents(

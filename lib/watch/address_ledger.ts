@@ -79,7 +79,7 @@ export class AddressLedger {
     position.unfinished = undefined;
   }
 
-  /** Reports how the mempool differs from what stands. The transactions of `unread` stay as they are. */
+  /** Reports how the mempool differs from what stands, but for the transactions of `unread`. */
   *update(movements: readonly Movement[], unread: ReadonlySet<string>): Iterable<AddressEvent> {
     const position = this.#position;
     const keys = new Set(movements.map(movementKey));

@@ -2,7 +2,7 @@ import { type Block, decodeBlock } from "../bitcoin/block.ts";
 import type { BlockRef } from "../bitcoin/references.ts";
 import { ConfigError } from "../common/errors.ts";
 import { checkInteger, type OptionNames } from "../common/options.ts";
-import { readBlock } from "./start.ts";
+import { fetchBlock } from "./fetch_block.ts";
 import { openStream, type Stream, type Watchable } from "./stream.ts";
 import { walk } from "./walk.ts";
 import { checkWalkOptions, WALK_OPTIONS, type WalkOptions } from "./walk_options.ts";
@@ -88,7 +88,7 @@ async function* blockEvents(
     allowPruned: options.allowPruned,
     read: (refs) => form === undefined ? refs : chain.blocks(refs, maxBytes),
     async readStale(ref): Promise<Uint8Array | undefined> {
-      const block = form && await readBlock(chain, ref);
+      const block = form && await fetchBlock(chain, ref);
       return block instanceof Error ? undefined : block?.data;
     },
   });

@@ -3,7 +3,8 @@
 //     c1:BLOCK:SUBJECT:STATE:LIST:CHECKSUM
 //
 // BLOCK is the last block whose events have all been given. SUBJECT tells what was watched, and
-// STATE and LIST are that kind of stream's own. Users store cursors, so version 1 must stay readable.
+// STATE and LIST are that kind of stream's own. Users store cursors, so version 1 must stay
+// readable.
 
 import { hash256, isHash } from "../bitcoin/hash.ts";
 import { ConfigError } from "../common/errors.ts";

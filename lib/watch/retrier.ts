@@ -31,7 +31,7 @@ const LONGEST_LARGE_TRY_MS = 32 * SILENCE_MS;
 const REFUSALS_AT_START = 6;
 
 /** One request, through all its tries. */
-interface OpenRequest extends RequestInfo {
+interface RetriedRequest extends RequestInfo {
   /** The milliseconds that the next try may take. */
   timeLimit: number;
 }
@@ -92,7 +92,10 @@ export class Retrier implements SourceContext {
     return !this.hasRun && isSetUpWrong && failures >= REFUSALS_AT_START;
   }
 
-  async #tryOnce<T>(request: OpenRequest, send: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  async #tryOnce<T>(
+    request: RetriedRequest,
+    send: (signal: AbortSignal) => Promise<T>,
+  ): Promise<T> {
     const controller = new AbortController();
     const stopListening = onAbort(this.signal, () => controller.abort(this.signal.reason));
     let silences = 0;
@@ -114,7 +117,7 @@ export class Retrier implements SourceContext {
     }
   }
 
-  #onSilence(request: OpenRequest, silences: number, controller: AbortController): void {
+  #onSilence(request: RetriedRequest, silences: number, controller: AbortController): void {
     const waited = silences * SILENCE_MS;
     const error = new TimeoutError(`No reply to ${request.label} in ${waited} ms`, { sent: true });
     // Until the node has answered, the client's own `timeout` and `wait` say when to give up.

@@ -1,15 +1,16 @@
 // Finds the block from which a walk starts.
 
 import type { Network } from "../bitcoin/address.ts";
-import type { BlockRef, RawBlock } from "../bitcoin/references.ts";
+import type { BlockRef } from "../bitcoin/references.ts";
 import { ConfigError, PrunedError } from "../common/errors.ts";
 import { BehindError } from "../sources/failures.ts";
 import { isForeignHash } from "../sources/networks.ts";
 import { type ChainSource, ORIGIN } from "../sources/source.ts";
+import { fetchBlock } from "./fetch_block.ts";
 import type { TipTracker } from "./tip_tracker.ts";
 import type { Watch } from "./watch.ts";
 
-/** The blocks below the start that are noted, in case a node takes over that never heard of them. */
+/** So many blocks below the start are noted, in case the next node has never heard of them. */
 const ANCESTORS = 24;
 
 /** The node's network, which must be the `expected` one if both are known. */
@@ -83,27 +84,13 @@ export async function findStart(
   }
 }
 
-/** The bytes of one block, or the error that says why the node lacks them. */
-export async function readBlock(
-  chain: ChainSource,
-  ref: BlockRef,
-): Promise<RawBlock | PrunedError | BehindError> {
-  try {
-    for await (const block of chain.blocks([ref], 1)) return block;
-  } catch (error) {
-    if (error instanceof PrunedError || error instanceof BehindError) return error;
-    throw error;
-  }
-  throw new Error("A source gave neither a block nor an error");
-}
-
 /** Refuses a start whose next block is pruned. What the node says of its pruning is only a hint. */
 export async function checkNotPruned(chain: ChainSource, start: BlockRef): Promise<void> {
   const height = start.height + 1;
   const pruneHeight = await chain.pruneHeight();
   const hash = height < pruneHeight ? await chain.hashAt(height) : null;
   if (hash === null) return;
-  const cause = await readBlock(chain, { height, hash });
+  const cause = await fetchBlock(chain, { height, hash });
   if (!(cause instanceof PrunedError)) return;
   throw new PrunedError(
     `Cannot start from height ${start.height}: the node has pruned the blocks below ${pruneHeight}`,

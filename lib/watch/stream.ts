@@ -15,13 +15,13 @@ export type Watchable = RpcClient | IpcClient;
 export interface WatchOptions {
   /** Ends the stream, which then throws the signal's reason. */
   signal?: AbortSignal;
-  /** Is told when the stream cannot advance, and when it can again. If it throws, so does the stream. */
+  /** Is told when the stream cannot advance, and when it can again. What it throws ends it. */
   onStatus?: (status: WatchStatus) => void;
 }
 
 export const WATCH_OPTIONS: OptionNames<WatchOptions> = { signal: true, onStatus: true };
 
-/** Events that are fetched only as fast as they are taken. `break`, `return()` or disposal ends it. */
+/** Events that are fetched as they are taken. `break`, `return()` or disposal ends the stream. */
 export interface Stream<Event> extends AsyncIterableIterator<Event>, AsyncDisposable {
   /** Ends the stream at once, even while a `next()` is waiting. */
   return(): Promise<IteratorResult<Event>>;

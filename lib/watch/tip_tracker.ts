@@ -6,7 +6,7 @@
 
 import { sleep } from "../common/async.ts";
 import { BehindError, stillSyncing } from "../sources/failures.ts";
-import type { NodeTip, Standing } from "../sources/source.ts";
+import type { BlockStatus, NodeTip } from "../sources/source.ts";
 import type { Watch } from "./watch.ts";
 
 /** The longest wait at the node, which is how long an ended stream may still hold its thread. */
@@ -18,7 +18,7 @@ const PAUSE_STEP_MS = 100;
 const LONGEST_PAUSE_MS = 1000;
 
 /** Whether the node knows a block and has decided against it. */
-export function isRejected({ verdict }: Standing): boolean {
+export function isRejected({ verdict }: BlockStatus): boolean {
   return verdict === "invalid" || verdict === "passed over";
 }
 
@@ -75,9 +75,9 @@ export class TipTracker {
     const best = this.#tip;
     let tip = first;
     while (!this.#isAsFar(tip)) {
-      const standing = await chain.standingOf(best);
-      tip = standing.tip;
-      if (this.#isAsFar(tip) || isRejected(standing)) break;
+      const status = await chain.statusOf(best);
+      tip = status.tip;
+      if (this.#isAsFar(tip) || isRejected(status)) break;
       const message = `The node's tip is at height ${tip.height}. It has neither reached nor ` +
         `rejected the block ${best.hash} at height ${best.height}, which was the tip before`;
       await this.#watch.lag("tip", new BehindError(message, best.height), tip.height);

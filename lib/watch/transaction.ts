@@ -10,7 +10,7 @@ import { subjectOf } from "./cursor.ts";
 import { DEFAULT_INTERVAL_MS, type PollOptions } from "./mempool.ts";
 import { openStream, type Stream, type Watchable } from "./stream.ts";
 import { TransactionPosition } from "./transaction_position.ts";
-import { searchChain, type Wanted } from "./transaction_search.ts";
+import { searchChain, type WatchedTransaction } from "./transaction_search.ts";
 import { type TransactionEvent, TransactionTracker } from "./transaction_tracker.ts";
 import { walk } from "./walk.ts";
 import { checkWalkOptions, WALK_OPTIONS, type WalkOptions } from "./walk_options.ts";
@@ -25,7 +25,7 @@ const NAMES: OptionNames<TransactionOptions> = { ...WALK_OPTIONS, interval: true
 const SHORTEST_HEX = 120;
 
 /** Reads a txid, or a whole transaction as bytes or in hex. */
-export function readTarget(target: string | Uint8Array): Wanted {
+function parseTransaction(target: string | Uint8Array): WatchedTransaction {
   const isText = typeof target === "string";
   const isWhole = isText ? target.length >= SHORTEST_HEX : target instanceof Uint8Array;
   if (!isWhole) {
@@ -64,7 +64,7 @@ async function* transactionEvents(
   options: TransactionOptions,
 ): AsyncIterable<TransactionEvent> {
   const { chain, mempool } = watch.source;
-  const { txid, inputs } = readTarget(target);
+  const { txid, inputs } = parseTransaction(target);
   const cursor = checkWalkOptions(options);
   const position = new TransactionPosition(subjectOf("t", parseHash(txid)), cursor);
   if (inputs.length > 0) position.inputs = inputs;
@@ -111,8 +111,8 @@ async function* transactionEvents(
  * Yields what becomes of a transaction, for as long as it is read. It needs no wallet and no index.
  *
  * `transaction` is a txid, or the whole transaction as bytes or in hex. With the whole, the stream
- * also finds a replacement from before it began. For a txid that may be confirmed and spent already,
- * give a `from` below its block.
+ * also finds a replacement from before it began. For a txid that may be confirmed and spent
+ * already, give a `from` below its block.
  */
 export function watchTransaction(
   node: Watchable,

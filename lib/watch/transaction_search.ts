@@ -6,7 +6,7 @@ import { BehindError } from "../sources/failures.ts";
 import { findSpender } from "../sources/outpoints.ts";
 import type { Source } from "../sources/source.ts";
 import { leadsTo } from "./ancestry.ts";
-import { readBlock } from "./start.ts";
+import { fetchBlock } from "./fetch_block.ts";
 import type { Fate } from "./transaction_position.ts";
 import type { Watch } from "./watch.ts";
 
@@ -15,7 +15,7 @@ const SEARCHED_BLOCKS = 2016;
 const SEARCHED_BYTES = 256 * 2 ** 20;
 
 /** A transaction, with its inputs if they are known. */
-export interface Wanted {
+export interface WatchedTransaction {
   txid: string;
   inputs: readonly Outpoint[];
 }
@@ -27,7 +27,11 @@ export interface Finding {
 }
 
 /** Looks in one block for the transaction, and for a replacement of it. */
-export function findInBlock(wanted: Wanted, ref: BlockRef, block: Block): Finding | undefined {
+export function findInBlock(
+  wanted: WatchedTransaction,
+  ref: BlockRef,
+  block: Block,
+): Finding | undefined {
   const { height, hash } = ref;
   const own = block.transactions.find(({ txid }) => txid === wanted.txid);
   if (own !== undefined) return { fate: { height, hash }, inputs: own.inputs };
@@ -38,13 +42,13 @@ export function findInBlock(wanted: Wanted, ref: BlockRef, block: Block): Findin
 
 async function searchBack(
   source: Source,
-  wanted: Wanted,
+  wanted: WatchedTransaction,
   tip: BlockRef,
 ): Promise<Finding | undefined> {
   let ref: BlockRef = { height: tip.height, hash: tip.hash };
   let bytes = 0;
   while (ref.height > Math.max(0, tip.height - SEARCHED_BLOCKS) && bytes < SEARCHED_BYTES) {
-    const raw = await readBlock(source.chain, ref);
+    const raw = await fetchBlock(source.chain, ref);
     if (raw instanceof Error) return undefined;
     const block = decodeBlock(raw.data);
     const finding = findInBlock(wanted, ref, block);
@@ -55,8 +59,12 @@ async function searchBack(
   return undefined;
 }
 
-/** Searches the chain up to `tip`. It fails with `BehindError` if the answers do not fit together. */
-async function search(source: Source, wanted: Wanted, tip: BlockRef): Promise<Finding | undefined> {
+/** Searches the chain up to `tip`. It fails with `BehindError` if the answers disagree. */
+async function search(
+  source: Source,
+  wanted: WatchedTransaction,
+  tip: BlockRef,
+): Promise<Finding | undefined> {
   const { chain, coins, mempool } = source;
   const { txid, inputs } = wanted;
   const ownBlock = await coins.blockOf(txid);
@@ -68,7 +76,7 @@ async function search(source: Source, wanted: Wanted, tip: BlockRef): Promise<Fi
   // The walk will come to a block that is newer than the tip.
   if (ref.height > tip.height) return undefined;
   if (await leadsTo(chain, ref, tip)) {
-    const raw = await readBlock(chain, ref);
+    const raw = await fetchBlock(chain, ref);
     if (raw instanceof Error) return ownBlock === null ? undefined : { fate: ownBlock, inputs };
     const finding = findInBlock(wanted, ref, decodeBlock(raw.data));
     if (finding !== undefined) return finding;
@@ -80,7 +88,7 @@ async function search(source: Source, wanted: Wanted, tip: BlockRef): Promise<Fi
 /** The tip, and what the chain up to it has done with the transaction, if the node can tell. */
 export async function searchChain(
   watch: Watch,
-  wanted: Wanted,
+  wanted: WatchedTransaction,
 ): Promise<{ tip: BlockRef; finding: Finding | undefined }> {
   while (true) {
     const tip = await watch.source.chain.tip();

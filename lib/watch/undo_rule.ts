@@ -5,7 +5,7 @@ import type { ChainSource } from "../sources/source.ts";
 import { leadsTo } from "./ancestry.ts";
 
 /** A block that a stream has reported, and that does not seem to be on the node's chain. */
-export interface Doubt {
+export interface UndoQuery {
   block: BlockRef;
   /** The best tip that the stream has seen. */
   tip: BlockRef;
@@ -17,15 +17,15 @@ export interface Doubt {
   oldest: BlockRef;
 }
 
-async function hasLost(chain: ChainSource, doubt: Doubt): Promise<boolean> {
-  const { block, tip, depth, wasActive, oldest } = doubt;
-  const standing = await chain.standingOf(block);
-  if (standing.tip.hash !== tip.hash) return false;
-  switch (standing.verdict) {
+async function hasLost(chain: ChainSource, query: UndoQuery): Promise<boolean> {
+  const { block, tip, depth, wasActive, oldest } = query;
+  const status = await chain.statusOf(block);
+  if (status.tip.hash !== tip.hash) return false;
+  switch (status.verdict) {
     case "invalid":
       return true;
     case "passed over":
-      // A node whose tip is within `depth` of the block may not have heard of the rest of our branch.
+      // A node whose tip is within `depth` of the block may not know the rest of our branch.
       return wasActive || tip.height < block.height || tip.height >= block.height + depth;
     case "unknown":
       // Only after seeing the tip of our branch do we know that the node's chain is the longer one.
@@ -40,9 +40,12 @@ async function hasLost(chain: ChainSource, doubt: Doubt): Promise<boolean> {
  * Gives proof that a block has to be undone: the block of the tip's chain at its height, or the tip
  * if that is lower. Without proof it gives `undefined`, and the stream has to wait.
  */
-export async function findRival(chain: ChainSource, doubt: Doubt): Promise<BlockRef | undefined> {
-  if (!await hasLost(chain, doubt)) return undefined;
-  const { block, tip } = doubt;
+export async function findRival(
+  chain: ChainSource,
+  query: UndoQuery,
+): Promise<BlockRef | undefined> {
+  if (!await hasLost(chain, query)) return undefined;
+  const { block, tip } = query;
   if (tip.height <= block.height) return tip;
   const hash = await chain.hashAt(block.height);
   if (hash === null || hash === block.hash) return undefined;

@@ -117,8 +117,8 @@ class Simulation {
 
   /**
    * A block may be undone if it has ever left the agreed chain. A node that is behind may also show
-   * a rival that once was the agreed chain. That is a cause only if it is longer than our branch, as
-   * far as the stream has seen that, and after an invalid block the stream has seen nothing higher.
+   * a rival that once was the agreed chain. That is a cause only if it is longer than our branch,
+   * as far as the stream has seen that. An invalid block may have voided what it has seen.
    */
   #mayUndo(hash: string) {
     const { blocks, invalid, lost } = this.#world;

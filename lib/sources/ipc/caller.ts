@@ -4,7 +4,7 @@ import type { Routes } from "../registry.ts";
 import type { RequestInfo, SourceContext } from "../source.ts";
 
 /** What a source needs of a socket. */
-export type Socket = Pick<NonNullable<Routes["ipc"]>, "services" | "hasHttp">;
+export type SocketRoute = Pick<NonNullable<Routes["ipc"]>, "services" | "hasHttp">;
 
 /** Makes a typed call, with the parameters and the signal that the interceptors have left it. */
 export type Invoke<Args, T> = (
@@ -17,11 +17,11 @@ export type Invoke<Args, T> = (
 export class IpcCaller {
   readonly client: RpcClient;
   readonly context: SourceContext;
-  readonly socket: Socket;
+  readonly socket: SocketRoute;
   /** The interfaces of the connection that was used last. Each new connection has new ones. */
   #services: Services | undefined;
 
-  constructor(client: RpcClient, socket: Socket, context: SourceContext) {
+  constructor(client: RpcClient, socket: SocketRoute, context: SourceContext) {
     this.client = client;
     this.socket = socket;
     this.context = context;

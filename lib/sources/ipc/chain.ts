@@ -3,9 +3,9 @@ import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
 import { sleep } from "../../common/async.ts";
 import type { Services } from "../../ipc/rpc/services.ts";
 import { networkOfGenesis } from "../networks.ts";
-import { REST_MS } from "../rpc/standing.ts";
+import { REST_MS } from "../rpc/block_status.ts";
 import { SharedWaits } from "../shared_wait.ts";
-import { type ChainSource, type LinkedBlock, ORIGIN, type Standing } from "../source.ts";
+import { type BlockStatus, type ChainSource, type LinkedBlock, ORIGIN } from "../source.ts";
 import { lastPrunedHeight, readChainBlocks } from "./blocks.ts";
 import type { IpcCaller } from "./caller.ts";
 
@@ -94,7 +94,7 @@ export class IpcChainSource implements ChainSource {
     else yield* this.#rpc.blocks(refs, maxBytes);
   }
 
-  async standingOf(block: BlockRef): Promise<Standing> {
+  async statusOf(block: BlockRef): Promise<BlockStatus> {
     const tip = await this.tip();
     const earlierTips = this.#seen.tips;
     if (await this.#holds(tip, block)) return { tip, verdict: "active" };
@@ -104,7 +104,7 @@ export class IpcChainSource implements ChainSource {
     for (const earlier of canTell ? earlierTips : []) {
       if (await this.#holds(earlier, block)) return { tip, verdict: "passed over" };
     }
-    if (await this.#caller.hasJsonRpc()) return await this.#rpc.standingOf(block);
+    if (await this.#caller.hasJsonRpc()) return await this.#rpc.statusOf(block);
     if (!await this.#caller.hasChain()) return { tip, verdict: "unknown" };
     return { tip, verdict: await this.#verdictAtRest(block, tip) };
   }
@@ -125,7 +125,7 @@ export class IpcChainSource implements ChainSource {
    * Chain shows neither the best header nor which blocks are invalid. But a node that has a whole
    * branch on disk, and rests on another, has decided against it.
    */
-  async #verdictAtRest(block: BlockRef, tip: BlockRef): Promise<Standing["verdict"]> {
+  async #verdictAtRest(block: BlockRef, tip: BlockRef): Promise<BlockStatus["verdict"]> {
     const fork = await this.#caller.call(
       { label: "Chain.findCommonAncestor" },
       [block.hash, tip.hash],

@@ -12,7 +12,7 @@ import { isRateLimit } from "../../rpc/resend.ts";
 import { isNodeAnswer, isNotOffered } from "../failures.ts";
 import type { RequestInfo, SourceContext } from "../source.ts";
 import { getBestHash, getChainInfo, type SourceCall } from "./calls.ts";
-import { Offers } from "./offers.ts";
+import { OptionalFeatures } from "./optional_features.ts";
 
 const MAX_BATCH = 256;
 const BATCHES_AT_ONCE = 2;
@@ -74,7 +74,7 @@ function nameMethod(method: string, error: unknown): unknown {
 export class RpcCaller {
   readonly client: RpcClient;
   readonly context: SourceContext;
-  readonly offers: Offers;
+  readonly features: OptionalFeatures;
   /** The name that the node first gave for its network. */
   chainName: string | undefined;
   readonly #withoutWait: RpcClient;
@@ -87,7 +87,7 @@ export class RpcCaller {
   constructor(client: RpcClient, context: SourceContext) {
     this.client = client;
     this.context = context;
-    this.offers = new Offers(context, (signal) => this.probe(signal));
+    this.features = new OptionalFeatures(context, (signal) => this.probe(signal));
     this.#withoutWait = client.with({ wait: false });
   }
 
@@ -117,7 +117,7 @@ export class RpcCaller {
    * The same as `all`, but a call whose answer `isMissing` is made a second time. Where two nodes
    * take turns behind one URL, that reaches the other node.
    */
-  async insist<T>(
+  async allWithSecondTry<T>(
     calls: readonly SourceCall<T>[],
     isMissing: (answer: T) => boolean = (answer) => answer === null,
   ): Promise<T[]> {
@@ -192,7 +192,7 @@ export class RpcCaller {
 
   /** Whether a call would be sent now. An optional one that is not on offer would not. */
   isWanted(call: SourceCall<unknown>): boolean {
-    return !call.isOptional || this.offers.has(featureOf(call));
+    return !call.isOptional || this.features.has(featureOf(call));
   }
 
   #batchSize(): number {
@@ -229,11 +229,11 @@ export class RpcCaller {
 
   async #tryOptional<T>(call: SourceCall<T>): Promise<T | undefined> {
     const feature = featureOf(call);
-    if (!this.offers.has(feature)) return undefined;
+    if (!this.features.has(feature)) return undefined;
     const send = (signal: AbortSignal): Promise<T> => this.sendOnce(call, signal);
-    const trial = await this.offers.try(feature, infoOf([call]), send);
+    const trial = await this.features.try(feature, infoOf([call]), send);
     if (trial.outcome === "answered") return trial.answer;
-    this.offers.withdraw(feature);
+    this.features.withdraw(feature);
     return undefined;
   }
 
@@ -244,10 +244,10 @@ export class RpcCaller {
   ): Promise<boolean> {
     // A whitelist refuses a batch for any one of its methods, so each mix is a feature of its own.
     const feature = `batch of ${[...new Set(calls.map(featureOf))].join(" ")}`;
-    if (!this.offers.has(feature)) return false;
+    if (!this.features.has(feature)) return false;
     const info = { ...infoOf(calls), canShrink: true };
-    const { outcome } = await this.offers.try(feature, info, send);
-    if (outcome === "refused") this.offers.withdraw(feature);
+    const { outcome } = await this.features.try(feature, info, send);
+    if (outcome === "refused") this.features.withdraw(feature);
     if (outcome === "failed") {
       const size = Math.min(this.#batchSize(), Math.ceil(calls.length / 2));
       this.#smallBatches = { size, until: performance.now() + SMALL_BATCHES_MS };

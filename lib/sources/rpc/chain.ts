@@ -4,7 +4,7 @@ import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
 import { ProtocolError } from "../../common/errors.ts";
 import { decodeHex } from "../../common/hex.ts";
 import { NETWORK_NAMES, networkOfGenesis } from "../networks.ts";
-import type { ChainSource, LinkedBlock, NodeTip, Standing } from "../source.ts";
+import type { BlockStatus, ChainSource, LinkedBlock, NodeTip } from "../source.ts";
 import type { RpcCaller } from "./caller.ts";
 import {
   asText,
@@ -17,7 +17,7 @@ import {
   optional,
 } from "./calls.ts";
 import { getBlock, isMissingBlock } from "./get_block.ts";
-import { StandingReader } from "./standing.ts";
+import { BlockStatusReader } from "./block_status.ts";
 import { TipWaits } from "./waits.ts";
 
 const BLOCK_REQUESTS_AT_ONCE = 3;
@@ -32,13 +32,13 @@ interface FetchedBlock extends RawBlock {
 export class RpcChainSource implements ChainSource {
   readonly #caller: RpcCaller;
   readonly #waits: TipWaits;
-  readonly #standings: StandingReader;
+  readonly #blockStatuses: BlockStatusReader;
   #lastInfo: ChainInfo | undefined;
 
   constructor(caller: RpcCaller) {
     this.#caller = caller;
     this.#waits = new TipWaits(caller);
-    this.#standings = new StandingReader(caller, (info) => this.#complete(info));
+    this.#blockStatuses = new BlockStatusReader(caller, (info) => this.#complete(info));
   }
 
   async tip(): Promise<NodeTip> {
@@ -65,28 +65,28 @@ export class RpcChainSource implements ChainSource {
   }
 
   async hashAt(height: number): Promise<string | null> {
-    const [hash] = await this.#caller.insist([getHashAt(height)]);
+    const [hash] = await this.#caller.allWithSecondTry([getHashAt(height)]);
     return hash;
   }
 
   async find(hash: string): Promise<LinkedBlock | null> {
-    const [header] = await this.#caller.insist([getHeader(hash)]);
+    const [header] = await this.#caller.allWithSecondTry([getHeader(hash)]);
     return header && { height: header.height, hash, previousHash: header.previousHash };
   }
 
-  standingOf(block: BlockRef): Promise<Standing> {
-    return this.#standings.read(block);
+  statusOf(block: BlockRef): Promise<BlockStatus> {
+    return this.#blockStatuses.read(block);
   }
 
   async after(parent: BlockRef, count: number): Promise<BlockRef[]> {
     const first = parent.height + 1;
     const calls = Array.from({ length: count }, (_, index) => getHashAt(first + index));
-    const answers = await this.#caller.insist(calls);
+    const answers = await this.#caller.allWithSecondTry(calls);
     const gap = answers.indexOf(null);
     const hashes = (gap < 0 ? answers : answers.slice(0, gap)) as string[];
 
     // Each hash was right at its own moment. Only the headers show that they form one chain.
-    const parents = await this.#caller.insist(hashes.map(getParentHash));
+    const parents = await this.#caller.allWithSecondTry(hashes.map(getParentHash));
     const refs: BlockRef[] = [];
     for (const [index, hash] of hashes.entries()) {
       const previous = refs.at(-1) ?? parent;
@@ -106,7 +106,7 @@ export class RpcChainSource implements ChainSource {
 
   async #fetch(refs: BlockRef[]): Promise<FetchedBlock[]> {
     const calls = refs.map((ref) => getBlock(ref, 0, (result) => decodeHex(asText(result))));
-    const answers = await this.#caller.insist(calls, isMissingBlock);
+    const answers = await this.#caller.allWithSecondTry(calls, isMissingBlock);
     return refs.map(({ height, hash }, index) => {
       const answer = answers[index];
       if (isMissingBlock(answer)) return { height, hash, data: new Uint8Array(), error: answer };

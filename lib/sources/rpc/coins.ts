@@ -35,7 +35,7 @@ export class RpcCoinSource implements CoinSource {
   async *movements(refs: readonly BlockRef[], script: string): AsyncIterable<BlockMovements> {
     const fetch = (group: BlockRef[]): Promise<(Movement[] | Error)[]> => {
       const calls = group.map((ref) => getMovements(ref, script));
-      const answers = this.#caller.insist(calls, isMissingBlock);
+      const answers = this.#caller.allWithSecondTry(calls, isMissingBlock);
       // A failure is thrown when its turn comes, or never if the consumer has left by then.
       answers.catch(() => {});
       return answers;
@@ -89,7 +89,9 @@ export class RpcCoinSource implements CoinSource {
   }
 
   async #blockOfOutputs(txid: string): Promise<BlockRef | null> {
-    const coins = await this.#caller.insist(firstOutputsOf(txid).map(getCoin).map(optional));
+    const coins = await this.#caller.allWithSecondTry(
+      firstOutputsOf(txid).map(getCoin).map(optional),
+    );
     const coin = coins.find((each) => each);
     if (!coin?.bestHash || !coin.confirmations) return null;
     const tip = await this.#caller.one(getHeader(coin.bestHash));

@@ -43,8 +43,8 @@ export class TipWaits {
 
   /** Waits for up to `ms`. It gives the tip if the wait told it, and else the caller must ask. */
   async wait(known: BlockRef, ms: number): Promise<BlockRef | undefined> {
-    const { context, offers } = this.#caller;
-    const call = waitsFor(known, ms).find(({ method }) => offers.has(method));
+    const { context, features } = this.#caller;
+    const call = waitsFor(known, ms).find(({ method }) => features.has(method));
     if (call === undefined) {
       await sleep(Math.min(ms, POLL_MS), context.signal);
       return undefined;
@@ -75,7 +75,7 @@ export class TipWaits {
     this.#failures++;
     if (this.#failures < FAILURES_TO_GIVE_UP) return;
     this.#failures = 0;
-    this.#caller.offers.withdraw(method);
+    this.#caller.features.withdraw(method);
   }
 
   async #send(call: SourceCall<BlockRef>, ms: number, signal: AbortSignal): Promise<BlockRef> {

@@ -26,7 +26,7 @@ export interface TrialInfo extends RequestInfo {
 }
 
 /** What one stream knows of the optional methods, parameters and batches of its node. */
-export class Offers {
+export class OptionalFeatures {
   readonly #context: SourceContext;
   readonly #probe: (signal: AbortSignal) => Promise<void>;
   readonly #lackingUntil = new Map<string, number>();
@@ -60,10 +60,11 @@ export class Offers {
     let mustProbe = false;
     return this.#context.persist(info, async (signal): Promise<Trial<T>> => {
       while (true) {
-        if (mustProbe) await this.#probe(signal);
+        const isProbed = mustProbe;
+        if (isProbed) await this.#probe(signal);
         mustProbe = false;
         // This is reached after a try that ran out of time, which could not return for itself.
-        if (failures >= FAILURES_TO_GIVE_UP) return { outcome: "failed" };
+        if (isProbed && failures >= FAILURES_TO_GIVE_UP) return { outcome: "failed" };
         try {
           const answer = await send(signal);
           this.#worked.add(feature);
@@ -71,11 +72,14 @@ export class Offers {
         } catch (error) {
           if (isRateLimit(error) && !info.canShrink) throw error;
           failures++;
-          // A probe would use up the one request that a rate limit allows.
-          mustProbe = !isRateLimit(error);
-          signal.throwIfAborted();
           const isRefusal = isNotOffered(error);
-          if (failures >= FAILURES_TO_GIVE_UP) return { outcome: isRefusal ? "refused" : "failed" };
+          // A probe uses up the one request that a rate limit allows, and a limit may show as any
+          // status. So only every other try has a probe before it.
+          mustProbe = !isRateLimit(error) && (isRefusal || !isProbed);
+          signal.throwIfAborted();
+          if (failures >= FAILURES_TO_GIVE_UP && (isProbed || isRateLimit(error))) {
+            return { outcome: isRefusal ? "refused" : "failed" };
+          }
           if (!isRefusal || this.#worked.has(feature)) throw error;
           refusals++;
           if (refusals >= REFUSALS_TO_GIVE_UP) return { outcome: "refused" };

@@ -6,7 +6,7 @@
 
 import type { BlockRef } from "../../bitcoin/references.ts";
 import { sleep } from "../../common/async.ts";
-import type { Standing } from "../source.ts";
+import type { BlockStatus } from "../source.ts";
 import type { RpcCaller } from "./caller.ts";
 import {
   type Branch,
@@ -24,7 +24,7 @@ export const REST_MS = 1000;
 const isInvalid = (branch: Branch): boolean => branch.status === "invalid";
 
 /** Gives the verdicts of one stream's node. */
-export class StandingReader {
+export class BlockStatusReader {
   readonly #caller: RpcCaller;
   readonly #complete: (info: ChainInfo | undefined) => Promise<ChainInfo>;
 
@@ -34,7 +34,7 @@ export class StandingReader {
     this.#complete = complete;
   }
 
-  async read(block: BlockRef): Promise<Standing> {
+  async read(block: BlockRef): Promise<BlockStatus> {
     const [header, answer] = await this.#caller.together([
       optional(getHeader(block.hash)),
       optional(getChainInfo),
@@ -47,7 +47,7 @@ export class StandingReader {
     block: BlockRef,
     header: HeaderInfo | null,
     info: ChainInfo,
-  ): Promise<Standing["verdict"]> {
+  ): Promise<BlockStatus["verdict"]> {
     const { tip } = info;
     if (header?.isActive || tip.hash === block.hash) return "active";
     const hasBetterHeader = (tip.headers ?? -1) > tip.height;
