@@ -170,6 +170,23 @@ export function rename(from: string, to: string): void {
   withPermission(`--allow-read=${paths} --allow-write=${paths}`, () => Deno.renameSync(from, to));
 }
 
+/** Gives a file a second name, in one step. It fails with `EEXIST` if something is at `to`. */
+export function link(from: string, to: string): void {
+  const paths = `${from},${to}`;
+  withPermission(`--allow-read=${paths} --allow-write=${paths}`, () => Deno.linkSync(from, to));
+}
+
+/** Puts the names in a folder on the disk. Windows has no call for that, so there it does nothing. */
+export function syncFolder(path: string): void {
+  if (platform() === "windows") return;
+  const folder = withPermission(`--allow-read=${path}`, () => Deno.openSync(path));
+  try {
+    folder.syncSync();
+  } finally {
+    folder.close();
+  }
+}
+
 /** Removes a file, or a folder with all that is in it. The path need not exist. */
 export function remove(path: string): void {
   try {

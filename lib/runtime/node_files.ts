@@ -88,6 +88,20 @@ export function rename(from: string, to: string): void {
   fs.renameSync(from, to);
 }
 
+export function link(from: string, to: string): void {
+  fs.linkSync(from, to);
+}
+
+export function syncFolder(path: string): void {
+  if (process.platform === "win32") return;
+  const fd = fs.openSync(path, "r");
+  try {
+    fs.fsyncSync(fd);
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
 export function remove(path: string): void {
   fs.rmSync(path, { recursive: true, force: true });
 }

@@ -34,14 +34,16 @@ export interface SpendOptions {
   sequence?: number;
   /** The transaction that makes the coin, if the wallet has not seen it. */
   parent?: Signed;
+  /** The wallet that gets the coin, if it is another. */
+  to?: RpcClient;
 }
 
 /** Signs a transaction that moves a coin to a new address of the wallet, and sends nothing. */
 export async function spend(wallet: RpcClient, coin: Coin, options: SpendOptions = {}) {
-  const { fee = 0.00001, locktime = 0, sequence = 0xfffffffd, parent } = options;
+  const { fee = 0.00001, locktime = 0, sequence = 0xfffffffd, parent, to = wallet } = options;
   const amount = Number((coin.amount - fee).toFixed(8));
   const input = { txid: coin.txid, vout: coin.vout };
-  const outputs = { [await ask(wallet, "getnewaddress")]: amount };
+  const outputs = { [await ask(to, "getnewaddress")]: amount };
   const raw = await ask(
     wallet,
     "createrawtransaction",
