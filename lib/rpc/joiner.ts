@@ -131,9 +131,23 @@ export class Joiner {
   }
 
   async #sendPart(part: readonly JoinedCall[], wallet: string | undefined): Promise<Outcome[]> {
-    const waiting = part.filter(({ caller }) => this.#isWaiting(caller));
+    const isWaiting = ({ caller }: JoinedCall): boolean => this.#isWaiting(caller);
+    const waiting = part.filter(isWaiting);
+    try {
+      if (waiting.length > 0) return await this.#sendFor(waiting, part, wallet);
+    } catch (error) {
+      // A request that all its callers have left must not fail the parts after it.
+      if (waiting.some(isWaiting)) throw error;
+    }
     // The callers have been told why they stopped waiting, so any outcome will do for them.
-    if (waiting.length === 0) return part.map(() => ({ status: "fulfilled", value: undefined }));
+    return part.map(() => ({ status: "fulfilled", value: undefined }));
+  }
+
+  async #sendFor(
+    waiting: readonly JoinedCall[],
+    part: readonly JoinedCall[],
+    wallet: string | undefined,
+  ): Promise<Outcome[]> {
     if (part.length === 1) {
       return [{ status: "fulfilled", value: await this.#sendAlone(part[0], wallet) }];
     }

@@ -66,9 +66,10 @@ export class InFlightRequest implements Exchange, Carrier {
   /** Makes one try, and gives the result of a single call, or the outcomes of a batch. */
   async tryOn(transport: RpcTransport): Promise<unknown> {
     const calls = this.#calls;
-    const wasSent = this.sent;
+    let wasSent = this.sent;
     try {
       const reply = await transport.send(this);
+      wasSent ||= reply.wasSentBefore ?? false;
       return "text" in calls ? decodeReply(reply, calls) : decodeBatch(reply, calls);
     } catch (error) {
       if (!(error instanceof BtcError)) throw error;

@@ -26,6 +26,8 @@ export interface Exchange {
 /** An answer that looks like JSON-RPC. It may be a proxy's. */
 export interface Reply {
   readonly text: string;
+  /** Whether the transport made an earlier try that may have run, as it can for a read. */
+  readonly wasSentBefore?: boolean;
   /** The HTTP status, unless it was 200. */
   readonly status?: number;
   /** The milliseconds that the server asked us to wait. */

@@ -92,6 +92,28 @@ test("a read that may have run stays sent, though its last try did not connect",
   assert.deepEqual([/refused/.test(error.message), error.sent], [true, true]);
 });
 
+test("a read that was lost on a used connection stays sent, though Core refuses it next", async () => {
+  const warmUp = (seen: Seen) => json(200, rpcError(seen.json.id, -28));
+  for (const refusal of [() => CORE_REPLIES.whitelist, warmUp]) {
+    const replies = [results, () => "<close>", refusal];
+    await using server = rawServer((request) => replies.shift()!(request));
+    await using node = await connect({ url: server.url, ...login, retries: 0 });
+    await node.call("uptime");
+    assert.deepEqual([(await failure(node.call("uptime"))).sent, server.seen.length], [true, 3]);
+  }
+});
+
+testOnNodes(
+  ["31.99"],
+  "a read whose reply is too large for the socket goes over HTTP",
+  async (regtest) => {
+    await using node = await connect({ ipc: regtest.socket, flags: regtest.flags });
+    // Core writes this character as an escape of six bytes, so the reply has 68 MiB.
+    const text = "\x7f".repeat(Math.ceil(68 * 2 ** 20 / 6));
+    assert.ok((await node.call("echo", [text]) as string[])[0] === text);
+  },
+);
+
 test("a server that hangs up at once gives an error that names rpcallowip, in doctor too", async () => {
   await using server = accepting(Deno.listen({ hostname: "127.0.0.1", port: 0 }), async () => {});
   await using node = await connect({ url: server.url, ...login });
@@ -168,6 +190,19 @@ for (const [name, refusal] of Object.entries(SIZE_REFUSALS)) {
     assert.equal(server.seen.at(-2)!.json.length, 2);
   });
 }
+
+test("a part of a split batch that its callers leave does not fail the next part", async () => {
+  const controller = new AbortController();
+  await using server = rawServer((request) => {
+    if (Array.isArray(request.json)) return http(413);
+    if (request.json.method === "uptime") return results(request);
+    controller.abort("enough");
+    return untilHangUp(request);
+  });
+  await using node = await connect({ url: server.url, ...login });
+  const calls = [failure(node.call("gettxout", [], controller)), node.call("uptime")];
+  assert.deepEqual(await Promise.all(calls), ["enough", "uptime"]);
+});
 
 test("a method that a proxy bars fails alone, and teaches no size", async () => {
   await using server = rawServer((request) =>

@@ -125,9 +125,10 @@ export class IpcTransport implements RpcTransport {
         `Cannot connect to the socket ${path}: the node is stopping, or has stopped`,
       );
     }
-    const socket = await openSocket(path);
+    const options = { ...this.#options, signal: this.#closed.signal };
+    const socket = await openSocket(path, options);
     const boundAt = stat(path)?.modified;
-    const link = await openLink(socket, path, { ...this.#options, signal: this.#closed.signal });
+    const link = await openLink(socket, path, options);
     this.#current = { boundAt, link };
     return this.#current;
   }

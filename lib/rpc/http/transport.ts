@@ -129,54 +129,61 @@ export class HttpTransport implements RpcTransport {
     return Promise.resolve();
   }
 
-  /** Sends again after Core's "busy", and once after a login with a cookie that has changed. */
+  /**
+   * Sends again after Core's "busy", once after a login with a cookie that has changed, and once
+   * for a read that met the closing of an idle connection.
+   */
   async #sendUntilTaken(exchange: Exchange, place: Place): Promise<Reply> {
-    const wasSent = exchange.sent;
+    const { kind, signal } = exchange;
+    /** Whether a try before the present one may have run. */
+    let wasSent = exchange.sent;
+    let maxIdle = kind.isRead && kind.queue !== "wait" ? MAX_IDLE_MS : MAX_IDLE_FOR_WRITES_MS;
     let busyCount = 0;
     let busySince: number | undefined;
     let hasLoggedInAgain = false;
     while (true) {
-      const answer = await this.#sendOnLiveConnection(exchange, place);
-      if (isPlainResult(answer.reply)) return { text: answer.reply.body };
-      const refusal = coreRefusalOf(answer.reply);
-      if (refusal !== undefined) exchange.sent = wasSent;
-      if (refusal === "busy") {
-        busySince ??= performance.now();
-        const mayMove = exchange.hasStandby && performance.now() - busySince > exchange.patience;
-        if (mayMove) return await this.#interpret(answer, exchange);
-        const pause = Math.min(2 ** busyCount, LONGEST_BUSY_PAUSE_MS);
-        busyCount++;
-        await sleep(pause * (0.5 + Math.random()), exchange.signal);
-      } else if (refusal === "login" && !hasLoggedInAgain && this.#hasNewCookie(answer)) {
-        hasLoggedInAgain = true;
-        this.#pool.closeIdle();
-      } else {
+      try {
+        const answer = await this.#sendOn(await this.#connect(exchange, maxIdle), exchange, place);
+        if (isPlainResult(answer.reply)) return { text: answer.reply.body };
+        const refusal = coreRefusalOf(answer.reply);
+        exchange.sent = wasSent || refusal === undefined;
+        if (refusal === "busy") {
+          busySince ??= performance.now();
+          const mayMove = exchange.hasStandby && performance.now() - busySince > exchange.patience;
+          if (mayMove) return await this.#interpret(answer, exchange);
+          const pause = Math.min(2 ** busyCount, LONGEST_BUSY_PAUSE_MS);
+          busyCount++;
+          await sleep(pause * (0.5 + Math.random()), signal);
+          continue;
+        }
+        if (answer.reply.status !== 401) {
+          return { ...await this.#interpret(answer, exchange), wasSentBefore: wasSent };
+        }
+        wasSent = exchange.sent;
         // A proxy keeps its connections through a restart of the node, and so would the old cookie.
-        if (answer.reply.status === 401) this.#pool.closeIdle();
-        return await this.#interpret(answer, exchange);
+        this.#pool.closeIdle();
+        const mayLogInAgain = !hasLoggedInAgain && (kind.isRead || refusal === "login");
+        if (!mayLogInAgain || !this.#hasNewCookie(answer)) {
+          return await this.#interpret(answer, exchange);
+        }
+        hasLoggedInAgain = true;
+      } catch (error) {
+        const metIdleClose = error instanceof StaleConnectionError && maxIdle === MAX_IDLE_MS;
+        if (!metIdleClose || signal.aborted) throw afterEarlierTry(error, wasSent);
+        wasSent = exchange.sent;
+        maxIdle = 0;
       }
     }
   }
 
-  /** A server may close an idle connection just as a read goes out on it. That is no failure. */
-  async #sendOnLiveConnection(exchange: Exchange, place: Place): Promise<Answer> {
-    const { kind, signal, patience } = exchange;
+  /** Waits out a rate limit, and gives a new connection or one idle for under `maxIdle` ms. */
+  async #connect(exchange: Exchange, maxIdle: number): Promise<HttpConnection> {
+    const { signal, patience } = exchange;
     if (this.#limiter?.isActive) {
       await this.#limiter.waitForTurn(signal, () => this.#checkPause(exchange));
     }
     signal.throwIfAborted();
-    const isRepeatable = kind.isRead && kind.queue !== "wait";
-    const idle = this.#pool.take(isRepeatable ? MAX_IDLE_MS : MAX_IDLE_FOR_WRITES_MS);
-    try {
-      return await this.#sendOn(idle ?? await this.#pool.open(patience, signal), exchange, place);
-    } catch (error) {
-      if (!(isRepeatable && error instanceof StaleConnectionError) || signal.aborted) throw error;
-    }
-    try {
-      return await this.#sendOn(await this.#pool.open(patience, signal), exchange, place);
-    } catch (error) {
-      throw afterEarlierTry(error, exchange.sent);
-    }
+    return this.#pool.take(maxIdle) ?? await this.#pool.open(patience, signal);
   }
 
   async #sendOn(connection: HttpConnection, exchange: Exchange, place: Place): Promise<Answer> {
