@@ -7,6 +7,8 @@
 export { type AddressWatchOptions, watchAddress } from "./address.ts";
 export type { AddressEvent } from "./address_ledger.ts";
 export { type BlockEvent, type BlockForms, followChain, type FollowOptions } from "./blocks.ts";
+export { type CoinOptions, watchCoin } from "./coin.ts";
+export type { CoinEvent } from "./coin_tracker.ts";
 export {
   type MempoolEvent,
   type MempoolOptions,

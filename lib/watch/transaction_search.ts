@@ -40,7 +40,8 @@ export function findInBlock(
   return { fate: { height, hash, replacedBy: replacement.txid }, inputs: wanted.inputs };
 }
 
-async function searchBack(
+/** Looks in the blocks from `tip` backwards, as far as the limits above and the node allow. */
+export async function searchBack(
   source: Source,
   wanted: WatchedTransaction,
   tip: BlockRef,
