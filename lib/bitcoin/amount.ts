@@ -13,11 +13,14 @@ const MAX_DECIMAL_LENGTH = 100;
 /** How much of a bad string an error repeats. */
 const MAX_SHOWN_LENGTH = 40;
 
+/** Writes what the caller gave for a number, for an error message. */
+export function showGiven(given: unknown): string {
+  if (typeof given !== "string") return String(given);
+  return JSON.stringify(given.slice(0, MAX_SHOWN_LENGTH));
+}
+
 function refuse(given: unknown, reason: string): never {
-  const shown = typeof given === "string"
-    ? JSON.stringify(given.slice(0, MAX_SHOWN_LENGTH))
-    : String(given);
-  throw new ConfigError(`Cannot use the amount ${shown}: ${reason}`);
+  throw new ConfigError(`Cannot use the amount ${showGiven(given)}: ${reason}`);
 }
 
 /** Gives `sats` back if that many can exist. `given` is the amount as the caller wrote it. */
@@ -26,7 +29,8 @@ function checkRange(sats: bigint, given: unknown): bigint {
   return sats;
 }
 
-function matchDecimal(value: unknown): RegExpExecArray | null {
+/** Splits a decimal number or string into its parts. Anything else gives `null`. */
+export function matchDecimal(value: unknown): RegExpExecArray | null {
   if (typeof value !== "number" && typeof value !== "string") return null;
   const text = String(value);
   return text.length <= MAX_DECIMAL_LENGTH ? DECIMAL.exec(text) : null;
@@ -35,6 +39,8 @@ function matchDecimal(value: unknown): RegExpExecArray | null {
 /**
  * Converts BTC to satoshis, exactly. An amount with a ninth decimal, such as `0.1 + 0.2`, is
  * refused and never rounded: do sums in satoshis. Negative amounts, as in Core's fees, are fine.
+ *
+ * Never give the result to a JSON-RPC amount, where a `bigint` means BTC. Use {@linkcode fromSats}.
  *
  * @example
  * ```ts

@@ -1,5 +1,5 @@
 /**
- * Amounts, hashes, addresses, and the consensus encoding of blocks and transactions.
+ * Amounts, fee rates, hashes, addresses, and the consensus encoding of blocks and transactions.
  *
  * @module
  */
@@ -7,6 +7,7 @@
 export { addressToScript, type Network, scriptToAddress } from "./address.ts";
 export { fromSats, toSats } from "./amount.ts";
 export { type Block, decodeBlock } from "./block.ts";
+export { toBtcPerKvb, toSatPerVb } from "./fee_rate.ts";
 export { formatHash, parseHash } from "./hash.ts";
 export {
   type BlockHeader,

@@ -8,7 +8,12 @@ import { RpcErrorCode } from "./codes.ts";
 import { isCoreWarmUp, isTransient } from "./resend.ts";
 import type { Reply } from "./transport.ts";
 
-/** A call's parameters: an array goes by position, and an object by name. */
+/**
+ * A call's parameters: an array goes by position, and an object by name.
+ *
+ * A `bigint` is sent as a plain integer. Given to an amount it therefore means **BTC**, though it
+ * means satoshis elsewhere in this library: `5n` pays five bitcoin. Convert with `fromSats` first.
+ */
 export type Params = readonly unknown[] | object;
 
 /** What became of one member of a batch. */

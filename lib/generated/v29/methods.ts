@@ -225,7 +225,8 @@ export class BitcoinRpc {
   /**
    * Builds a PSBT from given inputs and outputs.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/rawtransactions/createpsbt/
    */
   createPsbt(
@@ -245,7 +246,8 @@ export class BitcoinRpc {
   /**
    * Builds an unsigned transaction from inputs and outputs.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @returns Hex.
    * @see
    * https://bitcoincore.org/en/doc/29.0.0/rpc/rawtransactions/createrawtransaction/
@@ -2180,7 +2182,8 @@ export class BitcoinRpc {
   /**
    * Pays outputs from the wallet, or gives a PSBT that does.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/send/
    */
   send(
@@ -2222,7 +2225,8 @@ export class BitcoinRpc {
   /**
    * Spends all, or the chosen, coins of the wallet with no change.
    *
-   * @param recipients In BTC. At most eight decimals.
+   * @param recipients In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/sendall/
    */
   sendAll(
@@ -2258,7 +2262,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2268,7 +2273,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2278,7 +2284,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2341,7 +2348,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2352,7 +2360,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2363,7 +2372,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2767,7 +2777,8 @@ export class BitcoinRpc {
   /**
    * Builds a PSBT that the wallet funds.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see
    * https://bitcoincore.org/en/doc/29.0.0/rpc/wallet/walletcreatefundedpsbt/
    */

@@ -30,7 +30,10 @@ export interface BumpFeeOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
   /** A whole number. */
   original_change_index?: number;
@@ -48,7 +51,10 @@ export interface BumpFeeNestedOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
   /** A whole number. */
   original_change_index?: number;
@@ -56,7 +62,10 @@ export interface BumpFeeNestedOptions {
 
 /** `bumpfee(options.outputs)[]` */
 export interface BumpFeeOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -73,7 +82,10 @@ export type BumpFeeOutputsParamItem =
 
 /** `bumpfee(options.outputs)` */
 export interface BumpFeeOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -103,7 +115,10 @@ export interface CreatePsbtInputsParam {
 
 /** `createpsbt(outputs)[]` */
 export interface CreatePsbtOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -120,7 +135,10 @@ export type CreatePsbtOutputsParamItem =
 
 /** `createpsbt(outputs)` */
 export interface CreatePsbtOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -149,7 +167,10 @@ export interface CreateRawTransactionInputsParam {
 
 /** `createrawtransaction(outputs)[]` */
 export interface CreateRawTransactionOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -166,7 +187,10 @@ export type CreateRawTransactionOutputsParamItem =
 
 /** `createrawtransaction(outputs)` */
 export interface CreateRawTransactionOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -909,13 +933,22 @@ export interface ListUnspentOptions {
   addresses?: readonly string[];
   /** Default: `true`. */
   include_unsafe?: boolean;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   minimumAmount?: number | string;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   maximumAmount?: number | string;
   /** A whole number. Default: unlimited. */
   maximumCount?: number;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   minimumSumAmount?: number | string;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -925,13 +958,22 @@ export interface ListUnspentOptions {
 
 /** Core's own options object of `listunspent`. */
 export interface ListUnspentQueryOptionsParam {
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   minimumAmount?: number | string;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   maximumAmount?: number | string;
   /** A whole number. Default: unlimited. */
   maximumCount?: number;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   minimumSumAmount?: number | string;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -991,7 +1033,10 @@ export interface PsbtBumpFeeOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?:
     | readonly PsbtBumpFeeOutputsParamItem[]
     | PsbtBumpFeeOutputsParamMap2;
@@ -1011,7 +1056,10 @@ export interface PsbtBumpFeeNestedOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?:
     | readonly PsbtBumpFeeOutputsParamItem[]
     | PsbtBumpFeeOutputsParamMap2;
@@ -1021,7 +1069,10 @@ export interface PsbtBumpFeeNestedOptions {
 
 /** `psbtbumpfee(options.outputs)[]` */
 export interface PsbtBumpFeeOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1038,7 +1089,10 @@ export type PsbtBumpFeeOutputsParamItem =
 
 /** `psbtbumpfee(options.outputs)` */
 export interface PsbtBumpFeeOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1112,7 +1166,10 @@ export type ScanTxOutSetScanobjectsParamItem =
 
 /** `send(outputs)[]` */
 export interface SendOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1127,7 +1184,10 @@ export type SendOutputsParamItem = SendOutputsParamMap | SendOutputsParam;
 
 /** `send(outputs)` */
 export interface SendOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1250,7 +1310,10 @@ export interface SendSolvingDataParam {
 
 /** `sendall(recipients)[]` */
 export interface SendAllRecipientsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1345,7 +1408,10 @@ export interface SendAllSolvingDataParam {
 
 /** `sendmany(amounts)` */
 export interface SendManyAmountsParam {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1375,7 +1441,10 @@ export interface SendManyOptions {
 export interface SendRawTransactionOptions {
   /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
   maxfeerate?: number | string;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   maxburnamount?: number | string;
 }
 
@@ -1443,7 +1512,10 @@ export interface SignRawTransactionWithKeyPrevtxsParam {
   redeemScript?: string;
   /** Hex. */
   witnessScript?: string;
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   amount?: number | string;
 }
 
@@ -1467,7 +1539,10 @@ export interface SignRawTransactionWithWalletPrevtxsParam {
   redeemScript?: string;
   /** Hex. */
   witnessScript?: string;
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   amount?: number | string;
 }
 
@@ -1501,7 +1576,10 @@ export interface SubmitBlockOptions {
 export interface SubmitPackageOptions {
   /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
   maxfeerate?: number | string;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   maxburnamount?: number | string;
 }
 
@@ -1572,7 +1650,10 @@ export interface WaitForNewBlockOptions {
 
 /** `walletcreatefundedpsbt(outputs)[]` */
 export interface WalletCreateFundedPsbtOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1589,7 +1670,10 @@ export type WalletCreateFundedPsbtOutputsParamItem =
 
 /** `walletcreatefundedpsbt(outputs)` */
 export interface WalletCreateFundedPsbtOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 

@@ -205,7 +205,8 @@ export class BitcoinRpc {
   /**
    * Builds a PSBT from given inputs and outputs.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/rawtransactions/createpsbt/
    */
   createPsbt(
@@ -226,7 +227,8 @@ export class BitcoinRpc {
   /**
    * Builds an unsigned transaction from inputs and outputs.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @returns Hex.
    * @see
    * https://bitcoincore.org/en/doc/30.0.0/rpc/rawtransactions/createrawtransaction/
@@ -2050,7 +2052,8 @@ export class BitcoinRpc {
   /**
    * Pays outputs from the wallet, or gives a PSBT that does.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/send/
    */
   send(
@@ -2093,7 +2096,8 @@ export class BitcoinRpc {
   /**
    * Spends all, or the chosen, coins of the wallet with no change.
    *
-   * @param recipients In BTC. At most eight decimals.
+   * @param recipients In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/sendall/
    */
   sendAll(
@@ -2130,7 +2134,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2140,7 +2145,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2150,7 +2156,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2213,7 +2220,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2224,7 +2232,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2235,7 +2244,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2618,7 +2628,8 @@ export class BitcoinRpc {
   /**
    * Builds a PSBT that the wallet funds.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see
    * https://bitcoincore.org/en/doc/30.0.0/rpc/wallet/walletcreatefundedpsbt/
    */

@@ -22,7 +22,10 @@ export interface BumpFeeOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
   /** A whole number. */
   original_change_index?: number;
@@ -40,7 +43,10 @@ export interface BumpFeeNestedOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
   /** A whole number. */
   original_change_index?: number;
@@ -48,7 +54,10 @@ export interface BumpFeeNestedOptions {
 
 /** `bumpfee(options.outputs)[]` */
 export interface BumpFeeOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -65,7 +74,10 @@ export type BumpFeeOutputsParamItem =
 
 /** `bumpfee(options.outputs)` */
 export interface BumpFeeOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -95,7 +107,10 @@ export interface CreatePsbtInputsParam {
 
 /** `createpsbt(outputs)[]` */
 export interface CreatePsbtOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -112,7 +127,10 @@ export type CreatePsbtOutputsParamItem =
 
 /** `createpsbt(outputs)` */
 export interface CreatePsbtOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -143,7 +161,10 @@ export interface CreateRawTransactionInputsParam {
 
 /** `createrawtransaction(outputs)[]` */
 export interface CreateRawTransactionOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -160,7 +181,10 @@ export type CreateRawTransactionOutputsParamItem =
 
 /** `createrawtransaction(outputs)` */
 export interface CreateRawTransactionOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -827,13 +851,22 @@ export interface ListUnspentOptions {
   addresses?: readonly string[];
   /** Default: `true`. */
   include_unsafe?: boolean;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   minimumAmount?: number | string;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   maximumAmount?: number | string;
   /** A whole number. Default: unlimited. */
   maximumCount?: number;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   minimumSumAmount?: number | string;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -843,13 +876,22 @@ export interface ListUnspentOptions {
 
 /** Core's own options object of `listunspent`. */
 export interface ListUnspentQueryOptionsParam {
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   minimumAmount?: number | string;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   maximumAmount?: number | string;
   /** A whole number. Default: unlimited. */
   maximumCount?: number;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   minimumSumAmount?: number | string;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -909,7 +951,10 @@ export interface PsbtBumpFeeOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?:
     | readonly PsbtBumpFeeOutputsParamItem[]
     | PsbtBumpFeeOutputsParamMap2;
@@ -929,7 +974,10 @@ export interface PsbtBumpFeeNestedOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?:
     | readonly PsbtBumpFeeOutputsParamItem[]
     | PsbtBumpFeeOutputsParamMap2;
@@ -939,7 +987,10 @@ export interface PsbtBumpFeeNestedOptions {
 
 /** `psbtbumpfee(options.outputs)[]` */
 export interface PsbtBumpFeeOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -956,7 +1007,10 @@ export type PsbtBumpFeeOutputsParamItem =
 
 /** `psbtbumpfee(options.outputs)` */
 export interface PsbtBumpFeeOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1030,7 +1084,10 @@ export type ScanTxOutSetScanobjectsParamItem =
 
 /** `send(outputs)[]` */
 export interface SendOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1045,7 +1102,10 @@ export type SendOutputsParamItem = SendOutputsParamMap | SendOutputsParam;
 
 /** `send(outputs)` */
 export interface SendOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1170,7 +1230,10 @@ export interface SendSolvingDataParam {
 
 /** `sendall(recipients)[]` */
 export interface SendAllRecipientsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1269,7 +1332,10 @@ export interface SendAllSolvingDataParam {
 
 /** `sendmany(amounts)` */
 export interface SendManyAmountsParam {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1299,7 +1365,10 @@ export interface SendManyOptions {
 export interface SendRawTransactionOptions {
   /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
   maxfeerate?: number | string;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   maxburnamount?: number | string;
 }
 
@@ -1359,7 +1428,10 @@ export interface SignRawTransactionWithKeyPrevtxsParam {
   redeemScript?: string;
   /** Hex. */
   witnessScript?: string;
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   amount?: number | string;
 }
 
@@ -1383,7 +1455,10 @@ export interface SignRawTransactionWithWalletPrevtxsParam {
   redeemScript?: string;
   /** Hex. */
   witnessScript?: string;
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   amount?: number | string;
 }
 
@@ -1417,7 +1492,10 @@ export interface SubmitBlockOptions {
 export interface SubmitPackageOptions {
   /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
   maxfeerate?: number | string;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   maxburnamount?: number | string;
 }
 
@@ -1484,7 +1562,10 @@ export interface WaitForNewBlockOptions {
 
 /** `walletcreatefundedpsbt(outputs)[]` */
 export interface WalletCreateFundedPsbtOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1501,7 +1582,10 @@ export type WalletCreateFundedPsbtOutputsParamItem =
 
 /** `walletcreatefundedpsbt(outputs)` */
 export interface WalletCreateFundedPsbtOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 

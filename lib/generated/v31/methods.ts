@@ -217,7 +217,8 @@ export class BitcoinRpc {
   /**
    * Builds a PSBT from given inputs and outputs.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/createpsbt/
    */
   createPsbt(
@@ -238,7 +239,8 @@ export class BitcoinRpc {
   /**
    * Builds an unsigned transaction from inputs and outputs.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @returns Hex.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/createrawtransaction/
@@ -2097,7 +2099,8 @@ export class BitcoinRpc {
   /**
    * Pays outputs from the wallet, or gives a PSBT that does.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/send/
    */
   send(
@@ -2140,7 +2143,8 @@ export class BitcoinRpc {
   /**
    * Spends all, or the chosen, coins of the wallet with no change.
    *
-   * @param recipients In BTC. At most eight decimals.
+   * @param recipients In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendall/
    */
   sendAll(
@@ -2177,7 +2181,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2187,7 +2192,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2197,7 +2203,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2260,7 +2267,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2271,7 +2279,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2282,7 +2291,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2655,7 +2665,8 @@ export class BitcoinRpc {
   /**
    * Builds a PSBT that the wallet funds.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/walletcreatefundedpsbt/
    */

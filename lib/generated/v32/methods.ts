@@ -233,7 +233,8 @@ export class BitcoinRpc {
   /**
    * Builds a PSBT from given inputs and outputs.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/createpsbt/
    */
   createPsbt(
@@ -255,7 +256,8 @@ export class BitcoinRpc {
   /**
    * Builds an unsigned transaction from inputs and outputs.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @returns Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/createrawtransaction/
@@ -2209,7 +2211,8 @@ export class BitcoinRpc {
   /**
    * Pays outputs from the wallet, or gives a PSBT that does.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/send/
    */
   send(
@@ -2252,7 +2255,8 @@ export class BitcoinRpc {
   /**
    * Spends all, or the chosen, coins of the wallet with no change.
    *
-   * @param recipients In BTC. At most eight decimals.
+   * @param recipients In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendall/
    */
   sendAll(
@@ -2289,7 +2293,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2299,7 +2304,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2309,7 +2315,8 @@ export class BitcoinRpc {
   /**
    * Pays several addresses in one transaction.
    *
-   * @param amounts In BTC. At most eight decimals.
+   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2374,7 +2381,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2385,7 +2393,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2396,7 +2405,8 @@ export class BitcoinRpc {
   /**
    * Pays an address from the wallet.
    *
-   * @param amount In BTC. At most eight decimals.
+   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2776,7 +2786,8 @@ export class BitcoinRpc {
   /**
    * Builds a PSBT that the wallet funds.
    *
-   * @param outputs In BTC. At most eight decimals.
+   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/walletcreatefundedpsbt/
    */

@@ -28,7 +28,10 @@ export interface BumpFeeOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
   /** A whole number. */
   original_change_index?: number;
@@ -46,7 +49,10 @@ export interface BumpFeeNestedOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
   /** A whole number. */
   original_change_index?: number;
@@ -54,7 +60,10 @@ export interface BumpFeeNestedOptions {
 
 /** `bumpfee(options.outputs)[]` */
 export interface BumpFeeOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -71,7 +80,10 @@ export type BumpFeeOutputsParamItem =
 
 /** `bumpfee(options.outputs)` */
 export interface BumpFeeOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -103,7 +115,10 @@ export interface CreatePsbtInputsParam {
 
 /** `createpsbt(outputs)[]` */
 export interface CreatePsbtOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -120,7 +135,10 @@ export type CreatePsbtOutputsParamItem =
 
 /** `createpsbt(outputs)` */
 export interface CreatePsbtOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -153,7 +171,10 @@ export interface CreateRawTransactionInputsParam {
 
 /** `createrawtransaction(outputs)[]` */
 export interface CreateRawTransactionOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -170,7 +191,10 @@ export type CreateRawTransactionOutputsParamItem =
 
 /** `createrawtransaction(outputs)` */
 export interface CreateRawTransactionOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -883,13 +907,22 @@ export interface ListUnspentOptions {
   addresses?: readonly string[];
   /** Default: `true`. */
   include_unsafe?: boolean;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   minimumAmount?: number | string;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   maximumAmount?: number | string;
   /** A whole number. Default: unlimited. */
   maximumCount?: number;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   minimumSumAmount?: number | string;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -899,13 +932,22 @@ export interface ListUnspentOptions {
 
 /** Core's own options object of `listunspent`. */
 export interface ListUnspentQueryOptionsParam {
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   minimumAmount?: number | string;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   maximumAmount?: number | string;
   /** A whole number. Default: unlimited. */
   maximumCount?: number;
-  /** In BTC. At most eight decimals. Default: unlimited. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: unlimited.
+   */
   minimumSumAmount?: number | string;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -967,7 +1009,10 @@ export interface PsbtBumpFeeOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?:
     | readonly PsbtBumpFeeOutputsParamItem[]
     | PsbtBumpFeeOutputsParamMap2;
@@ -989,7 +1034,10 @@ export interface PsbtBumpFeeNestedOptions {
   replaceable?: boolean;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** In BTC. At most eight decimals. Default: `[]`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `[]`.
+   */
   outputs?:
     | readonly PsbtBumpFeeOutputsParamItem[]
     | PsbtBumpFeeOutputsParamMap2;
@@ -1001,7 +1049,10 @@ export interface PsbtBumpFeeNestedOptions {
 
 /** `psbtbumpfee(options.outputs)[]` */
 export interface PsbtBumpFeeOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1018,7 +1069,10 @@ export type PsbtBumpFeeOutputsParamItem =
 
 /** `psbtbumpfee(options.outputs)` */
 export interface PsbtBumpFeeOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1092,7 +1146,10 @@ export type ScanTxOutSetScanobjectsParamItem =
 
 /** `send(outputs)[]` */
 export interface SendOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1107,7 +1164,10 @@ export type SendOutputsParamItem = SendOutputsParamMap | SendOutputsParam;
 
 /** `send(outputs)` */
 export interface SendOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1232,7 +1292,10 @@ export interface SendSolvingDataParam {
 
 /** `sendall(recipients)[]` */
 export interface SendAllRecipientsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1331,7 +1394,10 @@ export interface SendAllSolvingDataParam {
 
 /** `sendmany(amounts)` */
 export interface SendManyAmountsParam {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1361,7 +1427,10 @@ export interface SendManyOptions {
 export interface SendRawTransactionOptions {
   /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
   maxfeerate?: number | string;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   maxburnamount?: number | string;
 }
 
@@ -1421,7 +1490,10 @@ export interface SignRawTransactionWithKeyPrevtxsParam {
   redeemScript?: string;
   /** Hex. */
   witnessScript?: string;
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   amount?: number | string;
 }
 
@@ -1445,7 +1517,10 @@ export interface SignRawTransactionWithWalletPrevtxsParam {
   redeemScript?: string;
   /** Hex. */
   witnessScript?: string;
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   amount?: number | string;
 }
 
@@ -1479,7 +1554,10 @@ export interface SubmitBlockOptions {
 export interface SubmitPackageOptions {
   /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
   maxfeerate?: number | string;
-  /** In BTC. At most eight decimals. Default: `"0.00"`. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis. Default: `"0.00"`.
+   */
   maxburnamount?: number | string;
 }
 
@@ -1546,7 +1624,10 @@ export interface WaitForNewBlockOptions {
 
 /** `walletcreatefundedpsbt(outputs)[]` */
 export interface WalletCreateFundedPsbtOutputsParamMap {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 
@@ -1563,7 +1644,10 @@ export type WalletCreateFundedPsbtOutputsParamItem =
 
 /** `walletcreatefundedpsbt(outputs)` */
 export interface WalletCreateFundedPsbtOutputsParamMap2 {
-  /** In BTC. At most eight decimals. */
+  /**
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   */
   [key: string]: number | string;
 }
 

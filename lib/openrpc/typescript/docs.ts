@@ -28,6 +28,9 @@ const UNIT_DOCS: Readonly<Record<Unit, { sentence: string; maxDecimals?: string 
   "microseconds": { sentence: "In microseconds." },
 };
 
+/** A `bigint` means satoshis elsewhere in the library, so every amount that is sent warns of it. */
+const BIGINT_WARNING = "A `bigint` would mean BTC here, not satoshis.";
+
 /** Puts a name from a spec between backticks, in a way that is safe inside a comment. */
 export function codeSpan(text: string): string {
   return `\`${prose(text)}\``;
@@ -40,6 +43,7 @@ function numberFacts({ unit, isInteger, isInt64 }: NumberShape, use: TypeUse): s
     facts.push(sentence);
     if (maxDecimals && use === "param") facts.push(`At most ${maxDecimals} decimals.`);
   }
+  if (unit === "BTC" && use === "param") facts.push(BIGINT_WARNING);
   if (isInteger) facts.push("A whole number.");
   if (isInt64 && use === "result") {
     facts.push("May pass 2^53: `callText` and `parseExact` read it exactly.");
