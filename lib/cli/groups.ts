@@ -6,7 +6,7 @@ export const GROUPS: Readonly<Record<string, CommandGroup>> = {
   codegen: { summary: "generate typed clients from specs", load: () => import("./codegen.ts") },
   spec: { summary: "export, compare and list specs", load: () => import("./spec.ts") },
   watch: {
-    summary: "follow the tip, blocks, a transaction, an address or the mempool",
+    summary: "follow the chain, the mempool, an address, a coin, a wallet or fees",
     load: () => import("./watch/command.ts"),
   },
   broadcast: {

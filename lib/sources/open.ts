@@ -7,7 +7,9 @@ import { routesOf } from "./registry.ts";
 import { RpcCaller } from "./rpc/caller.ts";
 import { RpcChainSource } from "./rpc/chain.ts";
 import { RpcCoinSource } from "./rpc/coins.ts";
+import { RpcFeeSource } from "./rpc/fees.ts";
 import { RpcMempoolSource } from "./rpc/mempool.ts";
+import { RpcWalletSource } from "./rpc/wallet.ts";
 import type { Source, SourceContext } from "./source.ts";
 
 /** Makes the source of one stream, from the routes that its client has. */
@@ -16,8 +18,10 @@ export function openSource(client: RpcClient, context: SourceContext): Source {
   const chain = new RpcChainSource(rpc);
   const mempool = new RpcMempoolSource(rpc);
   const coins = new RpcCoinSource(rpc);
+  const wallet = new RpcWalletSource(rpc);
+  const fees = new RpcFeeSource(rpc);
   const socket = routesOf(client).ipc;
-  if (socket === undefined) return { chain, mempool, coins };
+  if (socket === undefined) return { chain, mempool, coins, wallet, fees };
 
   const ipc = new IpcCaller(client, socket, context);
   const ipcChain = new IpcChainSource(ipc, chain);
@@ -25,5 +29,7 @@ export function openSource(client: RpcClient, context: SourceContext): Source {
     chain: ipcChain,
     mempool: new IpcMempoolSource(ipc, mempool),
     coins: new IpcCoinSource(ipc, ipcChain, coins),
+    wallet,
+    fees,
   };
 }

@@ -7,6 +7,8 @@
 import type { Network } from "../bitcoin/address.ts";
 import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
 import type { Transaction } from "../bitcoin/transaction.ts";
+import type { FeeSource } from "./fees.ts";
+import type { WalletSource } from "./wallet.ts";
 
 /** What stands before genesis. */
 export const ORIGIN: BlockRef = { height: -1, hash: "00".repeat(32) };
@@ -134,4 +136,6 @@ export interface Source {
   readonly chain: ChainSource;
   readonly mempool: MempoolSource;
   readonly coins: CoinSource;
+  readonly wallet: WalletSource;
+  readonly fees: FeeSource;
 }

@@ -42,7 +42,7 @@ const NAMES: OptionNames<AddressWatchOptions> = {
 const HEX = /^([\da-f]{2})+$/i;
 
 /** The walk remembers up to twice its history and one run, and this covers them all. */
-const REMEMBERED_BLOCKS = 3 * HISTORY;
+export const REMEMBERED_BLOCKS = 3 * HISTORY;
 
 async function scriptOf(
   chain: ChainSource,

@@ -4,11 +4,14 @@
  * @module
  */
 
+export type { FeeEstimate, FeeMode } from "../sources/fees.ts";
+export type { WalletOutput } from "../sources/wallet.ts";
 export { type AddressWatchOptions, watchAddress } from "./address.ts";
 export type { AddressEvent } from "./address_ledger.ts";
 export { type BlockEvent, type BlockForms, followChain, type FollowOptions } from "./blocks.ts";
 export { type CoinOptions, watchCoin } from "./coin.ts";
 export type { CoinEvent } from "./coin_tracker.ts";
+export { type FeeEvent, type FeeOptions, watchFees } from "./fees.ts";
 export {
   type MempoolEvent,
   type MempoolOptions,
@@ -21,3 +24,10 @@ export { type TipOptions, watchTips } from "./tips.ts";
 export { type TransactionOptions, watchTransaction } from "./transaction.ts";
 export type { TransactionEvent } from "./transaction_tracker.ts";
 export type { Progress, WalkOptions } from "./walk_options.ts";
+export { type WalletWatchOptions, watchWallet } from "./wallet.ts";
+export type {
+  WalletEvent,
+  WalletEventBase,
+  WalletRevertEvent,
+  WalletTransactionEvent,
+} from "./wallet_ledger.ts";

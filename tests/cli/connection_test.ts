@@ -28,6 +28,8 @@ async function httpCommands(regtest: RegtestNode) {
   const txid = await wallet.call("sendtoaddress", [address, 1]) as string;
   await regtest.mine();
   await wallet.call("sendtoaddress", [address, 1]);
+  const first = await wallet.call("getblockhash", [1]);
+  const reward = await wallet.call("getblock", [first]) as { tx: string[] };
   const once = ["--count", "1"];
   const lines: Record<string, string[]> = {
     "call": ["gettransaction", txid],
@@ -37,6 +39,9 @@ async function httpCommands(regtest: RegtestNode) {
     "watch tx": [txid, "--from", "100", ...once],
     "watch address": [address, "--from", "100", ...once],
     "watch mempool": once,
+    "watch wallet": ["--from", "100", ...once],
+    "watch coin": [`${reward.tx[0]}:0`],
+    "watch fees": once,
     "doctor": [],
   };
   const groups = await Promise.all(Object.values(GROUPS).map(({ load }) => load()));

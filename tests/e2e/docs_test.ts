@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { dirname } from "node:path";
 import manifest from "../../deno.json" with { type: "json" };
+import type { Outpoint } from "../../lib/bitcoin/references.ts";
 import { GROUPS } from "../../lib/cli/groups.ts";
 import { startRegtest } from "../../lib/testing/mod.ts";
 import { btcCommand } from "../support/cli.ts";
@@ -82,7 +83,9 @@ for (const name of ["knots", "31.99"] as NodeName[]) {
     await wallet.call("sendtoaddress", [ADDRESS, 1]);
     const { denoDir } = JSON.parse(await deno(dir.path, "info", "--json"));
     const { hex: HEX } = await wallet.call("gettransaction", [TXID]) as { hex: string };
-    const env = { PATH: project(dir.path), HOME: dir.path, DENO_DIR: denoDir, ADDRESS, TXID, HEX };
+    const { vin } = await wallet.call("decoderawtransaction", [HEX]) as { vin: Outpoint[] };
+    const names = { ADDRESS, TXID, HEX, COIN: `${vin[0].txid}:${vin[0].vout}` };
+    const env = { PATH: project(dir.path), HOME: dir.path, DENO_DIR: denoDir, ...names };
     const groups = await Promise.all(Object.values(GROUPS).map(({ load }) => load()));
     const lines = [
       ...groups.flatMap(({ commands }) => commands.flatMap(({ examples }) => examples)),

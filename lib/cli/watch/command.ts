@@ -9,10 +9,13 @@ import {
   watchTransaction,
 } from "../../watch/mod.ts";
 import { type Command, defineCommand, UsageError } from "../command.ts";
+import { coinCommand } from "./coin.ts";
+import { feesCommand } from "./fees.ts";
 import { HOLD_BACK_FLAGS, OUTPUT_FLAGS, parseCount, POSITION_FLAGS } from "./flags.ts";
 import { ConfirmationGoal } from "./goal.ts";
 import { addressLine, blockLine, mempoolLine, tipLine, transactionLine } from "./lines.ts";
 import { runWatch } from "./run.ts";
+import { walletCommand } from "./wallet.ts";
 
 const tipsCommand = defineCommand({
   name: "watch tips",
@@ -131,4 +134,7 @@ export const commands: Command[] = [
   transactionCommand,
   addressCommand,
   mempoolCommand,
+  walletCommand,
+  coinCommand,
+  feesCommand,
 ];

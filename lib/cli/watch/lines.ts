@@ -14,6 +14,7 @@ const LABEL_COLORS = {
   received: "green",
   mempool: "yellow",
   removed: "yellow",
+  sent: "yellow",
   spent: "yellow",
   disconnected: "red",
   dropped: "red",
@@ -29,8 +30,17 @@ const HEIGHT_WIDTH = 8;
 const AMOUNT_WIDTH = 17;
 
 /** Colours `word`, and pads it to the width of the longest word that its column can hold. */
-function label(word: Label, longest: Label = word): string {
+export function label(word: Label, longest: Label = word): string {
   return paint(LABEL_COLORS[word], word.padEnd(longest.length));
+}
+
+export function amountColumn(sats: bigint): string {
+  return `${fromSats(sats).toFixed(8).padStart(AMOUNT_WIDTH)} BTC`;
+}
+
+/** The height of a block, or the word for none. */
+export function placeColumn(height: number | null): string {
+  return printable(String(height ?? "mempool").padStart(HEIGHT_WIDTH));
 }
 
 export function tipLine({ height, hash }: BlockRef): string {
@@ -60,9 +70,7 @@ export function transactionLine(event: TransactionEvent): string {
 }
 
 export function addressLine({ type, txid, vout, sats, height, reverted }: AddressEvent): string {
-  const amount = fromSats(sats).toFixed(8).padStart(AMOUNT_WIDTH);
-  const place = String(height ?? "mempool").padStart(HEIGHT_WIDTH);
-  const coin = printable(`${place}  ${txid}:${vout}`);
+  const coin = printable(`${txid}:${vout}`);
   const note = reverted ? `  ${label("reverted")}` : "";
-  return `${label(type, "received")}${amount} BTC${coin}${note}`;
+  return `${label(type, "received")}${amountColumn(sats)}${placeColumn(height)}  ${coin}${note}`;
 }

@@ -3,7 +3,7 @@
 import { BtcError } from "../../common/errors.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { stdout } from "../../runtime/mod.ts";
-import type { Stream, WalkOptions } from "../../watch/mod.ts";
+import type { WalkOptions } from "../../watch/mod.ts";
 import type { Invocation } from "../command.ts";
 import { openConnection } from "../connection.ts";
 import {
@@ -30,7 +30,7 @@ const DURABLE_DEPTH = 100;
 export interface Subject<Event> {
   /** Names the stream in its state file. */
   name: string;
-  open(node: RpcClient, options: WalkOptions): Stream<Event>;
+  open(node: RpcClient, options: WalkOptions): AsyncIterable<Event>;
   /** The event as a line for people. */
   format(event: Event): string;
   /** What the command waits for, if anything. */
