@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import {
+  type BlockEvent,
   connect,
   connectIpc,
   followChain,
@@ -16,7 +17,7 @@ import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { delay, eventually, failure, range, take } from "../support/helpers.ts";
 import { CHAIN_NODES, startNode, testOnNodes } from "../support/nodes.ts";
 import { http, rawServer } from "../support/servers.ts";
-import { brief, observe } from "./observed.ts";
+import { brief, observe, type Observed } from "./observed.ts";
 import { reorg, testOnRoutes } from "./routes.ts";
 
 const TO_US = "raw(51)";
@@ -142,6 +143,13 @@ testOnNodes(
 );
 
 const jsonError = JSON.stringify({ id: null, error: { code: -32005, message: "Too busy" } });
+interface ProxyCase {
+  status: number;
+  body: string;
+  blocks: Observed<BlockEvent<"raw">>;
+  mempool: Observed<unknown>;
+}
+
 const PROXY_REPLIES = [
   ...[500, 520, 521, 522, 523, 524, 403, 404].map((status) => ({ status, body: "<html>" })),
   { status: 200, body: "<html>" },
@@ -155,7 +163,7 @@ testOnNodes(
   async (regtest) => {
     await using stack = new AsyncDisposableStack();
     let isBroken = false;
-    const cases = [];
+    const cases: ProxyCase[] = [];
     for (const { status, body } of PROXY_REPLIES) {
       const override = () => isBroken ? http(status, body) : undefined;
       const { client } = stack.use(
@@ -173,20 +181,19 @@ testOnNodes(
       const mempool = stack.use(observe((options) => watchMempool(client, options)));
       cases.push({ status, body, blocks, mempool });
     }
-    const all = cases;
-    await eventually(() => all.every(({ blocks }) => blocks.events.length === 1));
+    await eventually(() => cases.every(({ blocks }) => blocks.events.length === 1));
     await delay(500);
     isBroken = true;
     await regtest.mine();
     await delay(2000);
-    await eventually(() => all.every(({ blocks, mempool }) => blocks.cause && mempool.cause));
+    await eventually(() => cases.every(({ blocks, mempool }) => blocks.cause && mempool.cause));
     isBroken = false;
     await eventually(() =>
-      all.every(({ blocks, mempool }) =>
+      cases.every(({ blocks, mempool }) =>
         blocks.events.length === 2 && mempool.state === "reconnected"
       )
     );
-    for (const { status, body, blocks } of all) {
+    for (const { status, body, blocks } of cases) {
       assert.match(
         blocks.cause!.message,
         new RegExp(body === jsonError ? "Too busy" : `${status}|<html>`),
@@ -228,3 +235,18 @@ testOnRoutes("a block that the node has pruned is a PrunedError", async (regtest
   }
   assert.equal((await Array.fromAsync(followChain(node, { ...options, until: 7 }))).length, 2);
 }, { args: ["-prune=1", "-fastprune"] });
+
+testOnNodes(["knots"], "a reply that is lost on an open connection is noticed", async (regtest) => {
+  const testEnded = Promise.withResolvers<void>();
+  let looks = 0;
+  await using front = await proxy(async (method, params) => {
+    if (method === "getrawmempool") looks++;
+    if (method === "getrawmempool" && looks === 2) await testEnded.promise;
+    return await regtest.client.call(method, params);
+  });
+  using _release = { [Symbol.dispose]: testEnded.resolve };
+  const node = front.client.with({ timeout: 0 });
+  await using mempool = observe((options) => watchMempool(node, { ...options, interval: 20 }));
+  await eventually(() => mempool.state === "reconnected");
+  assert.match(mempool.cause!.message, /^No reply to .*getrawmempool.* in 30000 ms$/);
+});

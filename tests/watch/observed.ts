@@ -29,6 +29,8 @@ export function observe<Event>(open: (options: WatchOptions) => Stream<Event>) {
   };
 }
 
+export type Observed<Event> = ReturnType<typeof observe<Event>>;
+
 /** Each event as its type and some of its fields. */
 export function brief<Event extends { type: string }>(events: Event[], ...keys: (keyof Event)[]) {
   return events.map((event) => [event.type, ...keys.map((key) => event[key])].join(" "));
