@@ -1,6 +1,7 @@
 // Ctrl-C and SIGTERM, for the commands that must close what they hold before they end.
 
 import { exit, onSignal } from "../runtime/mod.ts";
+import { writeInBackground } from "./output.ts";
 
 /** The signals that end a command, with the exit codes that a shell gives for them. */
 const SIGNALS = [
@@ -15,7 +16,10 @@ export class Interrupted extends Error {
   }
 }
 
-/** Gives a signal that aborts on Ctrl-C or SIGTERM. A second one of those ends `btc` at once. */
+/**
+ * Gives a signal that aborts on Ctrl-C or SIGTERM, and when standard output fails. A second Ctrl-C
+ * or SIGTERM ends `btc` at once. From here on, output is written in the background.
+ */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
   for (const { name, exitCode } of SIGNALS) {
@@ -24,5 +28,5 @@ export function interruption(): AbortSignal {
       controller.abort(new Interrupted(exitCode));
     });
   }
-  return controller.signal;
+  return writeInBackground(controller.signal);
 }

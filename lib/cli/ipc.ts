@@ -15,7 +15,7 @@ import {
 } from "./command.ts";
 import { type MessageTrace, openIpcConnection } from "./ipc_connection.ts";
 import { type IpcArguments, toArguments } from "./ipc_methods.ts";
-import { print, printJson } from "./output.ts";
+import { print, printJson, roomForOutput } from "./output.ts";
 
 const TRACE_FLAGS = {
   traceValues: {
@@ -106,13 +106,17 @@ function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
 async function callAndPrint(target: object, name: string, args: unknown[]): Promise<void> {
   const result: unknown = await Reflect.apply(Reflect.get(target, name), target, args);
   const values = isAsyncIterable(result) ? result : [result];
-  for await (const value of values) printJson(await toPlain(value));
+  for await (const value of values) {
+    printJson(await toPlain(value));
+    await roomForOutput();
+  }
 }
 
 /** Prints each notification, until the signal aborts or the node goes away. */
 async function printNotifications(ipc: IpcClient, signal: AbortSignal): Promise<void> {
   const printerOf = (event: string) => async (...args: unknown[]): Promise<void> => {
     printJson({ event, args: await toPlain(args) });
+    await roomForOutput();
   };
   const handler = Object.fromEntries(NOTIFICATIONS.map((event) => [event, printerOf(event)]));
   const subscription = await ipc.chain.handleNotifications(handler, { signal });

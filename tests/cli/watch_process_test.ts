@@ -7,7 +7,7 @@ import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { btcCommand, run, start } from "../support/cli.ts";
 import { delay, eventually, range } from "../support/helpers.ts";
 import { repoPath, setting, tempDir } from "../support/needs.ts";
-import { testOnNodes } from "../support/nodes.ts";
+import { CHAIN_NODES, SOCKET_NODES, testOnNodes } from "../support/nodes.ts";
 
 /** Their events are more than twice what a pipe holds. */
 const BLOCKS = 1000;
@@ -69,6 +69,24 @@ function whenSettled(path: string) {
 const heightsOf = (text: string) =>
   text.split("\n").slice(0, -1).map((line) => JSON.parse(line).height);
 
+/** Reads the start of what `command` prints and then no more, and checks that SIGTERM ends it. */
+async function checkEndsAtFullPipe(command: string[], provoke = () => delay(0)) {
+  await using writer = startOwned(command);
+  const reader = writer.child.stdout.getReader({ mode: "byob" });
+  let hasPrinted = false;
+  const firstByte = reader.read(new Uint8Array(1)).then(() => hasPrinted = true);
+  await eventually(async () => {
+    await provoke();
+    return hasPrinted;
+  }, "its first byte");
+  await firstByte;
+  reader.releaseLock();
+  await provoke();
+  await delay(500);
+  writer.child.kill("SIGTERM");
+  assert.equal(await writer.exitCode(), 143);
+}
+
 async function checkPipes(t: Deno.TestContext, program: string[], regtest: RegtestNode) {
   const blocks = [...program, "watch", "blocks", "--json", "--from", "-1", ...regtest.flags];
 
@@ -107,6 +125,10 @@ async function checkPipes(t: Deno.TestContext, program: string[], regtest: Regte
     await eventually(() => Deno.stat(`${state}.lock`).then(() => false, () => true));
     watcher.child.kill("SIGTERM");
     assert.equal(await watcher.exitCode(), 1);
+  });
+
+  await t.step("SIGTERM ends btc spec export at a full pipe", async () => {
+    await checkEndsAtFullPipe([...program, "spec", "export", ...regtest.flags]);
   });
 
   const longLine = JSON.stringify(["é".repeat(100_000), ...range(30_000)]);
@@ -214,3 +236,43 @@ testOnNodes(["knots"], "the npm package's btc among other processes", async (reg
     await checkLock(btcCommand(), program, regtest);
   });
 }, { needs: ["nodejs"] });
+
+testOnNodes(
+  SOCKET_NODES,
+  "SIGTERM ends a command on a socket at a full pipe",
+  async (regtest, _, t) => {
+    using dir = tempDir();
+    const flags = [...regtest.flags, "--ipc", regtest.socket];
+    const call = [...btcCommand(), "call", ...flags];
+    const long = "x".repeat(120_000);
+
+    await t.step("btc call", () => checkEndsAtFullPipe([...call, "echo", long]));
+    await t.step("btc ipc call", async () => {
+      await checkEndsAtFullPipe([
+        ...btcCommand(),
+        "ipc",
+        "call",
+        "Echo.echo",
+        `["${long}"]`,
+        ...flags,
+      ]);
+    });
+    await t.step("btc call --batch, which has run no later line", async () => {
+      Deno.writeTextFileSync(`${dir.path}/input`, `echo ${long}\ngenerateblock raw(51) []\n`);
+      const batch = after(`exec <${dir.path}/input`, [...call, "--batch"]);
+      await checkEndsAtFullPipe(batch);
+      assert.equal(await regtest.client.call("getblockcount"), 0);
+      await run(batch);
+      assert.equal(await regtest.client.call("getblockcount"), 1);
+    });
+  },
+);
+
+testOnNodes(CHAIN_NODES, "SIGTERM ends a subscription at a full pipe", async (regtest) => {
+  const words = ["ipc", "call", "Chain.handleNotifications", "--ipc", regtest.socket];
+  await checkEndsAtFullPipe([...btcCommand(), ...words, ...regtest.flags], async () => {
+    await regtest.mine(100);
+    await delay(200);
+  });
+  assert.equal((await regtest.mine()).length, 1);
+});

@@ -6,7 +6,7 @@ import { kindOf } from "../../rpc/call_kind.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { UsageError } from "../command.ts";
 import { splitDashedWord } from "../flags.ts";
-import { warn } from "../output.ts";
+import { outputWritten, warn } from "../output.ts";
 import { ArgumentConverter } from "./arguments.ts";
 import { type BatchEntry, BatchParser } from "./batch_parser.ts";
 import { exitCodeOf, reportCallFailure } from "./errors.ts";
@@ -153,6 +153,8 @@ class BatchRun {
       if (this.hasStopped) return;
     }
     printOutput(results);
+    // No later line may change something before these outcomes are out.
+    await outputWritten();
   }
 
   #format(line: number, text: string): string {

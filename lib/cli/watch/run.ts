@@ -6,14 +6,7 @@ import { stdout } from "../../runtime/mod.ts";
 import type { WalkOptions } from "../../watch/mod.ts";
 import type { Invocation } from "../command.ts";
 import { openConnection } from "../connection.ts";
-import {
-  outputWritten,
-  print,
-  printJson,
-  roomForOutput,
-  warn,
-  writeInBackground,
-} from "../output.ts";
+import { outputWritten, print, printJson, roomForOutput, warn } from "../output.ts";
 import { parseCount, parseFrom, parseUntil, type SharedFlags } from "./flags.ts";
 import type { Goal } from "./goal.ts";
 import { ProgressBar } from "./progress.ts";
@@ -42,8 +35,7 @@ export async function runWatch<Event extends object>(
   invocation: Omit<Invocation, "flags"> & { flags: SharedFlags },
   subject: Subject<Event>,
 ): Promise<void> {
-  const { flags, connection } = invocation;
-  const signal = writeInBackground(invocation.signal);
+  const { flags, connection, signal } = invocation;
   const count = parseCount("count", flags.count) ?? Infinity;
   const from = parseFrom(flags.from);
   const until = parseUntil(flags.until);
