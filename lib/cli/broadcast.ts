@@ -8,7 +8,7 @@ import { readSigned } from "../pay/submit.ts";
 import { broadcastUntilConfirmed } from "../pay/until_confirmed.ts";
 import { type Command, defineCommand, UsageError } from "./command.ts";
 import { openConnection } from "./connection.ts";
-import { OutputClosed, paint, print, printJson, warn, writeInBackground } from "./output.ts";
+import { OutputClosed, paint, print, printJson, warn } from "./output.ts";
 import { parseCount } from "./watch/flags.ts";
 import { StatusPrinter } from "./watch/status.ts";
 
@@ -78,7 +78,7 @@ const broadcastCommand = defineCommand({
     const transaction = parseTransaction(args[0]);
     const endsAtMempool = flags.confirmations === "0";
     const confirmations = endsAtMempool ? 1 : parseCount("confirmations", flags.confirmations);
-    const signal = writeInBackground(invocation.signal);
+    const { signal } = invocation;
     await using node = await openConnection(connection, signal);
     using statuses = new StatusPrinter(warn);
     const events = broadcastUntilConfirmed(node, transaction, {

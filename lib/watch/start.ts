@@ -1,10 +1,10 @@
 // Finds the block from which a walk starts.
 
 import type { Network } from "../bitcoin/address.ts";
+import { isForeignHash } from "../bitcoin/networks.ts";
 import type { BlockRef } from "../bitcoin/references.ts";
 import { ConfigError, PrunedError } from "../common/errors.ts";
 import { BehindError } from "../sources/failures.ts";
-import { isForeignHash } from "../sources/networks.ts";
 import { type ChainSource, ORIGIN } from "../sources/source.ts";
 import { fetchBlock } from "./fetch_block.ts";
 import type { TipTracker } from "./tip_tracker.ts";

@@ -1,7 +1,7 @@
 import type { Network } from "../bitcoin/address.ts";
+import { NETWORK_NAMES } from "../bitcoin/networks.ts";
 import { ConfigError } from "../common/errors.ts";
 import { checkInteger, type OptionNames } from "../common/options.ts";
-import { NETWORK_NAMES } from "../sources/networks.ts";
 import { type CursorParts, parseCursor } from "./cursor.ts";
 import { WATCH_OPTIONS, type WatchOptions } from "./stream.ts";
 

@@ -3,7 +3,7 @@
 import type { Network } from "../../bitcoin/address.ts";
 import { isHash } from "../../bitcoin/hash.ts";
 import { isRecord, tryParse } from "../../common/json.ts";
-import { NETWORK_NAMES } from "../../sources/networks.ts";
+import { NETWORK_NAMES } from "../../bitcoin/networks.ts";
 import { isCursor, MAX_CURSOR_LENGTH } from "../../watch/cursor.ts";
 
 const VERSION = 2;

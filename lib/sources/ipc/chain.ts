@@ -1,8 +1,8 @@
 import type { Network } from "../../bitcoin/address.ts";
+import { networkOfGenesis } from "../../bitcoin/networks.ts";
 import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
 import { sleep } from "../../common/async.ts";
 import type { Services } from "../../ipc/rpc/services.ts";
-import { networkOfGenesis } from "../networks.ts";
 import { REST_MS } from "../rpc/block_status.ts";
 import { SharedWaits } from "../shared_wait.ts";
 import { type BlockStatus, type ChainSource, type LinkedBlock, ORIGIN } from "../source.ts";

@@ -1,10 +1,11 @@
 import type { Network } from "../../bitcoin/address.ts";
+import { NETWORK_NAMES, networkOfGenesis } from "../../bitcoin/networks.ts";
 import { prefetch } from "../../bitcoin/prefetch.ts";
 import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
 import { ProtocolError } from "../../common/errors.ts";
 import { decodeHex } from "../../common/hex.ts";
-import { NETWORK_NAMES, networkOfGenesis } from "../networks.ts";
 import type { BlockStatus, ChainSource, LinkedBlock, NodeTip } from "../source.ts";
+import { BlockStatusReader } from "./block_status.ts";
 import type { RpcCaller } from "./caller.ts";
 import {
   asText,
@@ -17,7 +18,6 @@ import {
   optional,
 } from "./calls.ts";
 import { getBlock, isMissingBlock } from "./get_block.ts";
-import { BlockStatusReader } from "./block_status.ts";
 import { TipWaits } from "./waits.ts";
 
 const BLOCK_REQUESTS_AT_ONCE = 3;

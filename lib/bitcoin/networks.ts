@@ -1,6 +1,6 @@
 // What a block hash tells about its network.
 
-import type { Network } from "../bitcoin/address.ts";
+import type { Network } from "./address.ts";
 
 interface NetworkHashes {
   genesis: string;
