@@ -143,7 +143,8 @@ scene(
       "behind",
       "behind",
     ]);
-    const { error, attempt, delay: pause, ...rest } = tips.statuses.at(-1) as never;
+    // deno-lint-ignore no-explicit-any
+    const { error, attempt, delay: pause, ...rest } = tips.statuses.at(-1) as Record<string, any>;
     assert.deepEqual(rest, { type: "behind", tipHeight: 20, neededHeight: 30 });
     assert.ok((error as unknown) instanceof Error && attempt > 0 && pause > 0);
 
