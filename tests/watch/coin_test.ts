@@ -98,6 +98,27 @@ testOnNodes(HTTP_NODES, "a coin that is missing never gives silence", async (reg
   assert.match(error.message, /height 102, but the coin is not unspent/);
 });
 
+testOnNodes(HTTP_NODES, "a node that is behind takes no spend back", async (regtest) => {
+  const { rpc, address, coin, funding, spend, send } = await prepareCoin(regtest);
+  await send(funding);
+  await regtest.mine();
+  const spender = await spend(0.999);
+  await send(spender);
+  await using seen = observe((options) =>
+    watchCoin(regtest.client, coin, { ...options, interval })
+  );
+  await eventually(() => seen.events.length === 1);
+
+  // The node comes back with an empty mempool, and with only the header of the spend's block.
+  const { hex } = await rpc("generateblock", address, [spender.txid], false);
+  await rpc("submitheader", hex.slice(0, 160));
+  await regtest.restart(["-persistmempool=0", "-disablewallet"]);
+  await eventually(() => seen.state === "behind" && /has headers/.test(seen.cause!.message));
+  await regtest.client.call("submitblock", [hex]);
+  await seen.ended;
+  assert.deepEqual(facts(seen.events), [[spender.txid, null, false], [spender.txid, 103, false]]);
+});
+
 Deno.test("watchCoin refuses bad input before it asks the node", async () => {
   const node = clientFrom({ call: () => assert.fail("no call is due") });
   const txid = "ab".repeat(32);

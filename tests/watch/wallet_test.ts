@@ -255,3 +255,11 @@ testOnNodes(HTTP_NODES, "a wallet that is away or behind changes nothing", async
   ]);
   assert.equal(seen.events[3].txid, txid);
 });
+
+testOnNodes(HTTP_NODES, "a wallet's past needs no blocks", async (regtest) => {
+  const wallet = await regtest.fundedWallet("hot");
+  await regtest.mine(500);
+  assert.ok(await regtest.client.call("pruneblockchain", [300]) as number > 1);
+  const events = await Array.fromAsync(watchWallet(wallet, { from: -1, until: 601 }));
+  assert.deepEqual(brief(events, "sats", "height"), ["received 5000000000 1"]);
+}, { args: ["-prune=1", "-fastprune"] });
