@@ -10,7 +10,7 @@ export interface FeeEstimate {
   /** The count of blocks that was asked about. */
   target: number;
   /** The rate in satoshis for 1,000 virtual bytes. It is `null` if the node has no estimate. */
-  satsPerKvB: bigint | null;
+  satsPerKvb: bigint | null;
   /** The count of blocks that the rate is for. The node picks the nearest that it has data on. */
   blocks: number | null;
 }

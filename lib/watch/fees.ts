@@ -74,7 +74,7 @@ async function* feeEvents(watch: Watch, options: FeeOptions): AsyncIterable<FeeE
       await tips.refresh();
       continue;
     }
-    const summary = estimates.map(({ satsPerKvB, blocks }) => `${satsPerKvB}/${blocks}`).join();
+    const summary = estimates.map(({ satsPerKvb, blocks }) => `${satsPerKvb}/${blocks}`).join();
     if (summary !== reported) yield { height, hash, estimates };
     reported = summary;
     if (until !== undefined && height >= until) return;

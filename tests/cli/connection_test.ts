@@ -30,6 +30,7 @@ async function httpCommands(regtest: RegtestNode) {
   await wallet.call("sendtoaddress", [address, 1]);
   const first = await wallet.call("getblockhash", [1]);
   const reward = await wallet.call("getblock", [first]) as { tx: string[] };
+  const { hex } = await wallet.call("gettransaction", [txid]) as { hex: string };
   const once = ["--count", "1"];
   const lines: Record<string, string[]> = {
     "call": ["gettransaction", txid],
@@ -42,6 +43,7 @@ async function httpCommands(regtest: RegtestNode) {
     "watch wallet": ["--from", "100", ...once],
     "watch coin": [`${reward.tx[0]}:0`],
     "watch fees": once,
+    "broadcast": [hex, "--confirmations", "1"],
     "doctor": [],
   };
   const groups = await Promise.all(Object.values(GROUPS).map(({ load }) => load()));

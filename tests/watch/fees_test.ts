@@ -14,7 +14,7 @@ testOnNodes(HTTP_NODES, "fees follow the estimates, and wait for a node", async 
   assert.deepEqual(seen.events, [{
     height: 101,
     hash: await rpc("getbestblockhash"),
-    estimates: targets.map((target) => ({ target, satsPerKvB: null, blocks: null })),
+    estimates: targets.map((target) => ({ target, satsPerKvb: null, blocks: null })),
   }]);
 
   // The node has a header whose block it lacks, so it is behind.
@@ -35,7 +35,7 @@ testOnNodes(HTTP_NODES, "fees follow the estimates, and wait for a node", async 
   }
   const estimates = await Promise.all(targets.map(async (target) => {
     const { feerate, blocks } = await rpc("estimatesmartfee", target, "economical");
-    return { target, satsPerKvB: toSats(feerate), blocks };
+    return { target, satsPerKvb: toSats(feerate), blocks };
   }));
   await eventually(() => seen.events.length > 1);
   assert.deepEqual(seen.events[1].estimates, estimates);

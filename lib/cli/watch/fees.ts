@@ -17,8 +17,8 @@ function parseTargets(text: string | undefined): number[] | undefined {
   throw new UsageError(`--targets takes counts of blocks from 1 to ${MAX_TARGET}, such as 2,6`);
 }
 
-function estimateText({ target, satsPerKvB }: FeeEstimate): string {
-  const rate = satsPerKvB === null ? "none" : `${toSatPerVb(fromSats(satsPerKvB))} sat/vB`;
+function estimateText({ target, satsPerKvb }: FeeEstimate): string {
+  const rate = satsPerKvb === null ? "none" : `${toSatPerVb(fromSats(satsPerKvb))} sat/vB`;
   return `within ${target}: ${rate}`;
 }
 

@@ -11,8 +11,8 @@ function getEstimate(target: number, mode: FeeMode): SourceCall<FeeEstimate> {
     params: [target, mode],
     read(result): FeeEstimate {
       const { feerate, blocks } = asRecord(result);
-      if (feerate === undefined) return { target, satsPerKvB: null, blocks: null };
-      return { target, satsPerKvB: toSats(feerate as number), blocks: asInteger(blocks, "blocks") };
+      if (feerate === undefined) return { target, satsPerKvb: null, blocks: null };
+      return { target, satsPerKvb: toSats(feerate as number), blocks: asInteger(blocks, "blocks") };
     },
   };
 }
