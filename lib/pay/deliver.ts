@@ -51,7 +51,8 @@ async function spenderSince(
   { inputs }: Transaction,
   block: string | null,
 ): Promise<WalletRecord | undefined> {
-  const txids = await asker.one(listSpendsSince(block)) ?? await asker.one(listSpendsSince(null));
+  const txids = await asker.one(listSpendsSince(block, "confirmed")) ??
+    await asker.one(listSpendsSince(null, "confirmed"));
   for (const group of groupsOf(txids ?? [], RECORDS_AT_ONCE)) {
     for (const record of await recordsOf(asker, group)) {
       if (record.confirmations > 0 && findSpender([record.transaction], inputs)) return record;

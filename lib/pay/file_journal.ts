@@ -18,11 +18,11 @@ class FileJournal implements Journal {
   }
 
   get(id: string): Promise<JournalEntry | undefined> {
-    return this.#explainFailure(async () => {
-      // Only under the lock can a journal that is being made be told from one that is damaged.
-      if (!this.#files.isSetUp()) await this.#underLock(undefined, () => {});
-      return this.#read(id);
-    });
+    return this.#lookUp(() => this.#read(id));
+  }
+
+  holderOf(coin: string): Promise<JournalEntry | undefined> {
+    return this.#lookUp(() => this.#holderOf(coin));
   }
 
   add(entry: JournalEntry, { signal }: { signal?: AbortSignal } = {}): Promise<JournalEntry> {
@@ -31,6 +31,14 @@ class FileJournal implements Journal {
 
   release(id: string, { signal }: { signal?: AbortSignal } = {}): Promise<void> {
     return this.#explainFailure(() => this.#underLock(signal, () => this.#release(id)), signal);
+  }
+
+  #lookUp(read: () => JournalEntry | undefined): Promise<JournalEntry | undefined> {
+    return this.#explainFailure(async () => {
+      // Only under the lock can a journal that is being made be told from one that is damaged.
+      if (!this.#files.isSetUp()) await this.#underLock(undefined, () => {});
+      return read();
+    });
   }
 
   #read(id: string): JournalEntry | undefined {

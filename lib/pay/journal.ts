@@ -41,6 +41,8 @@ export interface Journal {
    * it the holder of its coins, and gives it back. The signal aborts if `pay` stops waiting.
    */
   add(entry: JournalEntry, options: { signal?: AbortSignal }): Promise<JournalEntry>;
+  /** Gives the entry that holds a coin, which is given as `txid:vout`, or else `undefined`. */
+  holderOf(coin: string): Promise<JournalEntry | undefined>;
   /** Ends the hold that the entry with this id has on its coins. The entry itself stays. */
   release(id: string, options: { signal?: AbortSignal }): Promise<void>;
 }

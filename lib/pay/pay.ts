@@ -49,7 +49,7 @@ const NAMES: OptionNames<PayOptions> = {
 function checkIdAndJournal(options: PayOptions | undefined): void {
   if (typeof options?.id !== "string") throw new ConfigError("Cannot pay: give an id, as a string");
   const { journal } = options;
-  const methods = [journal?.get, journal?.add, journal?.release];
+  const methods = [journal?.get, journal?.add, journal?.holderOf, journal?.release];
   if (methods.every((method) => typeof method === "function")) return;
   throw new ConfigError("Cannot pay: give a journal, such as fileJournal(folder)");
 }

@@ -7,12 +7,13 @@ import type { Transaction } from "../bitcoin/transaction.ts";
 import { abortable } from "../common/async.ts";
 import { BtcError, ConfigError, messageOf, RpcError } from "../common/errors.ts";
 import { encodeHex } from "../common/hex.ts";
+import { isInMempool } from "../sources/rpc/calls.ts";
 import { build, type Order } from "./build.ts";
 import { deliver, fateInChain } from "./deliver.ts";
 import { checkEntry, coinsOf, type Journal, type JournalEntry, JournalError } from "./journal.ts";
 import type { Operation } from "./operation.ts";
 import { areSameOutputs } from "./outputs.ts";
-import type { WalletIdentity } from "./wallet_calls.ts";
+import { getWalletRecord, listSpendsSince, type WalletIdentity } from "./wallet_calls.ts";
 
 /** How often a wallet is given time to hear of the payments whose change we need. */
 const WAITS_FOR_WALLET = 4;
@@ -20,6 +21,11 @@ const WAITS_FOR_WALLET = 4;
 /** How many ids an error names, and how much of each. */
 const SHOWN_IDS = 5;
 const SHOWN_ID_LENGTH = 80;
+
+function isShortOfMoney(error: unknown): boolean {
+  return error instanceof RpcError &&
+    /insufficient funds|exceeds your balance/i.test(error.message);
+}
 
 /** An id as an error names it. */
 export function showId(id: string): string {
@@ -76,9 +82,15 @@ export class Recorder {
 
   async #tryOnce(wallet: WalletIdentity): Promise<JournalEntry | undefined> {
     const held = new Set(this.#holders.flatMap(({ coins }) => coins));
-    const transaction = await build(this.#operation, this.#order, held);
+    let transaction: Transaction | undefined;
+    try {
+      transaction = await build(this.#operation, this.#order, held);
+    } catch (error) {
+      if (isShortOfMoney(error) && await this.#resendEvicted(wallet)) return undefined;
+      throw error;
+    }
     if (transaction === undefined) {
-      await this.#freeChangeOfHolders();
+      await this.#freeChangeOfHolders(wallet);
       return undefined;
     }
     const entry = await this.#add(wallet, transaction);
@@ -125,18 +137,10 @@ export class Recorder {
    * The money that is needed is in the coins of other payments. Their callers may be about to send
    * them, or may have been killed. Sending them here is safe, and lets the wallet spend their change.
    */
-  async #freeChangeOfHolders(): Promise<void> {
+  async #freeChangeOfHolders(wallet: WalletIdentity): Promise<void> {
     const unhelped = this.#holders.filter(({ id }) => !this.#helped.has(id));
-    for (const holder of unhelped) {
-      this.#helped.add(holder.id);
-      try {
-        await deliver(this.#operation, checkEntry(holder), holder.block);
-      } catch (error) {
-        // The node's refusal of that payment is for its own caller to hear.
-        if (!(error instanceof RpcError)) throw error;
-      }
-    }
-    if (unhelped.length > 0) return;
+    for (const holder of unhelped) await this.#help(holder);
+    if (unhelped.length > 0 || await this.#resendEvicted(wallet)) return;
     this.#waits++;
     if (this.#waits <= WAITS_FOR_WALLET) return await this.#operation.pause(this.#waits);
     const ids = this.#holders.slice(0, SHOWN_IDS).map(({ id }) => showId(id)).join(", ");
@@ -144,6 +148,36 @@ export class Recorder {
       "Cannot pay: insufficient funds, apart from coins that are held by payments which are not " +
         `in the mempool of the wallet's node: ${ids}`,
     );
+  }
+
+  /**
+   * A wallet cannot spend the change of a payment that has left the mempool, and may take a day to
+   * send it again. This sends those of the journal, and says whether there were any. The wallet's
+   * other transactions are left alone, since their owner may be holding them back.
+   */
+  async #resendEvicted({ block }: WalletIdentity): Promise<boolean> {
+    const operation = this.#operation;
+    const helpedBefore = this.#helped.size;
+    for (const txid of await operation.one(listSpendsSince(block, "unconfirmed")) ?? []) {
+      if (await operation.one(isInMempool(txid))) continue;
+      const record = await operation.one(getWalletRecord(txid));
+      if (record === null) continue;
+      const [coin] = coinsOf(record.transaction);
+      const holder = await this.#useJournal(() => this.#journal.holderOf(coin));
+      if (holder?.txid === txid && !this.#helped.has(holder.id)) await this.#help(holder);
+    }
+    return this.#helped.size > helpedBefore;
+  }
+
+  /** Sends another payment of the journal. */
+  async #help(entry: JournalEntry): Promise<void> {
+    this.#helped.add(entry.id);
+    try {
+      await deliver(this.#operation, checkEntry(entry), entry.block);
+    } catch (error) {
+      // The node's refusal of that payment is for its own caller to hear.
+      if (!(error instanceof RpcError)) throw error;
+    }
   }
 
   #checkOwn(entry: JournalEntry): JournalEntry {

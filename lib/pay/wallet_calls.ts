@@ -71,10 +71,14 @@ export function getWalletRecord(txid: string): SourceCall<WalletRecord | null> {
 }
 
 /**
- * The confirmed transactions that have spent the wallet's coins since a block, or ever. It gives
+ * The transactions in one state that have spent the wallet's coins since a block, or ever. It gives
  * `null` if the node does not know the block.
  */
-export function listSpendsSince(block: string | null): SourceCall<string[] | null> {
+export function listSpendsSince(
+  block: string | null,
+  state: "confirmed" | "unconfirmed",
+): SourceCall<string[] | null> {
+  const sign = state === "confirmed" ? 1 : 0;
   const includesRemoved = false;
   const includesChange = true;
   return {
@@ -83,7 +87,8 @@ export function listSpendsSince(block: string | null): SourceCall<string[] | nul
     read(result): string[] {
       const spends = asList(asRecord(result).transactions, "transactions")
         .map((each) => asRecord(each))
-        .filter(({ category, confirmations }) => category === "send" && Number(confirmations) > 0);
+        .filter(({ category, abandoned }) => category === "send" && !abandoned)
+        .filter(({ confirmations }) => Math.sign(Number(confirmations)) === sign);
       return [...new Set(spends.map(({ txid }) => asHash(txid, "txid")))];
     },
     readError: nullIfUnknown,

@@ -15,14 +15,15 @@ import { ask, QUICK } from "./support.ts";
 const PAYERS = 4;
 /** So few coins make the payers compete for them, and spend each other's change. */
 const COINS = 6;
-const PAYER_KILL_CHANCE = 1 / 50;
-const PAYMENTS_PER_NODE_KILL = 20;
+const PAYMENTS_PER_NODE_KILL = 40;
 
 testOnNodes(
   ["knots", "31.99"],
   "each payment is paid once, whatever is lost or killed",
   async (regtest) => {
     const { seed, numRuns: count } = seeded(16);
+    // The chance at each reply gives about 8 kills in a short run, and 35 in one of 200 payments.
+    const killChance = 1 / (40 + count / 2);
     let rolls = 0;
     const random = () =>
       createHash("sha256").update(`${seed} ${rolls++}`).digest().readUInt32BE() / 2 ** 32;
@@ -76,7 +77,7 @@ testOnNodes(
         let timer: ReturnType<typeof setTimeout> | undefined;
         // The delay lets a kill fall between two requests too, as in a write to the journal.
         onRequest = () => {
-          if (random() < PAYER_KILL_CHANCE) timer ??= setTimeout(kill, random() * 30);
+          if (random() < killChance) timer ??= setTimeout(kill, random() * 30);
         };
         ending.signal.addEventListener("abort", kill, { signal: life.signal });
         for await (const line of lines(child.stdout)) {
@@ -107,10 +108,13 @@ testOnNodes(
         await delay(random() * 100);
         if (txids.size > moments[0]) {
           moments.shift();
+          const height = await ask(regtest.client, "getblockcount");
           await regtest.kill();
           await regtest.restart();
+          // The blocks that it has lost are mined anew, since payments have locktimes up to there.
+          await regtest.mine(height - await ask(regtest.client, "getblockcount"));
           tally.nodeKills++;
-        } else if (random() < 0.05) {
+        } else if (random() < 0.03) {
           await regtest.mine();
         }
       }

@@ -85,6 +85,7 @@ testWith("permissions", "fileJournal() answers as a journal in memory does", asy
         assert.deepEqual(await journal.add(entry, {}), await model.add(entry, {}));
       } else await Promise.all([journal.release(id, {}), model.release(id, {})]);
       assert.deepEqual(await journal.get(id), await model.get(id));
+      assert.deepEqual(await journal.holderOf(coins[0]), await model.holderOf(coins[0]));
     }
   });
   await fc.assert(property, seeded(4));

@@ -211,6 +211,21 @@ testOnNodes(PAY_NODES, "pay()", async (regtest, _, t) => {
   }
 }, { args: FORGETFUL });
 
+testOnNodes(PAY_NODES, "pay() sends evicted payments for their change", async (regtest) => {
+  using shop = await Shop.open(regtest);
+  const { wallet } = await shop.bank.walletWithCoins(2);
+  // With these flags the wallet keeps this transaction, and sends it nowhere.
+  const heldBack = await ask(wallet, "sendtoaddress", await ask(wallet, "getnewaddress"), 0.01);
+  const orders = [await shop.order(), await shop.order(), await shop.order()];
+  await pay(wallet, orders[0]);
+  await pay(wallet, orders[1]);
+  await regtest.restart();
+  assert.deepEqual(await ask(wallet, "listunspent", 0), []);
+  assert.equal((await pay(wallet, orders[2])).status, "accepted");
+  await shop.assertPaidOnce(...orders);
+  assert.equal((await ask(wallet, "gettransaction", heldBack)).confirmations, 0);
+}, { args: FORGETFUL });
+
 testOnNodes(["knots"], "pay() in trouble", async (regtest, nodeName, t) => {
   using shop = await Shop.open(regtest);
   const { name, wallet } = await shop.bank.walletWithCoins(8);

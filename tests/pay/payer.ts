@@ -1,6 +1,10 @@
 // One of the processes of ./chaos_test.ts. It pays each of its orders, and prints each result.
 
-import { BtcError, connect, fileJournal, pay } from "../../mod.ts";
+// It is started again after each kill, so it loads no more than it needs.
+import { BtcError } from "../../lib/common/errors.ts";
+import { connect } from "../../lib/node/connect.ts";
+import { fileJournal } from "../../lib/pay/file_journal.ts";
+import { pay } from "../../lib/pay/pay.ts";
 
 const { connection, folder, orders } = JSON.parse(Deno.args[0]);
 const journal = fileJournal(folder);
@@ -16,7 +20,7 @@ for (const { id, address, sats } of orders) {
     } catch (error) {
       if (!(error instanceof BtcError)) throw error;
       console.log(JSON.stringify({ id, error: error.name, message: error.message }));
-      await new Promise((resolve) => setTimeout(resolve, 100));
+      await new Promise((resolve) => setTimeout(resolve, 300));
     }
   }
 }

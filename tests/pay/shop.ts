@@ -29,6 +29,10 @@ export function memoryJournal(): Journal {
       for (const coin of entry.coins) holders.set(coin, entry.id);
       return Promise.resolve(entry);
     },
+    holderOf(coin) {
+      const id = holders.get(coin);
+      return Promise.resolve(id === undefined ? id : entries.get(id));
+    },
     release(id) {
       for (const [coin, holder] of holders) if (holder === id) holders.delete(coin);
       return Promise.resolve();

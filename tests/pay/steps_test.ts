@@ -31,6 +31,7 @@ async function payUntil(point: number, shop: Shop, wallet: string, order: PayOpt
   const journal: Journal = {
     get: (id) => step("get", () => order.journal.get(id)),
     add: (entry) => step("add", () => order.journal.add(entry, {})),
+    holderOf: (coin) => step("holderOf", () => order.journal.holderOf(coin)),
     release: (id) => step("release", () => order.journal.release(id, {})),
   };
   await using node = await clientOf(shop.regtest, {
