@@ -116,6 +116,8 @@ testOnNodes(
           tally.nodeKills++;
         } else if (random() < 0.03) {
           await regtest.mine();
+          // Otherwise each kill would undo every payment so far, and a long run would crawl.
+          if (random() < 0.2) await ask(regtest.client, "gettxoutsetinfo");
         }
       }
     }
