@@ -22,7 +22,7 @@ testOnNodes(
   "each payment is paid once, whatever is lost or killed",
   async (regtest) => {
     const { seed, numRuns: count } = seeded(16);
-    // The chance at each reply gives about 8 kills in a short run, and 35 in one of 200 payments.
+    // The chance at each reply gives about 8 kills in a short run, and 55 in one of 200 payments.
     const killChance = 1 / (40 + count / 2);
     let rolls = 0;
     const random = () =>
