@@ -31,7 +31,9 @@ const program = ts.createProgram([
 });
 const dependencies: Record<string, string> = {};
 const { diagnostics } = program.emit(undefined, (path, emitted) => {
-  const text = emitted.replace(/from "npm:(.+)@(.+)"/g, (_, dependency, pinned) => {
+  // The compiler misses a dynamic import that follows a `using` declaration.
+  const withImports = emitted.replace(/(\bimport\("\.[^"]*)\.ts"/g, '$1.js"');
+  const text = withImports.replace(/from "npm:(.+)@(.+)"/g, (_, dependency, pinned) => {
     dependencies[dependency] = pinned;
     return `from "${dependency}"`;
   });
