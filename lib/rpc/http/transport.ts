@@ -59,7 +59,7 @@ function isPlainResult({ status, body }: HttpReply): boolean {
 
 function asksForFewerRequests({ status, retryAfter, body }: HttpReply): boolean {
   if (status === 429 || (status === 503 && retryAfter !== undefined)) return true;
-  return RATE_LIMIT_BODY.test(body);
+  return body.lastIndexOf('"code"', 300) >= 0 && RATE_LIMIT_BODY.test(body);
 }
 
 export class HttpTransport implements RpcTransport {
