@@ -107,6 +107,10 @@ export class IpcChain extends ChainBlocks {
   async getTransactionAncestry(txid: string, options?: CallOptions): Promise<Ancestry> {
     const params = { txid: parseHash(txid) };
     const results = await this.#caller.call("getTransactionAncestry", params, options);
+    // For a transaction that it lacks, the node leaves the size and the fees uninitialised.
+    if (results.ancestors === 0n) {
+      return { ancestors: 0, clusterCount: 0, ancestorSize: 0, ancestorFees: 0n };
+    }
     return {
       ancestors: Number(results.ancestors),
       // The wire keeps the name that this count had before Core had clusters.
