@@ -6,6 +6,7 @@
 
 import type { Network } from "../bitcoin/address.ts";
 import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
+import type { ScriptSet } from "../bitcoin/script_set.ts";
 import type { Transaction } from "../bitcoin/transaction.ts";
 import type { FeeSource } from "./fees.ts";
 import type { WalletSource } from "./wallet.ts";
@@ -108,19 +109,29 @@ export interface Movement extends Outpoint {
   sats: bigint;
   /** The transaction that spends it. */
   spentBy?: string;
+  /** The id that the coin's script has in the set that was asked about. */
+  scriptId: number;
+  /** Whether a coinbase makes the coin. Only a `received` movement has it. */
+  coinbase?: boolean;
 }
 
-/** A block with what it pays to and spends from one script, in the order of the block. */
+/** A block with what it pays to and spends from a set of scripts. */
 export interface BlockMovements extends BlockRef {
+  /** In the order of the block: for each transaction its inputs, and then its outputs. */
   movements: Movement[];
+  /**
+   * The block was matched against the scripts with a lower id than this, and against no other. The
+   * set may have grown since, as blocks are fetched ahead. To ask for the block again is cheap.
+   */
+  scriptCount: number;
 }
 
 /** Coins, and where on the chain they were made and spent. `tip` is as for `MempoolSource`. */
 export interface CoinSource {
   /** Fails if this route can never give `movements`. */
   checkMovements(): Promise<void>;
-  /** What each block does to a script, which is given in hex. It fails as `blocks` does. */
-  movements(refs: readonly BlockRef[], script: string): AsyncIterable<BlockMovements>;
+  /** What each block, active or stale, does to the scripts. It fails as `blocks` does. */
+  movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements>;
   /** Each output if the chain has made it and not spent it, else `null`. */
   unspent(outpoints: readonly Outpoint[], tip: BlockRef): Promise<(UnspentOutput | null)[]>;
   /** Whether one of these is known to be missing from the confirmed, unspent outputs. */

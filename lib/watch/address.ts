@@ -1,5 +1,6 @@
 import { addressToScript } from "../bitcoin/address.ts";
 import type { BlockRef } from "../bitcoin/references.ts";
+import { ScriptSet } from "../bitcoin/script_set.ts";
 import { ConfigError, PrunedError, UnsupportedError } from "../common/errors.ts";
 import { decodeHex, encodeHex } from "../common/hex.ts";
 import type { OptionNames } from "../common/options.ts";
@@ -64,9 +65,9 @@ async function scriptOf(
 async function readStale(
   coins: CoinSource,
   ref: BlockRef,
-  script: string,
+  scripts: ScriptSet,
 ): Promise<BlockMovements> {
-  const block = await onlyBlockOf(coins.movements([ref], script));
+  const block = await onlyBlockOf(coins.movements([ref], scripts));
   if (block instanceof PrunedError) {
     const message = `Cannot undo the block ${ref.hash}: the node has pruned it`;
     throw new PrunedError(message, ref.height, { cause: block });
@@ -87,6 +88,7 @@ async function* addressEvents(
   }
   const bytes = await scriptOf(chain, target, options);
   const script = encodeHex(bytes);
+  const scripts = new ScriptSet([bytes]);
   await coins.checkMovements();
 
   const position = new AddressPosition(subjectOf("a", bytes), cursor);
@@ -102,8 +104,8 @@ async function* addressEvents(
     onProgress: options.onProgress,
     confirmations: options.confirmations,
     interval: scanner && (options.interval ?? DEFAULT_INTERVAL_MS),
-    read: (refs) => coins.movements(refs, script),
-    readStale: (ref) => recent.get(ref.hash) ?? readStale(coins, ref, script),
+    read: (refs) => coins.movements(refs, scripts),
+    readStale: (ref) => recent.get(ref.hash) ?? readStale(coins, ref, scripts),
     cursor: () => position.cursor,
   });
   for await (const step of steps) {

@@ -110,8 +110,9 @@ export class AddressLedger {
   }
 
   #event(movement: Movement, block: BlockRef | null, reverted: boolean): AddressEvent {
+    const { scriptId: _scriptId, coinbase: _coinbase, ...coin } = movement;
     return {
-      ...movement,
+      ...coin,
       height: block?.height ?? null,
       hash: block?.hash ?? null,
       reverted,

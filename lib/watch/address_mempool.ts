@@ -76,7 +76,9 @@ export class MempoolScanner {
   #receivedBy({ txid, outputs }: Transaction): readonly Movement[] {
     const received: Movement[] = [];
     for (const [vout, { sats, script }] of outputs.entries()) {
-      if (encodeHex(script) === this.#script) received.push({ type: "received", txid, vout, sats });
+      if (encodeHex(script) === this.#script) {
+        received.push({ type: "received", txid, vout, sats, scriptId: 0, coinbase: false });
+      }
     }
     return received.length > 0 ? received : NOTHING;
   }
@@ -99,7 +101,7 @@ export class MempoolScanner {
       const spent: Movement[] = [];
       for (const input of effects.inputs) {
         const sats = ours.get(outpointKey(input));
-        if (sats !== undefined) spent.push({ type: "spent", ...input, sats, spentBy });
+        if (sats !== undefined) spent.push({ type: "spent", ...input, sats, spentBy, scriptId: 0 });
       }
       if (spent.length > 0) effects.spent = spent;
       effects.inputs = undefined;

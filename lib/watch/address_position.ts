@@ -36,7 +36,7 @@ function parseAddition(entry: string): Movement {
   if (match === null) throw damagedCursor();
   const [, kind, txid, vout, sats, spentBy] = match;
   if ((kind === "s") !== (spentBy !== undefined)) throw damagedCursor();
-  const coin = { txid, vout: Number(vout), sats: BigInt(sats) };
+  const coin = { txid, vout: Number(vout), sats: BigInt(sats), scriptId: 0 };
   return kind === "r" ? { type: "received", ...coin } : { type: "spent", ...coin, spentBy };
 }
 

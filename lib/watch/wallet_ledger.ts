@@ -67,12 +67,12 @@ const NOTHING_UNREAD: ReadonlySet<string> = new Set();
 
 function movementOf({ txid, net, fee }: WalletTransaction): Movement {
   const isReceived = net > 0n || fee === null;
-  if (isReceived) return { type: "received", txid, vout: 0, sats: net };
-  return { type: "spent", txid, vout: 0, sats: -net, spentBy: txid };
+  if (isReceived) return { type: "received", txid, vout: 0, sats: net, scriptId: 0 };
+  return { type: "spent", txid, vout: 0, sats: -net, spentBy: txid, scriptId: 0 };
 }
 
 function movementsOf({ height, hash, transactions }: WalletBlock): BlockMovements {
-  return { height, hash, movements: transactions.map(movementOf) };
+  return { height, hash, movements: transactions.map(movementOf), scriptCount: 1 };
 }
 
 /** The transactions of one block or one look at the mempool, and those that they rule out. */

@@ -20,7 +20,12 @@ const hash = fc.uint8Array({ minLength: 32, maxLength: 32 }).map(encodeHex);
 const maybe = <T>(value: fc.Arbitrary<T>) => fc.option(value, { nil: undefined });
 const record = <T>(fields: { [Key in keyof T]: fc.Arbitrary<T[Key]> }) =>
   fc.record(fields, { noNullPrototype: true }) as fc.Arbitrary<T>;
-const coin = { txid: hash, vout: fc.nat(), sats: fc.bigInt(0n, 2_100_000_000_000_000n) };
+const coin = {
+  txid: hash,
+  vout: fc.nat(),
+  scriptId: fc.constant(0),
+  sats: fc.bigInt(0n, 2_100_000_000_000_000n),
+};
 const movement = fc.oneof(
   record({ type: fc.constant("received"), ...coin }),
   record({ type: fc.constant("spent"), ...coin, spentBy: hash }),
@@ -122,7 +127,7 @@ Deno.test("a stored cursor of version 1 is read, and a later version is named", 
   assert.deepEqual([position.block, position.unfinished, position.unconfirmed()], [
     "11".repeat(32),
     { hash: "22".repeat(32), count: 3 },
-    [{ type: "received", txid: "33".repeat(32), vout: 1, sats: 5000n }],
+    [{ type: "received", txid: "33".repeat(32), vout: 1, sats: 5000n, scriptId: 0 }],
   ]);
   assert.throws(() => parseCursor(stored.replace("c1", "c2")), /needs a newer btc/);
   assert.equal(parseCursor("AB".repeat(32)).block, "ab".repeat(32));
@@ -133,6 +138,7 @@ Deno.test("a flood of unconfirmed events stops at the limit, and the cursor stay
     type: "spent",
     txid: "ff".repeat(32),
     vout: 0xffffffff,
+    scriptId: 0,
     sats: 2_100_000_000_000_000n,
     spentBy: `${index}`.padStart(64, "0"),
   });

@@ -1,5 +1,6 @@
 import type { Coin } from "../../bitcoin/coin.ts";
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
+import type { ScriptSet } from "../../bitcoin/script_set.ts";
 import { firstOutputsOf } from "../outpoints.ts";
 import type { BlockMovements, ChainSource, CoinSource, UnspentOutput } from "../source.ts";
 import type { IpcCaller } from "./caller.ts";
@@ -20,8 +21,8 @@ export class IpcCoinSource implements CoinSource {
     return this.#rpc.checkMovements();
   }
 
-  movements(refs: readonly BlockRef[], script: string): AsyncIterable<BlockMovements> {
-    return this.#rpc.movements(refs, script);
+  movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {
+    return this.#rpc.movements(refs, scripts);
   }
 
   unspent(outpoints: readonly Outpoint[], tip: BlockRef): Promise<(UnspentOutput | null)[]> {

@@ -1,7 +1,8 @@
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
+import { ScriptSet } from "../../bitcoin/script_set.ts";
 import { tipMoved } from "../failures.ts";
 import { firstOutputsOf } from "../outpoints.ts";
-import type { BlockMovements, CoinSource, Movement, UnspentOutput } from "../source.ts";
+import type { BlockMovements, CoinSource, UnspentOutput } from "../source.ts";
 import { askAtTip } from "./at_tip.ts";
 import { groupsOf, type RpcCaller } from "./caller.ts";
 import { getCoin, getHashAt, getHeader, getIndexedBlock, getSpends, optional } from "./calls.ts";
@@ -29,12 +30,12 @@ export class RpcCoinSource implements CoinSource {
   async checkMovements(): Promise<void> {
     // Genesis is small, and to hear that the node has pruned it is an answer too.
     const hash = await this.#caller.one(getHashAt(0));
-    if (hash !== null) await this.#caller.one(getMovements({ height: 0, hash }, ""));
+    if (hash !== null) await this.#caller.one(getMovements({ height: 0, hash }, new ScriptSet()));
   }
 
-  async *movements(refs: readonly BlockRef[], script: string): AsyncIterable<BlockMovements> {
-    const fetch = (group: BlockRef[]): Promise<(Movement[] | Error)[]> => {
-      const calls = group.map((ref) => getMovements(ref, script));
+  async *movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {
+    const fetch = (group: BlockRef[]): Promise<(BlockMovements | Error)[]> => {
+      const calls = group.map((ref) => getMovements(ref, scripts));
       const answers = this.#caller.allWithSecondTry(calls, isMissingBlock);
       // A failure is thrown when its turn comes, or never if the consumer has left by then.
       answers.catch(() => {});
@@ -43,13 +44,12 @@ export class RpcCoinSource implements CoinSource {
     for (const part of groupsOf(refs, HEADERS_PER_REQUEST)) {
       const groups = await this.#groupBySize(part);
       let next = fetch(groups[0]);
-      for (const [index, group] of groups.entries()) {
+      for (const index of groups.keys()) {
         const current = next;
         if (index + 1 < groups.length) next = fetch(groups[index + 1]);
-        for (const [position, movements] of (await current).entries()) {
-          if (isMissingBlock(movements)) throw movements;
-          const { height, hash } = group[position];
-          yield { height, hash, movements };
+        for (const block of await current) {
+          if (isMissingBlock(block)) throw block;
+          yield block;
         }
       }
     }
