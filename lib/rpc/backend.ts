@@ -5,12 +5,20 @@ import type { CallLimits } from "../common/open_calls.ts";
 import type { Params } from "./message.ts";
 import type { NodeStatus } from "./sender.ts";
 
+/** What can be seen of a request while it is on its way. */
+export interface RequestState {
+  /** The way that it took. */
+  readonly route: string | undefined;
+  /** Why its last try failed, or why it is being held back. */
+  readonly lastError?: unknown;
+}
+
 /** What a view of a client adds to each of its calls. */
 export interface View extends CallLimits {
   readonly wallet: string | undefined;
   readonly wait: number | boolean;
-  /** Is given each request that carries the call, whose `route` says which way it took. */
-  readonly onRequest?: (request: { readonly route: string | undefined }) => void;
+  /** Is given each request that carries the call. */
+  readonly onRequest?: (request: RequestState) => void;
 }
 
 /** A batch that is being put together. */

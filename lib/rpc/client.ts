@@ -41,6 +41,7 @@ function applyOptions(view: View, options: ViewOptions): View {
   if (typeof wait !== "boolean") checkTimeout(wait);
   return {
     wallet: view.wallet,
+    onRequest: view.onRequest,
     wait,
     timeout: timeout === undefined ? view.timeout : checkTimeout(timeout),
     signal: signal && view.signal ? AbortSignal.any([signal, view.signal]) : signal ?? view.signal,
@@ -140,6 +141,11 @@ export class RpcClient implements AsyncDisposable {
   /** A view whose calls all take `options`. It shares this client's connections. */
   with(options: ViewOptions): RpcClient {
     return this.#withView(applyOptions(this.#view, options));
+  }
+
+  /** @internal A view that shows `onRequest` each request that carries one of its calls. */
+  observed(onRequest: View["onRequest"]): RpcClient {
+    return this.#withView({ ...this.#view, onRequest });
   }
 
   /** Closes the connections, and fails the calls that are open. On a view it does nothing. */

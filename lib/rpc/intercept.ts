@@ -51,7 +51,11 @@ function viewOf(call: Call, view: View): View {
   // The caller's own signal holds whatever an interceptor does, so that an abort stops the send.
   const hasBoth = call.signal && view.signal && call.signal !== view.signal;
   const signal = hasBoth ? AbortSignal.any([call.signal, view.signal]) : call.signal ?? view.signal;
-  return { ...view, wallet, signal, onRequest: (request) => requests.set(call, request) };
+  const onRequest: View["onRequest"] = (request) => {
+    requests.set(call, request);
+    view.onRequest?.(request);
+  };
+  return { ...view, wallet, signal, onRequest };
 }
 
 export class InterceptedBackend implements Backend {

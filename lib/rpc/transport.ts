@@ -21,6 +21,8 @@ export interface Exchange {
   sent: boolean;
   /** The transport sets this to the way that the request takes, such as `http 127.0.0.1:8332`. */
   route: string | undefined;
+  /** Why the last try failed. The transport sets it when it holds back a first try. */
+  lastError?: unknown;
 }
 
 /** An answer that looks like JSON-RPC. It may be a proxy's. */

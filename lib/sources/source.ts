@@ -33,6 +33,11 @@ export interface SourceContext {
    * stream has to end. The signal aborts when one try has taken too long.
    */
   persist<T>(request: RequestInfo, send: (signal: AbortSignal) => Promise<T>): Promise<T>;
+  /**
+   * Names the client's request for the try that has this signal. The client repeats a request by
+   * itself, so a try that seems silent may be failing, and the user should hear why.
+   */
+  follow?(signal: AbortSignal, request: { readonly lastError?: unknown }): void;
 }
 
 /** The last block of the node's active chain. */

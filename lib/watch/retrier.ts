@@ -55,6 +55,8 @@ export class Retrier implements SourceContext {
   readonly #reporter: StatusReporter;
   /** The first time limit of a large request. It follows the slowest one that has succeeded. */
   #largeTimeLimit = SILENCE_MS;
+  /** The client's latest request for each try. */
+  readonly #followed = new WeakMap<AbortSignal, { readonly lastError?: unknown }>();
 
   constructor(signal: AbortSignal, reporter: StatusReporter) {
     this.signal = signal;
@@ -82,6 +84,10 @@ export class Retrier implements SourceContext {
         await sleep(delay, this.signal);
       }
     }
+  }
+
+  follow(signal: AbortSignal, request: { readonly lastError?: unknown }): void {
+    this.#followed.set(signal, request);
   }
 
   #isFatal(error: unknown, failures: number): boolean {
@@ -119,7 +125,10 @@ export class Retrier implements SourceContext {
 
   #onSilence(request: RetriedRequest, silences: number, controller: AbortController): void {
     const waited = silences * SILENCE_MS;
-    const error = new TimeoutError(`No reply to ${request.label} in ${waited} ms`, { sent: true });
+    const cause = this.#followed.get(controller.signal)?.lastError;
+    const reason = cause === undefined ? "" : `. The last failure was: ${messageOf(cause)}`;
+    const message = `No reply to ${request.label} in ${waited} ms${reason}`;
+    const error = new TimeoutError(message, { sent: true, cause });
     // Until the node has answered, the client's own `timeout` and `wait` say when to give up.
     if (!this.hasAnswered || waited < request.timeLimit) {
       const status = { type: "stalled", error, attempt: silences, delay: 0 } as const;

@@ -194,9 +194,11 @@ testOnNodes(
       )
     );
     for (const { status, body, blocks } of cases) {
+      // A request that the client held back has not seen the text itself.
+      const limit = status === 429 ? "|asked for fewer requests" : "";
       assert.match(
         blocks.cause!.message,
-        new RegExp(body === jsonError ? "Too busy" : `${status}|<html>`),
+        new RegExp(body === jsonError ? `Too busy${limit}` : `${status}|<html>`),
       );
       assert.deepEqual(brief(blocks.events, "height"), ["connected 0", "connected 1"]);
     }

@@ -221,11 +221,15 @@ export class HttpTransport implements RpcTransport {
   }
 
   /** Fails a request that should not, or cannot, sit out the pause that the server asked for. */
-  #checkPause({ hasStandby, deadline }: Exchange): void {
+  #checkPause(exchange: Exchange): void {
+    const reason = `The server at ${this.address} has asked for fewer requests`;
     const retryAfter = Math.ceil(this.#limiter!.pauseLeft);
-    if (retryAfter === 0 || (!hasStandby && performance.now() + retryAfter < deadline)) return;
-    const message = `The server at ${this.address} has asked for fewer requests, so the call was ` +
-      `not sent: try again in ${retryAfter} ms`;
+    const canWait = !exchange.hasStandby && performance.now() + retryAfter < exchange.deadline;
+    if (retryAfter === 0 || canWait) {
+      exchange.lastError ??= new ConnectionError(reason, { status: 429 });
+      return;
+    }
+    const message = `${reason}, so the call was not sent: try again in ${retryAfter} ms`;
     throw new ConnectionError(message, { status: 429, retryAfter });
   }
 

@@ -166,7 +166,7 @@ export class RpcCaller {
 
   /** Tries one call once. */
   async sendOnce<T>(call: SourceCall<T>, signal: AbortSignal): Promise<T> {
-    const reply = this.#view().call(call.method, call.params, { signal });
+    const reply = this.#view(signal).call(call.method, call.params, { signal });
     const [outcome] = await Promise.allSettled([reply]);
     try {
       return answerOf(call, outcome);
@@ -201,8 +201,9 @@ export class RpcCaller {
   }
 
   /** A client's `wait` would hide a restart from `onStatus`, so it holds for the start alone. */
-  #view(): RpcClient {
-    return this.context.hasAnswered ? this.#withoutWait : this.client;
+  #view(signal: AbortSignal): RpcClient {
+    const client = this.context.hasAnswered ? this.#withoutWait : this.client;
+    return client.observed((request) => this.context.follow?.(signal, request));
   }
 
   /** Sends the calls that have no answer yet. It keeps what succeeds, and throws a failure. */
@@ -212,7 +213,7 @@ export class RpcCaller {
     signal: AbortSignal,
   ): Promise<void> {
     const open = calls.filter((call) => !answers.has(call));
-    const outcomes = await this.#view().batch(
+    const outcomes = await this.#view(signal).batch(
       (host) => open.map(({ method, params }) => host.call(method, params)),
       { signal },
     );
