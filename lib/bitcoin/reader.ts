@@ -66,6 +66,11 @@ export class Reader {
     return this.#view.getBigInt64(this.skip(8), true);
   }
 
+  /** Reads a 64-bit integer that was stepped over before. */
+  int64At(offset: number): bigint {
+    return this.#view.getBigInt64(offset, true);
+  }
+
   /** Reads a hash, and gives it as Core prints it. */
   hash(): string {
     return formatHashAt(this.bytes, this.skip(HASH_BYTES));
@@ -101,12 +106,17 @@ export class Reader {
     for (let index = 0; index < count; index++) items.push(readItem(this));
     return items;
   }
+
+  /** Refuses any bytes that are left. */
+  expectEnd(): void {
+    if (this.offset < this.bytes.length) this.fail("more bytes follow its end");
+  }
 }
 
 /** Reads one value that must fill all of `bytes`. */
 export function readWhole<T>(bytes: Uint8Array, subject: string, read: (reader: Reader) => T): T {
   const reader = new Reader(bytes, subject);
   const value = read(reader);
-  if (reader.offset < bytes.length) reader.fail("more bytes follow its end");
+  reader.expectEnd();
   return value;
 }

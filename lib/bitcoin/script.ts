@@ -5,6 +5,7 @@ const OP = {
   ZERO: 0x00,
   ONE: 0x51,
   SIXTEEN: 0x60,
+  RETURN: 0x6a,
   DUP: 0x76,
   EQUAL: 0x87,
   EQUALVERIFY: 0x88,
@@ -34,6 +35,11 @@ const HASH_SCRIPT_TEMPLATES: Record<HashScriptType, { before: number[]; after: n
 export interface WitnessProgram {
   version: number;
   program: Uint8Array;
+}
+
+/** Whether a script starts with `OP_RETURN`, so that its output can never be spent. */
+export function isDataCarrier(script: Uint8Array): boolean {
+  return script[0] === OP.RETURN;
 }
 
 /** The script that pays to a public key itself (P2PK). */

@@ -90,7 +90,7 @@ function hasWitness(inputs: readonly TxInput[]): boolean {
 }
 
 /** Steps over the marker and the flag if they are there, and says whether they were. */
-function readSegwitMarker(reader: Reader): boolean {
+export function readSegwitMarker(reader: Reader): boolean {
   const marker = reader.bytes[reader.offset];
   const flag = reader.bytes[reader.offset + 1];
   // Two zeros are no marker. They are the counts of a transaction with no input and no output.
@@ -113,6 +113,11 @@ function stripWitnesses(raw: Uint8Array, witnessStart: number): Uint8Array {
     stripped[stripped.length - fromEnd] = raw[raw.length - fromEnd];
   }
   return stripped;
+}
+
+/** The txid of an encoded transaction. `witnessStart` is where its witnesses start, if it has any. */
+export function txidOf(raw: Uint8Array, witnessStart?: number): string {
+  return formatHash(hash256(witnessStart === undefined ? raw : stripWitnesses(raw, witnessStart)));
 }
 
 /** Reads the transaction at the reader's position. */
