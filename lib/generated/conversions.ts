@@ -40,7 +40,7 @@ export const CONVERSIONS: Readonly<Record<string, string>> = {
   "encryptwallet": "passphrase",
   "enumeratesigners": "",
   "estimaterawfee": "conf_target! threshold!",
-  "estimatesmartfee": "conf_target! estimate_mode",
+  "estimatesmartfee": "conf_target! estimate_mode options!|fee_rate_estimator|verbosity!",
   "exportasmap": "path",
   "exportwatchonlywallet": "destination",
   "finalizepsbt": "psbt extract!",

@@ -7,6 +7,7 @@ import type { Spec, Warn } from "./model.ts";
 import { readDocument } from "./read/document.ts";
 import { readJsonFile } from "./read/json_file.ts";
 import { refine } from "./refine/refine.ts";
+import { followRelease } from "./refine/release.ts";
 import { parseVersion, type Version } from "./version.ts";
 
 /** The package's own specs. They are imported, not read, because JSR serves it over HTTP. */
@@ -33,16 +34,20 @@ export interface SpecEntry {
   packaged: boolean;
 }
 
+function toSpec(document: unknown, source: string, warn: Warn): Spec {
+  return refine(followRelease(readDocument(document, source)), warn);
+}
+
 /** Reads and refines the spec at `path`. */
 export function loadFile(path: string, warn: Warn): Spec {
-  return refine(readDocument(readJsonFile(path), path), warn);
+  return toSpec(readJsonFile(path), path, warn);
 }
 
 /** Reads and refines a spec that {@linkcode listSpecs} found. */
 export async function load({ source, packaged }: SpecEntry, warn: Warn): Promise<Spec> {
   if (!packaged) return loadFile(source, warn);
   const { default: document } = await PACKAGED_SPECS[source]();
-  return refine(readDocument(document, source), warn);
+  return toSpec(document, source, warn);
 }
 
 function versionOfFile(fileName: string): Version | undefined {

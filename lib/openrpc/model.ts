@@ -24,6 +24,22 @@ export interface NumberShape {
   isInt64?: boolean;
 }
 
+export interface StringShape {
+  kind: "string";
+  isHex?: boolean;
+  /** Every value that the node can send here, if the set is closed. Only results have it. */
+  values?: readonly string[];
+  /** The string is a descriptor that the node wrote itself, and so has no multipath step. */
+  isSinglePath?: boolean;
+}
+
+/** A boolean field whose value tells that some optional fields beside it are there. */
+export interface Flag {
+  name: string;
+  presentIfTrue: readonly string[];
+  presentIfFalse: readonly string[];
+}
+
 export interface ObjectShape {
   kind: "object";
   fields: Field[];
@@ -33,12 +49,13 @@ export interface ObjectShape {
   isSparse?: boolean;
   /** Core's docs say "the same as…" here, so `fields` is incomplete. */
   isElided?: boolean;
+  flag?: Flag;
 }
 
 /** The type of a JSON value. */
 export type Shape =
   | { kind: "any" | "never" | "null" | "boolean" }
-  | { kind: "string"; isHex?: boolean }
+  | StringShape
   | NumberShape
   | { kind: "literal"; value: Literal }
   | { kind: "array"; item: Shape }
@@ -74,6 +91,24 @@ export interface Variant {
   shape: Shape;
 }
 
+/** What is known of a result, beyond its variants, when one argument has a certain value. */
+export interface Guarantee {
+  /** An optional parameter, or a member of Core's own options object. */
+  argument: string;
+  /** Its value, or `undefined` if the guarantee holds only when the argument is left out. */
+  value: Literal | undefined;
+  /** Whether it holds when the argument is left out. */
+  isDefault: boolean;
+  /** A word or two for the name of the result's type. */
+  label: string;
+  /** The optional fields of the result that are then there. */
+  present: readonly string[];
+  /** The flag that the result then has, in place of its usual one. */
+  flag?: Flag;
+  /** The result, if it is then of another kind than the variants say. */
+  shape?: Shape;
+}
+
 /** One JSON-RPC method. */
 export interface Method {
   name: string;
@@ -82,6 +117,8 @@ export interface Method {
   description: string;
   params: Param[];
   variants: Variant[];
+  /** Only a method with one variant has them. The first that applies to a call counts. */
+  guarantees?: Guarantee[];
 }
 
 /** All that one node accepts and returns. */
@@ -89,6 +126,8 @@ export interface Spec {
   title: string;
   /** The node's version, such as `31.1.0`. */
   version: string;
+  /** The release, such as `32.0`, whose additions this spec of a development build was given. */
+  release?: string;
   methods: Method[];
 }
 

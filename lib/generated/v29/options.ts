@@ -1231,7 +1231,7 @@ export interface SendOptions {
   /** Default: automatic. */
   psbt?: boolean;
   /** A whole number. Default: `[]`. */
-  subtract_fee_from_outputs?: readonly number[];
+  subtract_fee_from_outputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** `send(options.replaceable)` */
@@ -1273,7 +1273,7 @@ export interface SendNestedOptions {
   /** Default: automatic. */
   psbt?: boolean;
   /** A whole number. Default: `[]`. */
-  subtract_fee_from_outputs?: readonly number[];
+  subtract_fee_from_outputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1423,8 +1423,8 @@ export interface SendManyOptions {
   minconf?: number;
   /** `sendmany(comment)` */
   comment?: string;
-  /** `sendmany(subtractfeefrom)` */
-  subtractfeefrom?: readonly string[];
+  /** A whole number. */
+  subtractfeefrom?: readonly (number | string)[];
   /** `sendmany(replaceable)` */
   replaceable?: boolean;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1711,7 +1711,7 @@ export interface WalletCreateFundedPsbtOptions {
   /** In BTC/kvB. At most eight decimals. */
   feeRate?: number | string;
   /** A whole number. Default: `[]`. */
-  subtractFeeFromOutputs?: readonly number[];
+  subtractFeeFromOutputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1765,7 +1765,7 @@ export interface WalletCreateFundedPsbtNestedOptions {
   /** In BTC/kvB. At most eight decimals. */
   feeRate?: number | string;
   /** A whole number. Default: `[]`. */
-  subtractFeeFromOutputs?: readonly number[];
+  subtractFeeFromOutputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */

@@ -173,7 +173,7 @@ export interface DecodePsbtTx {
   weight: number;
   /** `decodepsbt.tx.version` */
   version: number;
-  /** A Unix time. */
+  /** `decodepsbt.tx.locktime` */
   locktime: number;
   /** `decodepsbt.tx.vin` */
   vin: DecodePsbtTxVin[];
@@ -317,7 +317,7 @@ export interface DecodePsbtInputsNonWitnessUtxo {
   weight: number;
   /** `decodepsbt.inputs[].non_witness_utxo.version` */
   version: number;
-  /** A Unix time. */
+  /** `decodepsbt.inputs[].non_witness_utxo.locktime` */
   locktime: number;
   /** `decodepsbt.inputs[].non_witness_utxo.vin` */
   vin: DecodePsbtInputsNonWitnessUtxoVin[];
@@ -617,7 +617,7 @@ export interface DecodeRawTransactionResult {
   weight: number;
   /** `decoderawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `decoderawtransaction.locktime` */
   locktime: number;
   /** `decoderawtransaction.vin` */
   vin: DecodeRawTransactionVin[];
@@ -1349,7 +1349,7 @@ export interface GetBlockVerbosity2Tx {
   weight: number;
   /** `getblock.tx[].version` */
   version: number;
-  /** A Unix time. */
+  /** `getblock.tx[].locktime` */
   locktime: number;
   /** `getblock.tx[].vin` */
   vin: GetBlockVerbosity2TxVin[];
@@ -1467,7 +1467,7 @@ export interface GetBlockVerbosity3Tx {
   weight: number;
   /** `getblock.tx[].version` */
   version: number;
-  /** A Unix time. */
+  /** `getblock.tx[].locktime` */
   locktime: number;
   /** `getblock.tx[].vin` */
   vin: GetBlockVerbosity3TxVin[];
@@ -2785,7 +2785,7 @@ export interface GetRawTransactionVerbosity1Result {
   weight: number;
   /** `getrawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `getrawtransaction.locktime` */
   locktime: number;
   /** `getrawtransaction.vin` */
   vin: GetRawTransactionVerbosity1Vin[];
@@ -2867,7 +2867,7 @@ export interface GetRawTransactionVerbosity2Result {
   weight: number;
   /** `getrawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `getrawtransaction.locktime` */
   locktime: number;
   /** `getrawtransaction.vin` */
   vin: GetRawTransactionVerbosity2Vin[];
@@ -3071,7 +3071,7 @@ export interface GetTransactionDecoded {
   weight: number;
   /** `gettransaction.decoded.version` */
   version: number;
-  /** A Unix time. */
+  /** `gettransaction.decoded.locktime` */
   locktime: number;
   /** `gettransaction.decoded.vin` */
   vin: GetTransactionDecodedVin[];

@@ -1167,7 +1167,7 @@ export interface SendOptions {
   /** Default: automatic. */
   psbt?: boolean;
   /** A whole number. Default: `[]`. */
-  subtract_fee_from_outputs?: readonly number[];
+  subtract_fee_from_outputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** `send(options.replaceable)` */
@@ -1211,7 +1211,7 @@ export interface SendNestedOptions {
   /** Default: automatic. */
   psbt?: boolean;
   /** A whole number. Default: `[]`. */
-  subtract_fee_from_outputs?: readonly number[];
+  subtract_fee_from_outputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1365,8 +1365,8 @@ export interface SendManyOptions {
   minconf?: number;
   /** `sendmany(comment)` */
   comment?: string;
-  /** `sendmany(subtractfeefrom)` */
-  subtractfeefrom?: readonly string[];
+  /** A whole number. */
+  subtractfeefrom?: readonly (number | string)[];
   /** `sendmany(replaceable)` */
   replaceable?: boolean;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1641,7 +1641,7 @@ export interface WalletCreateFundedPsbtOptions {
   /** In BTC/kvB. At most eight decimals. */
   feeRate?: number | string;
   /** A whole number. Default: `[]`. */
-  subtractFeeFromOutputs?: readonly number[];
+  subtractFeeFromOutputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1697,7 +1697,7 @@ export interface WalletCreateFundedPsbtNestedOptions {
   /** In BTC/kvB. At most eight decimals. */
   feeRate?: number | string;
   /** A whole number. Default: `[]`. */
-  subtractFeeFromOutputs?: readonly number[];
+  subtractFeeFromOutputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */

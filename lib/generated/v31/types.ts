@@ -177,7 +177,7 @@ export interface DecodePsbtTx {
   weight: number;
   /** `decodepsbt.tx.version` */
   version: number;
-  /** A Unix time. */
+  /** `decodepsbt.tx.locktime` */
   locktime: number;
   /** `decodepsbt.tx.vin` */
   vin: DecodePsbtTxVin[];
@@ -327,7 +327,7 @@ export interface DecodePsbtInputsNonWitnessUtxo {
   weight: number;
   /** `decodepsbt.inputs[].non_witness_utxo.version` */
   version: number;
-  /** A Unix time. */
+  /** `decodepsbt.inputs[].non_witness_utxo.locktime` */
   locktime: number;
   /** `decodepsbt.inputs[].non_witness_utxo.vin` */
   vin: DecodePsbtInputsNonWitnessUtxoVin[];
@@ -669,7 +669,7 @@ export interface DecodeRawTransactionResult {
   weight: number;
   /** `decoderawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `decoderawtransaction.locktime` */
   locktime: number;
   /** `decoderawtransaction.vin` */
   vin: DecodeRawTransactionVin[];
@@ -1412,7 +1412,7 @@ export interface GetBlockVerbosity2Tx {
   weight: number;
   /** `getblock.tx[].version` */
   version: number;
-  /** A Unix time. */
+  /** `getblock.tx[].locktime` */
   locktime: number;
   /** `getblock.tx[].vin` */
   vin: GetBlockVerbosity2TxVin[];
@@ -1546,7 +1546,7 @@ export interface GetBlockVerbosity3Tx {
   weight: number;
   /** `getblock.tx[].version` */
   version: number;
-  /** A Unix time. */
+  /** `getblock.tx[].locktime` */
   locktime: number;
   /** `getblock.tx[].vin` */
   vin: GetBlockVerbosity3TxVin[];
@@ -2949,7 +2949,7 @@ export interface GetRawTransactionVerbosity1Result {
   weight: number;
   /** `getrawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `getrawtransaction.locktime` */
   locktime: number;
   /** `getrawtransaction.vin` */
   vin: GetRawTransactionVerbosity1Vin[];
@@ -3031,7 +3031,7 @@ export interface GetRawTransactionVerbosity2Result {
   weight: number;
   /** `getrawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `getrawtransaction.locktime` */
   locktime: number;
   /** `getrawtransaction.vin` */
   vin: GetRawTransactionVerbosity2Vin[];
@@ -3233,7 +3233,7 @@ export interface GetTransactionDecoded {
   weight: number;
   /** `gettransaction.decoded.version` */
   version: number;
-  /** A Unix time. */
+  /** `gettransaction.decoded.locktime` */
   locktime: number;
   /** `gettransaction.decoded.vin` */
   vin: GetTransactionDecodedVin[];

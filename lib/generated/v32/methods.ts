@@ -534,6 +534,7 @@ export class BitcoinRpc {
     return this.#callNamed("estimatesmartfee", given, [
       "conf_target",
       "estimate_mode",
+      ["options", "fee_rate_estimator", "verbosity"],
     ]);
   }
 

@@ -294,7 +294,7 @@ export type DescriptorProcessPsbtDescriptorsParamItem =
 
 /** The optional parameters of `descriptorprocesspsbt`. */
 export interface DescriptorProcessPsbtOptions {
-  /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
+  /** Default: DEFAULT for Taproot, ALL otherwise. */
   sighashtype?: string;
   /** Default: `true`. */
   bip32derivs?: boolean;
@@ -388,6 +388,20 @@ export interface EstimateRawFeeOptions {
 export interface EstimateSmartFeeOptions {
   /** Default: `"economical"`. */
   estimate_mode?: string;
+  /** Default: `"auto"`. */
+  fee_rate_estimator?: string;
+  /** A whole number. Default: `1`. */
+  verbosity?: number;
+  /** Core's own options object. Its members may also stand beside it. */
+  options?: EstimateSmartFeeNestedOptions;
+}
+
+/** Core's own options object of `estimatesmartfee`. */
+export interface EstimateSmartFeeNestedOptions {
+  /** Default: `"auto"`. */
+  fee_rate_estimator?: string;
+  /** A whole number. Default: `1`. */
+  verbosity?: number;
 }
 
 /** The optional parameters of `finalizepsbt`. */
@@ -584,7 +598,7 @@ export interface GetChainTxStatsOptions {
 
 /** The optional parameters of `getdeploymentinfo`. */
 export interface GetDeploymentInfoOptions {
-  /** Hex. Default: `"hash of current chain tip"`. */
+  /** Hex. Default: hash of current chain tip. */
   blockhash?: string;
 }
 
@@ -1200,7 +1214,7 @@ export interface SendOptions {
   change_position?: number;
   /** Default: set by -changetype. */
   change_type?: string;
-  /** Default: `"false"`. */
+  /** Default: `false`. */
   include_watching?: boolean;
   /** Default: `[]`. */
   inputs?: readonly SendInputsParam[];
@@ -1211,7 +1225,7 @@ export interface SendOptions {
   /** Default: automatic. */
   psbt?: boolean;
   /** A whole number. Default: `[]`. */
-  subtract_fee_from_outputs?: readonly number[];
+  subtract_fee_from_outputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** `send(options.replaceable)` */
@@ -1244,7 +1258,7 @@ export interface SendNestedOptions {
   change_type?: string;
   /** In sat/vB. At most three decimals. */
   fee_rate?: number | string;
-  /** Default: `"false"`. */
+  /** Default: `false`. */
   include_watching?: boolean;
   /** Default: `[]`. */
   inputs?: readonly SendInputsParam[];
@@ -1255,7 +1269,7 @@ export interface SendNestedOptions {
   /** Default: automatic. */
   psbt?: boolean;
   /** A whole number. Default: `[]`. */
-  subtract_fee_from_outputs?: readonly number[];
+  subtract_fee_from_outputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1409,8 +1423,8 @@ export interface SendManyOptions {
   minconf?: number;
   /** `sendmany(comment)` */
   comment?: string;
-  /** `sendmany(subtractfeefrom)` */
-  subtractfeefrom?: readonly string[];
+  /** A whole number. */
+  subtractfeefrom?: readonly (number | string)[];
   /** `sendmany(replaceable)` */
   replaceable?: boolean;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1474,7 +1488,7 @@ export interface SetWalletFlagOptions {
 export interface SignRawTransactionWithKeyOptions {
   /** `signrawtransactionwithkey(prevtxs)` */
   prevtxs?: readonly SignRawTransactionWithKeyPrevtxsParam[];
-  /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
+  /** Default: DEFAULT for Taproot, ALL otherwise. */
   sighashtype?: string;
 }
 
@@ -1501,7 +1515,7 @@ export interface SignRawTransactionWithKeyPrevtxsParam {
 export interface SignRawTransactionWithWalletOptions {
   /** `signrawtransactionwithwallet(prevtxs)` */
   prevtxs?: readonly SignRawTransactionWithWalletPrevtxsParam[];
-  /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
+  /** Default: DEFAULT for Taproot, ALL otherwise. */
   sighashtype?: string;
 }
 
@@ -1685,7 +1699,7 @@ export interface WalletCreateFundedPsbtOptions {
   /** In BTC/kvB. At most eight decimals. */
   feeRate?: number | string;
   /** A whole number. Default: `[]`. */
-  subtractFeeFromOutputs?: readonly number[];
+  subtractFeeFromOutputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1743,7 +1757,7 @@ export interface WalletCreateFundedPsbtNestedOptions {
   /** In BTC/kvB. At most eight decimals. */
   feeRate?: number | string;
   /** A whole number. Default: `[]`. */
-  subtractFeeFromOutputs?: readonly number[];
+  subtractFeeFromOutputs?: readonly (number | string)[];
   /** A whole number. Default: `400000`. */
   max_tx_weight?: number;
   /** A whole number. Default: wallet -txconfirmtarget. */
@@ -1770,7 +1784,7 @@ export interface WalletCreateFundedPsbtSolvingDataParam {
 export interface WalletProcessPsbtOptions {
   /** Default: `true`. */
   sign?: boolean;
-  /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
+  /** Default: DEFAULT for Taproot, ALL otherwise. */
   sighashtype?: string;
   /** Default: `true`. */
   bip32derivs?: boolean;

@@ -197,7 +197,7 @@ export interface DecodePsbtTx {
   weight: number;
   /** `decodepsbt.tx.version` */
   version: number;
-  /** A Unix time. */
+  /** `decodepsbt.tx.locktime` */
   locktime: number;
   /** `decodepsbt.tx.vin` */
   vin: DecodePsbtTxVin[];
@@ -357,7 +357,7 @@ export interface DecodePsbtInputsNonWitnessUtxo {
   weight: number;
   /** `decodepsbt.inputs[].non_witness_utxo.version` */
   version: number;
-  /** A Unix time. */
+  /** `decodepsbt.inputs[].non_witness_utxo.locktime` */
   locktime: number;
   /** `decodepsbt.inputs[].non_witness_utxo.vin` */
   vin: DecodePsbtInputsNonWitnessUtxoVin[];
@@ -717,7 +717,7 @@ export interface DecodeRawTransactionResult {
   weight: number;
   /** `decoderawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `decoderawtransaction.locktime` */
   locktime: number;
   /** `decoderawtransaction.vin` */
   vin: DecodeRawTransactionVin[];
@@ -1035,6 +1035,20 @@ export interface EstimateSmartFeeResult {
   errors?: string[];
   /** `estimatesmartfee.blocks` */
   blocks: number;
+  /** `estimatesmartfee.estimator` */
+  estimator?: string;
+  /** `estimatesmartfee.mempool_health_statistics` */
+  mempool_health_statistics?: EstimateSmartFeeMempoolHealthStatistics[];
+}
+
+/** `estimatesmartfee.mempool_health_statistics[]` */
+export interface EstimateSmartFeeMempoolHealthStatistics {
+  /** `estimatesmartfee.mempool_health_statistics[].block_height` */
+  block_height: number;
+  /** `estimatesmartfee.mempool_health_statistics[].block_weight` */
+  block_weight: number;
+  /** `estimatesmartfee.mempool_health_statistics[].mempool_txs_weight` */
+  mempool_txs_weight: number;
 }
 
 /** The result of `exportasmap`. */
@@ -1488,7 +1502,7 @@ export interface GetBlockVerbosity2Tx {
   weight: number;
   /** `getblock.tx[].version` */
   version: number;
-  /** A Unix time. */
+  /** `getblock.tx[].locktime` */
   locktime: number;
   /** `getblock.tx[].vin` */
   vin: GetBlockVerbosity2TxVin[];
@@ -1622,7 +1636,7 @@ export interface GetBlockVerbosity3Tx {
   weight: number;
   /** `getblock.tx[].version` */
   version: number;
-  /** A Unix time. */
+  /** `getblock.tx[].locktime` */
   locktime: number;
   /** `getblock.tx[].vin` */
   vin: GetBlockVerbosity3TxVin[];
@@ -2652,6 +2666,8 @@ export interface GetNetworkInfoResult {
   localaddresses: GetNetworkInfoLocaladdresses[];
   /** `getnetworkinfo.warnings` */
   warnings: string[];
+  /** Hex. */
+  asmap_version?: string;
 }
 
 /** `getnetworkinfo.inv_buckets` */
@@ -3137,7 +3153,7 @@ export interface GetRawTransactionVerbosity1Result {
   weight: number;
   /** `getrawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `getrawtransaction.locktime` */
   locktime: number;
   /** `getrawtransaction.vin` */
   vin: GetRawTransactionVerbosity1Vin[];
@@ -3223,7 +3239,7 @@ export interface GetRawTransactionVerbosity2Result {
   weight: number;
   /** `getrawtransaction.version` */
   version: number;
-  /** A Unix time. */
+  /** `getrawtransaction.locktime` */
   locktime: number;
   /** `getrawtransaction.vin` */
   vin: GetRawTransactionVerbosity2Vin[];
@@ -3425,7 +3441,7 @@ export interface GetTransactionDecoded {
   weight: number;
   /** `gettransaction.decoded.version` */
   version: number;
-  /** A Unix time. */
+  /** `gettransaction.decoded.locktime` */
   locktime: number;
   /** `gettransaction.decoded.vin` */
   vin: GetTransactionDecodedVin[];
@@ -3607,7 +3623,7 @@ export interface GetWalletInfoResult {
   /** `getwalletinfo.keypoolsize` */
   keypoolsize: number;
   /** `getwalletinfo.keypoolsize_hd_internal` */
-  keypoolsize_hd_internal?: number;
+  keypoolsize_hd_internal: number;
   /** A Unix time. */
   unlocked_until?: number;
   /** `getwalletinfo.private_keys_enabled` */
@@ -3991,7 +4007,7 @@ export interface ListUnspentEntry {
   address?: string;
   /** `listunspent[].label` */
   label?: string;
-  /** `listunspent[].scriptPubKey` */
+  /** Hex. */
   scriptPubKey: string;
   /** In BTC. */
   amount: number;
@@ -4032,7 +4048,7 @@ export interface ListWalletDirWallets {
   /** `listwalletdir.wallets[].name` */
   name: string;
   /** `listwalletdir.wallets[].warnings` */
-  warnings?: string[];
+  warnings: string[];
 }
 
 /** The result of `listwallets`. */

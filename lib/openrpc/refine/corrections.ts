@@ -10,17 +10,10 @@ import {
   type ObjectShape,
   type Shape,
   unionOf,
-  walkShape,
 } from "../model.ts";
-import { inParam, inResult, type Place } from "./places.ts";
+import { findTargets, inParam, inResult, type Place, type Target } from "./places.ts";
 
-/** What a correction changes: a parameter, a field, or a variant of a result. */
-interface Correctable {
-  shape: Shape;
-  optional?: boolean;
-}
-
-type Fix = (target: Correctable, method: Method) => void;
+type Fix = (target: Target, method: Method) => void;
 
 export interface Correction {
   /** What the node really does. */
@@ -61,15 +54,15 @@ function replaceAllBut(keptKind: Shape["kind"], shape: Shape): Fix {
   };
 }
 
-function makeOptional(target: Correctable): void {
+function makeOptional(target: Target): void {
   target.optional = true;
 }
 
-function makeRequired(target: Correctable): void {
+function makeRequired(target: Target): void {
   target.optional = false;
 }
 
-function makeSparse({ shape }: Correctable): void {
+function makeSparse({ shape }: Target): void {
   if (shape.kind === "object") shape.isSparse = true;
 }
 
@@ -86,13 +79,13 @@ function embeddedAddress(outerFields: readonly Field[], depth: number): ObjectSh
   return objectOf(fields);
 }
 
-function fixEmbeddedAddress(target: Correctable, method: Method): void {
+function fixEmbeddedAddress(target: Target, method: Method): void {
   const result = method.variants[0].shape;
   if (result.kind === "object") target.shape = embeddedAddress(result.fields, MAX_EMBEDDED_DEPTH);
 }
 
 /** Core's docs show a pair of one spend and one receipt, where the node sends a list of either. */
-function fixActivityList(target: Correctable): void {
+function fixActivityList(target: Target): void {
   if (target.shape.kind === "tuple") {
     const item = unionOf(target.shape.fields.map(({ shape }) => shape));
     target.shape = { kind: "array", item };
@@ -122,6 +115,15 @@ export const CORRECTIONS: readonly Correction[] = [
       inParam("psbtbumpfee", "options", "outputs"),
     ],
     fix: replaceAllBut("array", { kind: "object", fields: [], rest: unionOf([NUMBER, STRING]) }),
+  },
+  {
+    behaviour: "An output may be named by its index or by its address.",
+    places: [
+      inParam("sendmany", "subtractfeefrom"),
+      inParam("send", "options", "subtract_fee_from_outputs"),
+      inParam("walletcreatefundedpsbt", "options", "subtractFeeFromOutputs"),
+    ],
+    fix: replaceTypeWith({ kind: "array", item: unionOf([NUMBER, STRING]) }),
   },
   {
     behaviour: "False and true stand for 0 and 1.",
@@ -205,6 +207,18 @@ export const CORRECTIONS: readonly Correction[] = [
     fix: makeOptional,
   },
   {
+    behaviour: "It is a height if it is below 500,000,000, and only above that a time.",
+    places: [
+      inResult("decodepsbt", "tx", "locktime"),
+      inResult("decodepsbt", "inputs", "non_witness_utxo", "locktime"),
+      inResult("decoderawtransaction", "locktime"),
+      inResult("getblock", "tx", "locktime"),
+      inResult("getrawtransaction", "locktime"),
+      inResult("gettransaction", "decoded", "locktime"),
+    ],
+    fix: replaceTypeWith(NUMBER),
+  },
+  {
     behaviour: "It is false when no scan runs.",
     places: [inResult("getwalletinfo", "scanning")],
     fix: replaceAllBut("object", { kind: "literal", value: false }),
@@ -225,21 +239,6 @@ export const CORRECTIONS: readonly Correction[] = [
     fix: makeSparse,
   },
 ];
-
-/** Finds what stands at `place`. A field may be there in several variants of a result. */
-function findTargets(method: Method, place: Place): Set<Correctable> {
-  const roots: Correctable[] = place.param === undefined
-    ? method.variants
-    : method.params.filter(({ name }) => name === place.param);
-  if (place.path === "") return new Set(roots);
-  const targets = new Set<Correctable>();
-  for (const root of roots) {
-    walkShape(root.shape, (_shape, path, field) => {
-      if (field && path === place.path) targets.add(field);
-    });
-  }
-  return targets;
-}
 
 /** Corrects `methods` in place. A place that this node's docs do not have is skipped. */
 export function applyCorrections(

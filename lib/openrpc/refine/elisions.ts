@@ -12,7 +12,7 @@ import {
   walkShape,
   type Warn,
 } from "../model.ts";
-import { inResult, type Place } from "./places.ts";
+import { findShapes, inResult, type Place } from "./places.ts";
 
 interface Elision {
   place: Place;
@@ -82,22 +82,11 @@ function mergeObjects(base: ObjectShape, overrides: ObjectShape): ObjectShape {
   return merged;
 }
 
-/** The objects at `place`, from every variant of the result. */
-function findObjects(methods: ReadonlyMap<string, Method>, place: Place): ObjectShape[] {
-  const objects: ObjectShape[] = [];
-  for (const variant of methods.get(place.method)?.variants ?? []) {
-    walkShape(variant.shape, (shape, path) => {
-      if (shape.kind === "object" && path === place.path) objects.push(shape);
-    });
-  }
-  return objects;
-}
-
 function fillKnownElision(methods: ReadonlyMap<string, Method>, elision: Elision): void {
   const { place, sameAs, extraFields = [] } = elision;
-  const target = findObjects(methods, place).find((object) => object.isElided);
+  const target = findShapes(methods, place, "object").find((object) => object.isElided);
   if (target === undefined) return;
-  const source = sameAs ? findObjects(methods, sameAs).at(0) : objectOf([]);
+  const source = sameAs ? findShapes(methods, sameAs, "object").at(0) : objectOf([]);
   if (source === undefined) return;
   const merged = mergeObjects(objectOf([...source.fields, ...extraFields]), target);
   target.fields = merged.fields;

@@ -159,6 +159,6 @@ export const INTEGER_PARAMS: ReadonlySet<string> = new Set([
   "maximumCount", "maxtries", "minconf", "n", "nblocks", "newsize", "next_index", "nodeid",
   "nrequired", "num_blocks", "original_change_index", "peer_id", "port", "psbt_version", "range",
   "rollback", "sequence", "skip", "start_height", "stop_height", "subtractFeeFromOutputs",
-  "subtract_fee_from_outputs", "target_confirmations", "timeout", "timestamp", "verbosity",
-  "version", "vout", "wait", "weight",
+  "subtract_fee_from_outputs", "subtractfeefrom", "target_confirmations", "timeout", "timestamp",
+  "verbosity", "version", "vout", "wait", "weight",
 ]);

@@ -20,7 +20,7 @@ interface NumberSite {
 /** The ways in which Core's prose names a unit. The first that matches wins. */
 const UNIT_PHRASES: readonly { pattern: RegExp; unit: Unit }[] = [
   { pattern: /\bsat\/vB\b/, unit: "sat/vB" },
-  { pattern: /\bBTC\/kv?B\b/, unit: "BTC/kvB" },
+  { pattern: /\bBTC(\/| per )[kK]v?B\b/, unit: "BTC/kvB" },
   { pattern: /\bin BTC\b/, unit: "BTC" },
   { pattern: /\bin (satoshis|sats)\b(?! per)/, unit: "sat" },
   { pattern: /\bin seconds\b(?! since)/, unit: "seconds" },
