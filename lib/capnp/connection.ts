@@ -5,6 +5,7 @@ import { checkOptionNames, type OptionNames } from "../common/options.ts";
 import { later } from "../runtime/mod.ts";
 import { CapnpError } from "./error.ts";
 import { type Limits, resolveLimits } from "./limits.ts";
+import type { BootstrapHandler } from "./rpc/answer_table.ts";
 import { BaseClient } from "./rpc/base_client.ts";
 import { toClient } from "./rpc/client.ts";
 import { Protocol } from "./rpc/protocol.ts";
@@ -23,6 +24,11 @@ export interface ConnectionOptions {
    * @default {true as long as it offers a capability, or the peer holds one of ours}
    */
   keepAlive?: boolean;
+}
+
+/** The options of a vat's connection, whose Bootstraps are answered by their IDs. */
+export interface RestoringOptions extends ConnectionOptions {
+  handleBootstrap?: BootstrapHandler;
 }
 
 export const CONNECTION_OPTION_NAMES: OptionNames<ConnectionOptions> = {
@@ -76,11 +82,12 @@ export class Connection implements AsyncDisposable {
   /** Starts to read from `transport`, which it owns from now on. */
   constructor(transport: Transport, options: ConnectionOptions = {}) {
     checkOptionNames(options, CONNECTION_OPTION_NAMES);
-    const { bootstrap, keepAlive } = options;
+    const { bootstrap, keepAlive, handleBootstrap }: RestoringOptions = options;
     const limits = resolveLimits(options.limits);
     this.#transport = transport;
     this.#keepAliveWhenIdle = keepAlive ?? (bootstrap ? true : undefined);
-    this.#protocol = new Protocol(this.#output, limits, bootstrap && BaseClient.hookOf(bootstrap));
+    const offered = bootstrap ? BaseClient.hookOf(bootstrap) : handleBootstrap;
+    this.#protocol = new Protocol(this.#output, limits, offered);
     const protocolClosed = new Promise<CapnpError>((resolve) => {
       this.#output.onClosed = resolve;
     });
@@ -100,9 +107,12 @@ export class Connection implements AsyncDisposable {
     };
   }
 
-  /** Gives a client of the capability that the peer offers. It can be called at once. */
-  bootstrap<C>(type: InterfaceType<C, unknown>): C {
-    return toClient(this.#protocol.questions.bootstrap(), type) as C;
+  /**
+   * Gives a client of the capability that the peer offers. It can be called at once. A vat offers
+   * many capabilities, and `id` is the secret that names one of them.
+   */
+  bootstrap<C>(type: InterfaceType<C, unknown>, id?: Uint8Array): C {
+    return toClient(this.#protocol.questions.bootstrap(id), type) as C;
   }
 
   /** Waits until all queued messages are written. Await it between calls that carry much data. */

@@ -78,9 +78,16 @@ const LIMIT_NAMES: OptionNames<Limits> = {
   writeQueue: true,
 };
 
-/** Checks the limits that a user gave, and fills in the default for each that is left out. */
+/** The objects that `resolveLimits` has made. */
+const resolvedLimits = new WeakSet<Partial<Limits>>();
+
+/**
+ * Checks the limits that a user gave, and fills in the default for each that is left out. Its own
+ * result is given back as it is, so a vat can raise the limits of a connection that is running.
+ */
 export function resolveLimits(given: Partial<Limits> | undefined): Limits {
   if (given === undefined) return DEFAULT_LIMITS;
+  if (resolvedLimits.has(given)) return given as Limits;
   checkOptionNames(given, LIMIT_NAMES);
   const limits = { ...DEFAULT_LIMITS };
   for (const name of Object.keys(limits) as (keyof Limits)[]) {
@@ -89,5 +96,6 @@ export function resolveLimits(given: Partial<Limits> | undefined): Limits {
     if (!(value > 0)) throw new ConfigError(`The limit ${name} must be a number above 0`);
     limits[name] = value;
   }
+  resolvedLimits.add(limits);
   return limits;
 }

@@ -1,5 +1,5 @@
 /**
- * Cap'n Proto for any schema: messages as plain values, JSON, and Level 1 RPC as a client and as a
+ * Cap'n Proto for any schema: messages as plain values, JSON, and Level 2 RPC as a client and as a
  * server. `btc capnp gen` makes the bindings.
  *
  * @module
@@ -37,3 +37,4 @@ export {
 } from "./sockets.ts";
 export { traced, type TraceOptions } from "./trace.ts";
 export { type FramingOptions, pipe, streamTransport, type Transport } from "./transport.ts";
+export * from "./vat/mod.ts";

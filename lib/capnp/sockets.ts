@@ -4,8 +4,13 @@ import { sleep } from "../common/async.ts";
 import { BtcError, ConnectionError, messageOf } from "../common/errors.ts";
 import { checkOptionNames, type OptionNames } from "../common/options.ts";
 import { connectTcp, connectUnix, listenTcp, listenUnix, remove } from "../runtime/mod.ts";
-import type { Socket, SocketListener } from "../runtime/socket.ts";
-import { Connection, CONNECTION_OPTION_NAMES, type ConnectionOptions } from "./connection.ts";
+import { closeQuietly, type Socket, type SocketListener } from "../runtime/socket.ts";
+import {
+  Connection,
+  CONNECTION_OPTION_NAMES,
+  type ConnectionOptions,
+  type RestoringOptions,
+} from "./connection.ts";
 import { resolveLimits } from "./limits.ts";
 import { dup } from "./rpc/client.ts";
 import {
@@ -26,7 +31,10 @@ export interface SocketOptions extends ConnectionOptions, FramingOptions {
 
 /** Options of {@linkcode listen}. */
 export interface ListenOptions extends SocketOptions {
-  /** Is called with each new connection, whose peer may offer a capability too. */
+  /**
+   * Is called with each new connection, whose peer may offer a capability too. If it throws or
+   * rejects, that connection is closed.
+   */
   onConnection?: (connection: Connection) => void;
 }
 
@@ -51,7 +59,7 @@ const LISTEN_OPTION_NAMES: OptionNames<ListenOptions> = {
   onConnection: true,
 };
 
-const DEFAULT_HOST = "127.0.0.1";
+export const DEFAULT_HOST = "127.0.0.1";
 const ACCEPT_RETRY_MS = 100;
 
 /** Connects to a Cap'n Proto server. */
@@ -78,7 +86,12 @@ export async function listen(address: Address, options: ListenOptions = {}): Pro
   // The listener has a client of its own, so the caller may dispose of the one that it gave.
   const bootstrap = options.bootstrap && dup(options.bootstrap);
   const connections = new Set<Connection>();
-  const accepting = acceptConnections(socket, connections, { ...options, bootstrap, limits });
+  const accepting = acceptSockets(socket, (accepted) => {
+    const connection = startConnection(accepted, { ...options, bootstrap, limits });
+    connections.add(connection);
+    connection.closed.then(() => connections.delete(connection));
+    runCallback(() => options.onConnection?.(connection), () => connection.close());
+  });
 
   async function shutDown(): Promise<void> {
     socket.close();
@@ -97,11 +110,10 @@ export async function listen(address: Address, options: ListenOptions = {}): Pro
   return { port: socket.port, connections, close, [Symbol.asyncDispose]: close };
 }
 
-/** Accepts connections until the socket is closed. `connections` holds those that are open. */
-async function acceptConnections(
+/** Hands each new socket to `onSocket`, until the listener is closed. */
+export async function acceptSockets(
   listener: SocketListener,
-  connections: Set<Connection>,
-  options: ListenOptions,
+  onSocket: (socket: Socket) => void,
 ): Promise<void> {
   while (true) {
     let socket: Socket | null;
@@ -113,20 +125,50 @@ async function acceptConnections(
       continue;
     }
     if (socket === null) return;
-    const connection = startConnection(socket, options);
-    connections.add(connection);
-    connection.closed.then(() => connections.delete(connection));
-    options.onConnection?.(connection);
+    try {
+      onSocket(socket);
+    } catch {
+      // A user's callback has failed. That costs this client its connection, and no other.
+      closeQuietly(socket);
+    }
   }
 }
 
-function startConnection(socket: Socket, options: SocketOptions): Connection {
-  const transport = socketTransport(socket, options);
-  return new Connection(options.wrap?.(transport) ?? transport, options);
+/** Runs a user's callback, and calls `onFailure` if it throws or gives a promise that rejects. */
+export async function runCallback(
+  callback: () => unknown,
+  onFailure: (error: unknown) => unknown,
+): Promise<void> {
+  try {
+    await callback();
+  } catch (error) {
+    onFailure(error);
+  }
+}
+
+/** Starts a connection, which owns `socket`. If that fails, the socket is closed. */
+export function startConnection(
+  socket: Socket,
+  options: SocketOptions & RestoringOptions,
+): Connection {
+  try {
+    const transport = socketTransport(socket, options);
+    return new Connection(options.wrap?.(transport) ?? transport, options);
+  } catch (error) {
+    closeQuietly(socket);
+    throw error;
+  }
+}
+
+/** The address as a person writes it. */
+export function describeAddress(address: Address): string {
+  if ("path" in address) return address.path;
+  const { host = DEFAULT_HOST, port } = address;
+  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
 /** Turns an error of the system into one that names the action and the address. */
-async function explainFailure<T>(
+export async function explainFailure<T>(
   attempt: Promise<T>,
   action: string,
   address: Address,
@@ -135,9 +177,7 @@ async function explainFailure<T>(
     return await attempt;
   } catch (cause) {
     if (cause instanceof BtcError) throw cause;
-    const place = "path" in address
-      ? address.path
-      : `${address.host ?? DEFAULT_HOST}:${address.port}`;
+    const place = describeAddress(address);
     throw new ConnectionError(`Cannot ${action} ${place}: ${messageOf(cause)}`, { cause });
   }
 }

@@ -97,6 +97,7 @@ class MessageTracer {
       case "return":
         return this.#showReturn(message, direction);
       case "bootstrap":
+        return `#${message.questionId}${message.objectId ? " with an ID" : ""}`;
       case "finish":
         return `#${message.questionId}`;
       case "resolve": {
@@ -113,7 +114,7 @@ class MessageTracer {
         return `${message.embargoId} ${way} through ${showTarget(message.target)}`;
       }
       case "abort":
-        return message.exception.message;
+        return hideUris(message.exception.message);
       case "unimplemented":
         return "";
     }
@@ -153,7 +154,12 @@ class MessageTracer {
 }
 
 function showException({ kind, message }: WireException): string {
-  return `${kind}: ${message}`;
+  return `${kind}: ${hideUris(message)}`;
+}
+
+/** A `capnp://` URI ends in a secret, and results such as those of `Persistent.save` hold one. */
+function hideUris(text: string): string {
+  return text.replace(/capnp:\/\/.*/gi, "capnp://…");
 }
 
 function showTarget({ id, path }: MessageTarget): string {
@@ -196,8 +202,9 @@ function showValue(value: unknown): string {
     return `0x${encodeHex(value.subarray(0, MAX_SHOWN_BYTES))}${rest}`;
   }
   if (typeof value === "string") {
-    const rest = value.length > MAX_SHOWN_CHARACTERS ? "…" : "";
-    return JSON.stringify(value.slice(0, MAX_SHOWN_CHARACTERS) + rest);
+    const text = hideUris(value);
+    const rest = text.length > MAX_SHOWN_CHARACTERS ? "…" : "";
+    return JSON.stringify(text.slice(0, MAX_SHOWN_CHARACTERS) + rest);
   }
   if (Array.isArray(value)) {
     const items = value.slice(0, MAX_SHOWN_ITEMS).map(showValue);

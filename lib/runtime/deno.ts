@@ -17,6 +17,7 @@ import type {
   ProcessOutput,
   Signal,
   SocketChild,
+  WriteOptions,
 } from "./types.ts";
 
 /** The mode of a file that only its owner may use. */
@@ -150,10 +151,10 @@ export function readDir(path: string): string[] {
   return entries.map(({ name }) => name).sort();
 }
 
-/** Writes a file. With `durable`, it is on the disk when this returns. */
-export function writeFile(path: string, text: string, { durable = false } = {}): void {
+/** Writes a file. */
+export function writeFile(path: string, text: string, { durable, mode }: WriteOptions = {}): void {
   withPermission(`--allow-write=${path}`, () => {
-    Deno.writeTextFileSync(path, text);
+    Deno.writeTextFileSync(path, text, { mode });
     if (!durable) return;
     const file = Deno.openSync(path, { write: true });
     try {

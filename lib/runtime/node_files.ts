@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { errnoOf } from "./errors.ts";
-import type { FileInfo, FileLock } from "./types.ts";
+import type { FileInfo, FileLock, WriteOptions } from "./types.ts";
 
 /** The mode of a file that only its owner may use. */
 const OWNER_ONLY = 0o700;
@@ -80,8 +80,8 @@ export function readDir(path: string): string[] {
   return fs.readdirSync(path).sort();
 }
 
-export function writeFile(path: string, text: string, { durable = false } = {}): void {
-  fs.writeFileSync(path, text, { flush: durable });
+export function writeFile(path: string, text: string, { durable, mode }: WriteOptions = {}): void {
+  fs.writeFileSync(path, text, { flush: durable, mode });
 }
 
 export function rename(from: string, to: string): void {

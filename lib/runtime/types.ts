@@ -9,6 +9,14 @@ export interface FileInfo {
   modified: number;
 }
 
+/** How a file is written. */
+export interface WriteOptions {
+  /** Whether the file is on the disk when the call returns. */
+  durable?: boolean;
+  /** The permissions that a new file has from its start, such as `0o600`. */
+  mode?: number;
+}
+
 /** The system's exclusive lock on an open file. */
 export interface FileLock {
   /** Whether the locked file still has its path. Another process may have removed it. */

@@ -4,9 +4,17 @@
 import { MessageBuilder, ROOT_ADDRESS } from "../encoding/builder.ts";
 import { MessageReader } from "../encoding/reader.ts";
 import { CapnpError, throwViolation, toException } from "../error.ts";
+import { DEFAULT_LIMITS } from "../limits.ts";
 import { CallAnswer } from "./answer.ts";
 import type { ConnectionState } from "./connection_state.ts";
-import { BrokenHook, type CallOutcome, type Hook, Payload, rejectCall } from "./hooks.ts";
+import {
+  type AnswerSink,
+  BrokenHook,
+  type CallOutcome,
+  Hook,
+  Payload,
+  rejectCall,
+} from "./hooks.ts";
 import type {
   BootstrapMessage,
   CallMessage,
@@ -15,6 +23,9 @@ import type {
   ReturnBody,
   ReturnMessage,
 } from "./messages.ts";
+
+/** Answers a Bootstrap by its ID, now or later. The results come from `capabilityPayload`. */
+export type BootstrapHandler = (objectId: Uint8Array, answer: AnswerSink) => void;
 
 interface AnswerEntry {
   readonly id: number;
@@ -57,16 +68,14 @@ export class AnswerTable {
     return entry.answer.hold();
   }
 
-  /** `offered` is the capability that our side offers, if there is one. */
-  handleBootstrap({ questionId }: BootstrapMessage, offered: Hook | undefined): void {
+  /** `offered` is the capability that our side offers, or the function that finds it. */
+  handleBootstrap(message: BootstrapMessage, offered: Hook | BootstrapHandler | undefined): void {
+    const { questionId, objectId = new Uint8Array(0) } = message;
     this.#checkNewQuestion(questionId);
     const answer = this.#add(questionId, false);
-    if (!offered) return answer.settle(new CapnpError("failed", "This side offers no capability"));
-    // The results are no struct, but a pointer to the first capability of their table.
-    const builder = new MessageBuilder();
-    builder.capability(ROOT_ADDRESS, 0);
-    const { root } = new MessageReader(builder.finish(), this.#state.limits);
-    answer.settle(new Payload(root, [offered.hold()]));
+    if (offered instanceof Hook) answer.settle(capabilityPayload(offered.hold()));
+    else if (offered) offered(objectId, answer);
+    else answer.settle(new CapnpError("failed", "This side offers no capability"));
   }
 
   handleCall(message: CallMessage): void {
@@ -172,6 +181,13 @@ export class AnswerTable {
     entry.answer.tailCaller = undefined;
     this.#runningCount--;
   }
+}
+
+/** Makes the results of a Bootstrap, which are no struct but a capability. It takes over `hook`. */
+export function capabilityPayload(hook: Hook): Payload {
+  const builder = new MessageBuilder();
+  builder.capability(ROOT_ADDRESS, 0);
+  return new Payload(new MessageReader(builder.finish(), DEFAULT_LIMITS).root, [hook]);
 }
 
 /** Our Return never releases the parameters. Each gets its own Release when its last use ends. */

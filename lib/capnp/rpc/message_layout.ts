@@ -32,6 +32,8 @@ export const MESSAGE_TAG = {
 export const BOOTSTRAP = {
   size: { words: 1, pointers: 1 },
   questionId: 0,
+  /** The schema calls it `deprecatedObjectId`. */
+  objectIdPointer: 0,
 } as const;
 
 export const CALL = {

@@ -37,6 +37,8 @@ export interface WireException {
 export interface BootstrapMessage {
   type: "bootstrap";
   questionId: number;
+  /** At Level 2, the secret that names the capability. It is absent if it is empty. */
+  objectId?: Uint8Array;
 }
 
 export interface CallMessage {

@@ -31,10 +31,10 @@ import { messageOf } from "../../common/errors.ts";
 import { MessageReader } from "../encoding/reader.ts";
 import { CapnpError, throwViolation } from "../error.ts";
 import type { Limits } from "../limits.ts";
-import { AnswerTable } from "./answer_table.ts";
+import { AnswerTable, type BootstrapHandler } from "./answer_table.ts";
 import type { ConnectionState } from "./connection_state.ts";
 import { ExportTable } from "./export_table.ts";
-import type { Hook } from "./hooks.ts";
+import { Hook } from "./hooks.ts";
 import { ImportTable } from "./import_table.ts";
 import type { RpcMessage } from "./messages.ts";
 import { QuestionTable } from "./question_table.ts";
@@ -65,10 +65,14 @@ export class Protocol implements ConnectionState {
   readonly exports: ExportTable = new ExportTable(this);
   error: CapnpError | undefined;
   readonly #output: ProtocolOutput;
-  readonly #bootstrap: Hook | undefined;
+  readonly #bootstrap: Hook | BootstrapHandler | undefined;
 
   /** `bootstrap` is the capability that our side offers. This takes over the reference. */
-  constructor(output: ProtocolOutput, readonly limits: Limits, bootstrap?: Hook) {
+  constructor(
+    output: ProtocolOutput,
+    readonly limits: Limits,
+    bootstrap?: Hook | BootstrapHandler,
+  ) {
     this.#output = output;
     this.#bootstrap = bootstrap;
   }
@@ -119,7 +123,7 @@ export class Protocol implements ConnectionState {
     this.imports.close(error);
     this.answers.close();
     this.exports.close();
-    this.#bootstrap?.release();
+    if (this.#bootstrap instanceof Hook) this.#bootstrap.release();
     this.#output.onClosed(error);
   }
 

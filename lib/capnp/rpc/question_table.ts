@@ -53,15 +53,20 @@ export class QuestionTable {
   }
 
   /** Asks for the capability that the peer offers, and gives a reference that is usable at once. */
-  bootstrap(): Hook {
+  bootstrap(objectId?: Uint8Array): Hook {
     const answer = new CallAnswer();
     const refusal = this.#reasonToRefuse();
     if (refusal) {
       answer.settle(refusal);
     } else {
       const question = this.#add(answer, false);
-      this.#state.send({ type: "bootstrap", questionId: question.id });
-      this.#awaitReturn(question);
+      try {
+        this.#state.send({ type: "bootstrap", questionId: question.id, objectId });
+        this.#awaitReturn(question);
+      } catch (error) {
+        this.#questions.remove(question.id);
+        answer.settle(toException(error));
+      }
     }
     // The results of a Bootstrap are the capability itself, so the path is empty.
     const hook = answer.pipeline([]);

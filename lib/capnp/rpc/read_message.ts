@@ -1,5 +1,6 @@
 // Reads the messages of rpc.capnp.
 
+import { ELEMENT_SIZE, POINTER_KIND } from "../encoding/layout.ts";
 import type { PointerReader, StructReader } from "../encoding/reader.ts";
 import { EXCEPTION_KINDS, throwMalformed } from "../error.ts";
 import {
@@ -28,6 +29,7 @@ import {
   TRANSFORM_OP_TAG,
 } from "./message_layout.ts";
 import type {
+  BootstrapMessage,
   CallMessage,
   CapDescriptor,
   DisembargoMessage,
@@ -61,7 +63,7 @@ export function readMessage(root: PointerReader): RpcMessage | undefined {
     case MESSAGE_TAG.disembargo:
       return readDisembargo(bodyOf(message));
     case MESSAGE_TAG.bootstrap:
-      return { type: "bootstrap", questionId: bodyOf(message).uint32(BOOTSTRAP.questionId) };
+      return readBootstrap(bodyOf(message));
     case MESSAGE_TAG.abort:
       return { type: "abort", exception: readException(bodyOf(message)) };
     case MESSAGE_TAG.unimplemented:
@@ -73,6 +75,15 @@ export function readMessage(root: PointerReader): RpcMessage | undefined {
 
 function bodyOf(message: StructReader): StructReader {
   return message.pointer(MESSAGE.bodyPointer).struct();
+}
+
+/** The ID is a Text that holds raw bytes. Other kinds of ID, which we do not use, read as none. */
+function readBootstrap(body: StructReader): BootstrapMessage {
+  const questionId = body.uint32(BOOTSTRAP.questionId);
+  const id = body.pointer(BOOTSTRAP.objectIdPointer);
+  const isBytes = id.kind === POINTER_KIND.list && id.list().elementSize === ELEMENT_SIZE.byte;
+  if (!isBytes || id.data().at(-1) !== 0) return { type: "bootstrap", questionId };
+  return { type: "bootstrap", questionId, objectId: id.data().subarray(0, -1) };
 }
 
 function readCall(body: StructReader): CallMessage | undefined {

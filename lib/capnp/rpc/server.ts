@@ -147,7 +147,11 @@ class ServerHook extends Hook {
   }
 
   addInterface(type: InterfaceType): void {
-    if (!this.#interfaces.some(({ id }) => id === type.id)) this.#interfaces.push(type);
+    // `persistent` gives an interface more methods under the same id.
+    const isKnown = this.#interfaces.some(({ id, methods }) =>
+      id === type.id && methods.length >= type.methods.length
+    );
+    if (!isKnown) this.#interfaces.push(type);
   }
 
   call(request: CallRequest, answer: AnswerSink): void {

@@ -1,6 +1,6 @@
 // Writes the messages of rpc.capnp.
 
-import { sharedBytes } from "../../common/bytes.ts";
+import { concat, sharedBytes } from "../../common/bytes.ts";
 import { MessageBuilder, ROOT_ADDRESS } from "../encoding/builder.ts";
 import { WORD_BYTES } from "../encoding/layout.ts";
 import type { PointerReader } from "../encoding/reader.ts";
@@ -79,6 +79,10 @@ class StructWriter {
     this.builder.text(this.#addressOfPointer(pointer), value);
   }
 
+  data(pointer: number, value: Uint8Array): void {
+    this.builder.data(this.#addressOfPointer(pointer), value);
+  }
+
   copy(pointer: number, from: PointerReader): void {
     this.builder.copy(this.#addressOfPointer(pointer), from);
   }
@@ -147,8 +151,10 @@ function writeBody(root: StructWriter, message: RpcMessage): void {
   }
 }
 
-function writeBootstrap(to: StructWriter, message: BootstrapMessage): void {
-  to.uint32(BOOTSTRAP.questionId, message.questionId);
+function writeBootstrap(to: StructWriter, { questionId, objectId }: BootstrapMessage): void {
+  to.uint32(BOOTSTRAP.questionId, questionId);
+  // The ID is a Text, and so ends in a zero, but its bytes need not be UTF-8.
+  if (objectId?.length) to.data(BOOTSTRAP.objectIdPointer, concat([objectId, Uint8Array.of(0)]));
 }
 
 function writeCall(to: StructWriter, message: CallMessage): void {
