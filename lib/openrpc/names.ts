@@ -1,7 +1,8 @@
 // Core runs the words of a method's name together, as in `getblockhash`. This file splits them.
 
-import { pascalCase } from "../emit/identifiers.ts";
-import type { Warn } from "./model.ts";
+import { Namespace, pascalCase } from "../emit/identifiers.ts";
+import type { Method, Warn } from "./model.ts";
+import { SUMMARIES } from "./summaries.ts";
 
 // deno-fmt-ignore
 const KNOWN_WORDS: ReadonlySet<string> = new Set([
@@ -89,4 +90,16 @@ export function methodStem(name: string, warn: Warn): string {
     warn(`The name ${name} has the unknown word "${unknown}": using ${stem}`);
   }
   return stem;
+}
+
+/** Core's own methods choose their stems first, so that a method of a fork cannot take one. */
+export function claimStems(methods: readonly Method[], warn: Warn): Map<Method, string> {
+  const coreMethods = methods.filter(({ name }) => SUMMARIES.has(name));
+  const otherMethods = methods.filter(({ name }) => !SUMMARIES.has(name));
+  const names = new Namespace();
+  const stems = new Map<Method, string>();
+  for (const method of [...coreMethods, ...otherMethods]) {
+    stems.set(method, names.claim(methodStem(method.name, warn)));
+  }
+  return stems;
 }

@@ -1,5 +1,7 @@
 // The versions of Core, as people write them and as a node reports them.
 
+import type { Spec } from "./model.ts";
+
 /** A version of Core. */
 export interface Version {
   /** The numbers as they were written, such as `[31, 99, 0]`. */
@@ -32,4 +34,12 @@ export function spellVersion(digits: number): string {
   const minor = Math.floor(digits / 100) % 100;
   const patch = Math.floor(digits) % 100;
   return `${major}.${minor}.${patch}`;
+}
+
+/** Names the node that a client is for, such as "Bitcoin Core 31.1.0". */
+export function describeNode(spec: Spec, clientVersion: string): string {
+  const product = spec.title.replace(/ (JSON-)?RPC$/, "") || "Bitcoin Core";
+  const node = `${product} ${spec.version || clientVersion}`;
+  const version = parseVersion(spec.version);
+  return version?.preview ? `${node}, a preview of v${version.major}` : node;
 }

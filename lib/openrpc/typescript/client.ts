@@ -2,10 +2,9 @@
 
 import { Namespace } from "../../emit/identifiers.ts";
 import { comment, prose } from "../../emit/source_text.ts";
-import type { Method, Spec, Warn } from "../model.ts";
-import { methodStem } from "../names.ts";
-import { SUMMARIES } from "../summaries.ts";
-import { parseVersion } from "../version.ts";
+import type { Spec, Warn } from "../model.ts";
+import { claimStems } from "../names.ts";
+import { describeNode, parseVersion } from "../version.ts";
 import { DeclarationFile } from "./declarations.ts";
 import {
   ARRANGE_FUNCTION,
@@ -51,26 +50,6 @@ const RESERVED_TYPE_NAMES = [
 const CLASS_USAGE = "Required parameters go by position, and optional ones in one object. " +
   "Results are not checked at run time.";
 
-/** Names the node that a client is for, such as "Bitcoin Core 31.1.0". */
-function describeNode(spec: Spec, clientVersion: string): string {
-  const product = spec.title.replace(/ (JSON-)?RPC$/, "") || "Bitcoin Core";
-  const node = `${product} ${spec.version || clientVersion}`;
-  const version = parseVersion(spec.version);
-  return prose(version?.preview ? `${node}, a preview of v${version.major}` : node);
-}
-
-/** Core's own methods choose their stems first, so that a method of a fork cannot take one. */
-function claimStems(methods: readonly Method[], warn: Warn): Map<Method, string> {
-  const coreMethods = methods.filter(({ name }) => SUMMARIES.has(name));
-  const otherMethods = methods.filter(({ name }) => !SUMMARIES.has(name));
-  const names = new Namespace();
-  const stems = new Map<Method, string>();
-  for (const method of [...coreMethods, ...otherMethods]) {
-    stems.set(method, names.claim(methodStem(method.name, warn)));
-  }
-  return stems;
-}
-
 /** Emits methods.ts. On the way, it declares the methods' types in the files of `context`. */
 function emitMethodsFile(spec: Spec, node: string, context: ClientContext): string {
   const stems = claimStems(spec.methods, context.warn);
@@ -99,7 +78,7 @@ export function emitClient(spec: Spec, clientVersion: string, warn: Warn): Recor
     major: version?.major,
     warn,
   };
-  const node = describeNode(spec, clientVersion);
+  const node = prose(describeNode(spec, clientVersion));
   const methodsFile = emitMethodsFile(spec, node, context);
   const moduleDoc = comment([`A typed client for ${node}.`, "@module"], "");
   return {
