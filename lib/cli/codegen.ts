@@ -5,7 +5,7 @@ import { within } from "../common/path.ts";
 import { printable } from "../common/text.ts";
 import { staleFiles, writeFiles } from "../emit/output_files.ts";
 import { listSpecs, load, loadNamed, newestOfEach } from "../openrpc/catalog.ts";
-import { clientFiles } from "../openrpc/generate.ts";
+import { checkLanguage, clientFiles } from "../openrpc/generate.ts";
 import { type Command, defineCommand, type FlagTable, type Invocation } from "./command.ts";
 import { print, warn, warning } from "./output.ts";
 
@@ -22,6 +22,7 @@ const FLAGS = {
     placeholder: "dir",
     help: `the folder to write into (default: ${DEFAULT_OUT})`,
   },
+  lang: { kind: "value", placeholder: "ts|rust", help: "the language to write (default: ts)" },
   check: { kind: "switch", help: "write nothing, and fail if the output is stale" },
 } satisfies FlagTable;
 
@@ -46,6 +47,7 @@ function reportStaleFiles(files: Map<string, string>): number {
 }
 
 async function run({ args: [wanted], flags }: Invocation<typeof FLAGS>): Promise<number> {
+  const lang = checkLanguage(flags.lang);
   const files = new Map<string, string>();
   const summaries: string[] = [];
   for (const { spec, version } of await chooseSpecs(wanted, flags.specs)) {
@@ -53,9 +55,8 @@ async function run({ args: [wanted], flags }: Invocation<typeof FLAGS>): Promise
       throw new ConfigError(`Cannot name the client of ${wanted}: its info.version is no version`);
     }
     const folder = within(flags.out ?? DEFAULT_OUT, `v${version.major}`);
-    for (const [path, text] of await clientFiles(spec, folder, `${version.major}`, warning)) {
-      files.set(path, text);
-    }
+    const client = await clientFiles(spec, folder, `${version.major}`, warning, lang);
+    for (const [path, text] of client) files.set(path, text);
     const origin = version.numbers.join(".") + (version.preview ? ", a preview" : "");
     summaries.push(`${folder}: ${spec.methods.length} methods (${origin})`);
   }
@@ -67,9 +68,14 @@ async function run({ args: [wanted], flags }: Invocation<typeof FLAGS>): Promise
 
 export const commands: Command[] = [defineCommand({
   name: "codegen",
-  summary: "Generate typed clients: <out>/v<N>/{mod,types,options,methods}.ts.",
+  summary: "Generate typed clients: <out>/v<N>/{mod,types,options,methods}.ts or .rs.",
   args: [{ name: "version", help: "a version such as 31, the path of a spec, or all" }],
   flags: FLAGS,
-  examples: ["btc codegen all", "btc codegen 31 --out src/bitcoin", "btc codegen all --check"],
+  examples: [
+    "btc codegen all",
+    "btc codegen 31 --out src/bitcoin",
+    "btc codegen all --check",
+    "btc codegen 31 --lang rust --out src",
+  ],
   run,
 })];

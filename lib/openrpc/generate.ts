@@ -14,9 +14,23 @@ export interface GenerateOptions {
    * Without it, warnings are dropped.
    */
   onWarning?: (message: string) => void;
+  /**
+   * The language of the client: TypeScript or Rust.
+   *
+   * @default {"ts"}
+   */
+  lang?: "ts" | "rust";
 }
 
-const OPTION_NAMES: OptionNames<GenerateOptions> = { onWarning: true };
+const OPTION_NAMES: OptionNames<GenerateOptions> = { onWarning: true, lang: true };
+
+type Language = NonNullable<GenerateOptions["lang"]>;
+
+/** Gives the language that a user named, or refuses it. */
+export function checkLanguage(lang: string = "ts"): Language {
+  if (lang === "ts" || lang === "rust") return lang;
+  throw new ConfigError(`Cannot generate a client in "${lang}": the languages are ts and rust`);
+}
 
 /** A version can end up in a folder's name, so it must not be able to spell a path. */
 const SAFE_VERSION = /^\w[\w.-]{0,39}$/;
@@ -27,16 +41,19 @@ export async function clientFiles(
   folder: string,
   version: string,
   warn: Warn,
+  lang: Language = "ts",
 ): Promise<[path: string, text: string][]> {
-  const { emitClient } = await import("./typescript/client.ts");
+  const { emitClient } = lang === "rust"
+    ? await import("./rust/client.ts")
+    : await import("./typescript/client.ts");
   const files = emitClient(spec, version, warn);
   return Object.entries(files).map(([name, text]) => [within(folder, name), text]);
 }
 
 /**
  * Writes the typed client of the OpenRPC spec at `specPath` into `outDir`: mod.ts, types.ts,
- * options.ts and methods.ts. `version` is the release line, such as `"31"`. A run that fails
- * leaves the earlier files whole.
+ * options.ts and methods.ts, or the same four in Rust. `version` is the release line, such as
+ * `"31"`. A run that fails leaves the earlier files whole.
  */
 export async function generate(
   specPath: string,
@@ -46,12 +63,13 @@ export async function generate(
 ): Promise<void> {
   checkOptionNames(options, OPTION_NAMES);
   const { onWarning = () => {} } = options;
+  const lang = checkLanguage(options.lang);
   if (!SAFE_VERSION.test(version)) {
     throw new ConfigError("Cannot use that version: give letters, digits and dots, such as 31");
   }
   const { loadFile } = await import("./catalog.ts");
   const spec = loadFile(specPath, onWarning);
   // A JavaScript caller may pass the version as a number.
-  const files = await clientFiles(spec, outDir, String(version), onWarning);
+  const files = await clientFiles(spec, outDir, String(version), onWarning, lang);
   writeFiles(new Map(files));
 }
