@@ -253,7 +253,7 @@ testWith("permissions", "a vat refuses wrong options before it listens", async (
     { publicAddress: { host: "a b", port: 1 } },
   ];
   for (const options of wrong) {
-    assert.ok(await failure(startVat(options as VatOptions)) instanceof ConfigError);
+    assert.ok(await failure(startVat(options as never)) instanceof ConfigError);
   }
 });
 
