@@ -76,6 +76,11 @@ export const OWN_CONNECTION_FLAGS = {
     placeholder: "url",
     help: "a SOCKS5 proxy, as socks5h://[user:password@]host:port or as host:port",
   },
+  zmq: {
+    kind: "value",
+    placeholder: "address",
+    help: "the node's -zmqpubsequence, for the mempool; 0 polls (default: ask the node)",
+  },
   retries: {
     kind: "value",
     placeholder: "n",
@@ -190,6 +195,9 @@ export class FlagReader {
       case "proxy":
         // As for a node, `-proxy=0` takes back an earlier `-proxy`.
         options.proxy = value === "0" ? undefined : value;
+        break;
+      case "zmq":
+        options.zmq = value !== "0" && value;
         break;
       case "retries":
         options.retries = parseRetries(value);

@@ -40,6 +40,12 @@ export interface NodeOptions extends HttpOptions {
   cookieFile?: string;
   /** bitcoin-cli's connection flags, such as `["-regtest", "-rpcport=1234"]`. */
   flags?: readonly string[];
+  /**
+   * The node's `-zmqpubsequence`, as `tcp://host:port` or `ipc://path`, from which streams learn of
+   * changes to the mempool. Without it, the node is asked, and its publisher is used if that is on
+   * the host that was given. With `false`, streams always poll.
+   */
+  zmq?: string | false;
 }
 
 /** One node, and the route to it. */

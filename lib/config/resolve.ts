@@ -14,6 +14,7 @@ import type { ClientSettings, HttpTarget, IpcTarget, ResolvedOptions, Target } f
 import { parseNodeUrl } from "./url.ts";
 
 const DEFAULT_RETRIES = 3;
+const ZMQ_ADDRESS = /^(tcp:\/\/(\[[\w:.%]+\]|[\w.-]+):\d{1,5}|(ipc:\/\/|unix:).+)$/;
 
 export const NODE_OPTIONS: OptionNames<NodeOptions> = {
   datadir: true,
@@ -28,6 +29,7 @@ export const NODE_OPTIONS: OptionNames<NodeOptions> = {
   ca: true,
   maxReplySize: true,
   proxy: true,
+  zmq: true,
 };
 
 export const CLIENT_OPTIONS: OptionNames<ClientOptions> = {
@@ -105,6 +107,11 @@ function ipcconnectOf(config: Config | undefined): string | undefined {
   );
 }
 
+function zmqOf({ zmq }: NodeOptions): string | false | undefined {
+  if (zmq === undefined || zmq === false || ZMQ_ADDRESS.test(zmq)) return zmq;
+  throw new ConfigError("Cannot use that ZMQ address: write tcp://host:port or ipc://path");
+}
+
 function resolveTarget(options: NodeEntry): Target {
   const given = givenEntries(options);
   const needsNoHttp = options.ipc && options.ipc !== "auto" && !turnsIpcOff(options.ipc);
@@ -145,13 +152,14 @@ function entriesOf(options: NodeListOptions): NodeEntry[] {
   if (options.url !== undefined || options.ipc) {
     throw new ConfigError("Cannot use url or ipc beside nodes: make it an entry of nodes");
   }
+  if (options.zmq) throw new ConfigError("Cannot use one ZMQ address for several nodes");
   return nodes.map((entry) => withSharedOptions(entry, options));
 }
 
 /** Finds the nodes that `options` mean, and how to call them. It opens no connection. */
 export function resolveOptions(options: NodeListOptions & ClientOptions): ResolvedOptions {
   const entries = entriesOf(options);
-  const targets = entries.map(resolveTarget);
+  const targets = entries.map((entry) => ({ ...resolveTarget(entry), zmq: zmqOf(entry) }));
   const given = givenEntries(entries[0]);
   const config = targets[0].http?.config ?? new Config(given);
   const { chain, entry } = chooseChain(given, config.written);
@@ -163,11 +171,11 @@ export function resolveOptions(options: NodeListOptions & ClientOptions): Resolv
 export function resolveIpcOptions(
   address: string | undefined,
   options: NodeOptions & ClientOptions,
-): { ipc: IpcTarget; client: ClientSettings } {
+): { ipc: IpcTarget; zmq: Target["zmq"]; client: ClientSettings } {
   const given = givenEntries(options);
   refuseProxyWithSocket(options, given);
   const http = httpBesideSocket(options, given);
   const ipc = resolveIpcTarget(address ?? ipcconnectOf(http?.config) ?? "unix", given, http);
   const client = resolveClientSettings(options, http?.config ?? new Config(given));
-  return { ipc: { ...ipc, isOptional: false }, client };
+  return { ipc: { ...ipc, isOptional: false }, zmq: zmqOf(options), client };
 }

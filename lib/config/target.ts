@@ -59,8 +59,11 @@ export interface IpcTarget {
 
 /** One node. A socket needs no HTTP settings, and may have none. */
 export type Target =
-  | { readonly ipc: undefined; readonly http: HttpTarget }
-  | { readonly ipc: IpcTarget; readonly http: HttpTarget | undefined };
+  & { readonly zmq?: string | false }
+  & (
+    | { readonly ipc: undefined; readonly http: HttpTarget }
+    | { readonly ipc: IpcTarget; readonly http: HttpTarget | undefined }
+  );
 
 /** How a client calls. `ClientOptions` describes the fields. */
 export interface ClientSettings {

@@ -20,6 +20,8 @@ export interface AssemblyOptions extends Pick<IpcTransportOptions, "wrap" | "clo
   signal?: AbortSignal;
   /** Whether the client only makes plain calls, so that batches and streams need no preparing. */
   onlyCalls?: boolean;
+  /** The option `zmq` of a node that is reached by its socket. */
+  zmq?: Target["zmq"];
 }
 
 /** A client, and the same client without its interceptors, for questions of our own. */
@@ -80,13 +82,31 @@ export async function assembleOnSocket(
     const assembled = await clientOn(singleNode(transport), { ...settings, join }, options);
     if (!options.onlyCalls) {
       const { setRoutes } = await import("../sources/registry.ts");
-      setRoutes(assembled.client, { ipc: transport });
+      setRoutes(assembled.client, {
+        ipc: transport,
+        targets: [{ ipc: target, http: target.fallback, zmq: options.zmq }],
+      });
     }
     return { ...assembled, transport };
   } catch (error) {
     await transport.close();
     throw error;
   }
+}
+
+/** Tells streams how the nodes were given. A socket that is optional may not be in use. */
+async function withTargets(
+  assembled: Assembled,
+  given: readonly Target[],
+  { onlyCalls }: AssemblyOptions,
+): Promise<Assembled> {
+  if (onlyCalls) return assembled;
+  const { setRoutes } = await import("../sources/registry.ts");
+  const targets = given.map((each) =>
+    each.ipc?.isOptional ? { ...each, ipc: undefined, http: each.http! } : each
+  );
+  setRoutes(assembled.client, { targets });
+  return assembled;
 }
 
 /** The transport to one node of a list. A node that is down must not stop the others' use. */
@@ -123,7 +143,12 @@ async function assembleOnList(
     throw error;
   }
   const join = settings.join && targets.every(({ ipc }) => ipc === undefined);
-  return await clientOn(new Failover(transports, network), { ...settings, join }, options);
+  const assembled = await clientOn(
+    new Failover(transports, network),
+    { ...settings, join },
+    options,
+  );
+  return await withTargets(assembled, targets, options);
 }
 
 /** Makes the client. A lone node's socket is opened now, and all else at the first call. */
@@ -134,14 +159,18 @@ export async function assemble(
   const { targets, client: settings } = resolved;
   checkBeforeConnecting(settings, options);
   if (targets.length > 1) return await assembleOnList(resolved, options);
-  const [{ ipc, http }] = targets;
+  const [{ ipc, http, zmq }] = targets;
   if (ipc !== undefined) {
     try {
-      return await assembleOnSocket(ipc, settings, options);
+      return await assembleOnSocket(ipc, settings, { ...options, zmq });
     } catch (error) {
       if (!(ipc.isOptional && error instanceof ConnectionError)) throw error;
     }
   }
   const transport = new HttpTransport(http!, settings.concurrency);
-  return await clientOn(singleNode(transport), settings, options);
+  return await withTargets(
+    await clientOn(singleNode(transport), settings, options),
+    targets,
+    options,
+  );
 }

@@ -71,7 +71,7 @@ export async function openIpc(
   const resolved = resolveIpcOptions(address, options);
   // Programs that never use IPC should not pay for loading it.
   const { createEcho } = await import("../ipc/session/echo.ts");
-  const assembly = { intercept, signal, closeOnSignal, wrap };
+  const assembly = { intercept, signal, closeOnSignal, wrap, zmq: resolved.zmq };
   const { client, transport } = await assembleOnSocket(resolved.ipc, resolved.client, assembly);
   try {
     const services = await transport.services(signal);

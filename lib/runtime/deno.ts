@@ -66,9 +66,9 @@ export function env(name: string): string | undefined {
   return withPermission(`--allow-env=${name}`, () => Deno.env.get(name));
 }
 
-/** Whether we may read this variable or path without asking the user. */
-export function isPermitted(name: "env" | "read", target: string): boolean {
-  const descriptor = name === "env" ? { name, variable: target } : { name, path: target };
+/** Whether we may use this variable, path or host without asking the user. */
+export function isPermitted(name: "env" | "read" | "write" | "net", target?: string): boolean {
+  const descriptor = { name, variable: target, path: target, host: target };
   return Deno.permissions.querySync(descriptor).state === "granted";
 }
 

@@ -26,7 +26,7 @@ export function env(name: string): string | undefined {
   return process.env[name];
 }
 
-export function isPermitted(_name: "env" | "read", _target: string): boolean {
+export function isPermitted(_name: "env" | "read" | "write" | "net", _target?: string): boolean {
   return true;
 }
 

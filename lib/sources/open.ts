@@ -20,12 +20,15 @@ export function openSource(client: RpcClient, context: SourceContext): Source {
   const coins = new RpcCoinSource(rpc);
   const wallet = new RpcWalletSource(rpc);
   const fees = new RpcFeeSource(rpc);
+  const { signal } = context;
   const socket = routesOf(client).ipc;
-  if (socket === undefined) return { chain, mempool, coins, wallet, fees };
+  if (socket === undefined) return { client, signal, chain, mempool, coins, wallet, fees };
 
   const ipc = new IpcCaller(client, socket, context);
   const ipcChain = new IpcChainSource(ipc, chain);
   return {
+    client,
+    signal,
     chain: ipcChain,
     mempool: new IpcMempoolSource(ipc, mempool),
     coins: new IpcCoinSource(ipc, ipcChain, coins),

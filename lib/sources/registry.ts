@@ -1,5 +1,6 @@
 // Which source serves a client's streams. `connect()` decides that when it assembles the client.
 
+import type { Target } from "../config/target.ts";
 import type { IpcTransport } from "../ipc/rpc/transport.ts";
 import type { RpcClient } from "../rpc/client.ts";
 
@@ -7,6 +8,8 @@ import type { RpcClient } from "../rpc/client.ts";
 export interface Routes {
   /** The node's IPC socket. */
   readonly ipc?: IpcTransport;
+  /** How each of the client's nodes was given, in the order of `client.nodes`. */
+  readonly targets?: readonly Target[];
 }
 
 const routesByClient = new WeakMap<object, Routes>();

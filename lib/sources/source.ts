@@ -8,6 +8,7 @@ import type { Network } from "../bitcoin/address.ts";
 import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
 import type { ScriptSet } from "../bitcoin/script_set.ts";
 import type { Transaction } from "../bitcoin/transaction.ts";
+import type { RpcClient } from "../rpc/client.ts";
 import type { FeeSource } from "./fees.ts";
 import type { WalletSource } from "./wallet.ts";
 
@@ -93,6 +94,29 @@ export interface UnspentOutput {
   script: string;
 }
 
+/** Sums over the whole mempool. */
+export interface MempoolTotals {
+  /** The count of transactions. */
+  size: number;
+  /** A text that changes with their sizes and fees. */
+  digest: string;
+}
+
+/** The txids of the mempool, with what ties them to the node's ZMQ messages. */
+export interface NumberedTxids {
+  txids: string[];
+  /** The number that the next change of the mempool will have. */
+  nextNumber: number;
+  /** The totals just before the list was made. */
+  totals: MempoolTotals;
+}
+
+/** Which of some transactions are in the mempool, and its totals just after that was asked. */
+export interface MempoolSample {
+  present: Set<string>;
+  totals: MempoolTotals;
+}
+
 /**
  * The mempool. A question that takes a `tip` is answered for that tip alone. It fails with
  * `BehindError` if the node is at another, is catching up, or is still loading its mempool.
@@ -106,6 +130,19 @@ export interface MempoolSource {
   transactions(txids: readonly string[]): Promise<(Transaction | null)[]>;
   /** One transaction, if it is in the mempool and the node has a way to give it. */
   transaction(txid: string): Promise<Transaction | null>;
+  /** Asks nothing, and only fails as the other questions would. */
+  checkTip(tip: BlockRef): Promise<void>;
+  /** Whether the route gives blocks, without which it cannot be told what was mined. */
+  offersBlocks(): Promise<boolean>;
+
+  // The rest give `undefined` where the node has no way to tell.
+
+  numberedTxids(tip: BlockRef): Promise<NumberedTxids | undefined>;
+  sample(txids: readonly string[], tip: BlockRef): Promise<MempoolSample | undefined>;
+  /** The transaction of the mempool that spends each outpoint, by `outpointKey`. */
+  spenders(outpoints: readonly Outpoint[], tip: BlockRef): Promise<Map<string, string> | undefined>;
+  /** What the mempool does to the scripts: for each transaction its inputs, then its outputs. */
+  search(scripts: ScriptSet, tip: BlockRef): Promise<Movement[] | undefined>;
 }
 
 /** An output that a transaction makes, or spends. */
@@ -149,6 +186,10 @@ export interface CoinSource {
 
 /** All that streams ask of a node. */
 export interface Source {
+  /** The stream's client. All streams with the same root share one view of the mempool. */
+  readonly client: RpcClient;
+  /** Aborts when the stream ends. */
+  readonly signal: AbortSignal;
   readonly chain: ChainSource;
   readonly mempool: MempoolSource;
   readonly coins: CoinSource;

@@ -2,7 +2,7 @@ import { addressToScript } from "../bitcoin/address.ts";
 import type { BlockRef } from "../bitcoin/references.ts";
 import { ScriptSet } from "../bitcoin/script_set.ts";
 import { ConfigError, PrunedError, UnsupportedError } from "../common/errors.ts";
-import { decodeHex, encodeHex } from "../common/hex.ts";
+import { decodeHex } from "../common/hex.ts";
 import type { OptionNames } from "../common/options.ts";
 import type { BlockMovements, ChainSource, CoinSource } from "../sources/source.ts";
 import { type AddressEvent, AddressLedger } from "./address_ledger.ts";
@@ -87,13 +87,12 @@ async function* addressEvents(
     throw new ConfigError("Cannot both report the mempool and wait for confirmations");
   }
   const bytes = await scriptOf(chain, target, options);
-  const script = encodeHex(bytes);
   const scripts = new ScriptSet([bytes]);
   await coins.checkMovements();
 
   const position = new AddressPosition(subjectOf("a", bytes), cursor);
   const ledger = new AddressLedger(position);
-  const scanner = options.mempool ? new MempoolScanner(watch.source, script) : undefined;
+  const scanner = options.mempool ? new MempoolScanner(watch.source, scripts) : undefined;
   /** What recent blocks did, to undo it even if the node no longer has them. */
   const recent = new Map<string, BlockMovements>();
   const steps = await walk(watch, {
@@ -104,6 +103,7 @@ async function* addressEvents(
     onProgress: options.onProgress,
     confirmations: options.confirmations,
     interval: scanner && (options.interval ?? DEFAULT_INTERVAL_MS),
+    waitForNews: scanner && ((signal) => scanner.waitForNews(signal)),
     read: (refs) => coins.movements(refs, scripts),
     readStale: (ref) => recent.get(ref.hash) ?? readStale(coins, ref, scripts),
     cursor: () => position.cursor,

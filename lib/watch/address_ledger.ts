@@ -80,7 +80,10 @@ export class AddressLedger {
   }
 
   /** Reports how the mempool differs from what stands, but for the transactions of `unread`. */
-  *update(movements: readonly Movement[], unread: ReadonlySet<string>): Iterable<AddressEvent> {
+  *update(
+    movements: readonly Movement[],
+    unread: Pick<ReadonlySet<string>, "has">,
+  ): Iterable<AddressEvent> {
     const position = this.#position;
     const keys = new Set(movements.map(movementKey));
     yield* this.#revert((each) => !keys.has(movementKey(each)) && !unread.has(transactionOf(each)));

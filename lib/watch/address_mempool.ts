@@ -1,131 +1,182 @@
-// Finds what the transactions of the mempool do to one script.
+// Finds what the transactions of the mempool do to a set of scripts, which may grow at any time.
+//
+// The client's streams share an index of the mempool's coins, and each matches only what is new in
+// it. To fill that index with a large mempool takes a while, so the node is asked to search what
+// was there at the start, if it can.
 
-import type { BlockRef, Outpoint } from "../bitcoin/references.ts";
-import type { Transaction } from "../bitcoin/transaction.ts";
-import { encodeHex } from "../common/hex.ts";
-import { outpointKey } from "../sources/outpoints.ts";
+import type { BlockRef } from "../bitcoin/references.ts";
+import type { ScriptSet } from "../bitcoin/script_set.ts";
+import type { CoinIndex } from "../sources/mempool/coin_index.ts";
+import { matchCoins } from "../sources/mempool/coin_list.ts";
+import { MempoolReader } from "../sources/mempool/reader.ts";
 import type { Movement, Source } from "../sources/source.ts";
 
-/** The transactions that are looked up at once. What a group has found out is kept. */
-const GROUP = 256;
+/** A backlog up to this size is read, and not searched. */
+const SMALL_BACKLOG = 1000;
 
-const NOTHING: readonly Movement[] = [];
+/** A search sends every script to the node, so a larger set is matched here. */
+const MAX_SEARCHED_SCRIPTS = 50_000;
 
-/** What is known of one transaction. It stays true wherever the transaction goes. */
-interface Effects {
-  readonly received: readonly Movement[];
-  spent: readonly Movement[];
-  /** The inputs, until it is known which of them are ours. */
-  inputs: Outpoint[] | undefined;
+/** A search holds the node's main lock. After so many, the client reads the backlog, once. */
+const MAX_SEARCHES = 4;
+
+/** A scan gives what it has after this long, so that blocks and new arrivals get their turn. */
+const SLICE_MS = 1000;
+
+/** What a scan has found. */
+export interface MempoolScan {
+  /** The movements of the mempool, parents before children. */
+  movements: Movement[];
+  /** The transactions of the mempool of which nothing can be said yet. */
+  unread: { has(txid: string): boolean };
 }
 
-/** Reads each transaction of the mempool once, for as long as it stays there. */
+/** What a scan does with a transaction. It is `orphaned` if a parent has just been evicted. */
+type Fate = "reported" | "held back" | "orphaned";
+
+/** The transaction in which a movement happens. */
+function transactionOf({ txid, spentBy }: Movement): string {
+  return spentBy ?? txid;
+}
+
+/** One stream's matches in the mempool. */
 export class MempoolScanner {
   readonly #source: Source;
-  readonly #script: string;
-  readonly #effects = new Map<string, Effects>();
+  readonly #scripts: ScriptSet;
+  readonly #reader: MempoolReader;
+  /** The movements of each transaction that has some. */
+  readonly #matches = new Map<string, Movement[]>();
+  /** The place in the index's log up to which transactions have been matched. */
+  #place: number | undefined;
+  /** The count of scripts that they were matched against. */
+  #matchedScripts = 0;
+  /** The count of scripts for which the node has searched the backlog. */
+  #searchedScripts = 0;
+  /** Until then, scans go on with the reading that is left, and do not look at the mempool. */
+  #nextLookAt = 0;
+  #hasWorkLeft = false;
 
-  constructor(source: Source, script: string) {
+  constructor(source: Source, scripts: ScriptSet) {
     this.#source = source;
-    this.#script = script;
+    this.#scripts = scripts;
+    this.#reader = new MempoolReader(source);
   }
 
-  /**
-   * The movements of the mempool at `tip`, parents before children. `unread` has the transactions
-   * of which nothing can be said yet. It fails with `BehindError` if the node is not at `tip`.
-   */
-  async scan(tip: BlockRef): Promise<{ movements: Movement[]; unread: Set<string> }> {
-    const txids = new Set(await this.#source.mempool.txids(tip));
-    for (const txid of this.#effects.keys()) {
-      if (!txids.has(txid)) this.#effects.delete(txid);
-    }
-    const unread = new Set([...txids].filter((txid) => !this.#effects.has(txid)));
-    await this.#readTransactions(unread);
-
-    // A transaction waits for the next scan if a parent of it could not be read.
-    const open: string[] = [];
-    for (const [txid, { inputs }] of this.#effects) {
-      if (inputs !== undefined && !inputs.some((input) => unread.has(input.txid))) open.push(txid);
-    }
-    for (let start = 0; start < open.length; start += GROUP) {
-      await this.#findSpends(open.slice(start, start + GROUP), tip);
-    }
-    for (const [txid, { inputs }] of this.#effects) {
-      if (inputs !== undefined) unread.add(txid);
-    }
-    return { movements: this.#inOrder(unread), unread };
+  get #index(): CoinIndex {
+    return this.#reader.view.index;
   }
 
-  /** Takes each transaction that the node gives out of `unread`. */
-  async #readTransactions(unread: Set<string>): Promise<void> {
-    const txids = [...unread];
-    for (let start = 0; start < txids.length; start += GROUP) {
-      const found = await this.#source.mempool.transactions(txids.slice(start, start + GROUP));
-      for (const transaction of found) {
-        if (transaction === null) continue;
-        unread.delete(transaction.txid);
-        this.#effects.set(transaction.txid, {
-          received: this.#receivedBy(transaction),
-          spent: NOTHING,
-          inputs: transaction.inputs.map(({ txid, vout }) => ({ txid, vout })),
-        });
-      }
-    }
+  /** Whether the backlog has to be read, since no search has covered all the scripts. */
+  get #needsBacklog(): boolean {
+    return this.#searchedScripts < this.#scripts.size;
   }
 
-  #receivedBy({ txid, outputs }: Transaction): readonly Movement[] {
-    const received: Movement[] = [];
-    for (const [vout, { sats, script }] of outputs.entries()) {
-      if (encodeHex(script) === this.#script) {
-        received.push({ type: "received", txid, vout, sats, scriptId: 0, coinbase: false });
-      }
+  /** Gives the movements at `tip`. It fails with `BehindError` if the node is not at `tip`. */
+  async scan(tip: BlockRef): Promise<MempoolScan> {
+    const mayGoOn = this.#hasWorkLeft && performance.now() < this.#nextLookAt &&
+      this.#reader.view.tip?.hash === tip.hash && !this.#reader.view.hasNews;
+    this.#hasWorkLeft = false;
+    if (!mayGoOn) {
+      await this.#reader.update(tip);
+      this.#nextLookAt = performance.now() + SLICE_MS;
+      this.#index.retryPostponed();
     }
-    return received.length > 0 ? received : NOTHING;
+    if (this.#shouldSearch()) await this.#search(tip);
+
+    const checkTip = (): void => this.#reader.checkTip(tip);
+    let hasFound = this.#match();
+    // A match is reported at once, even if much is left to read.
+    while (!hasFound && this.#index.hasWork(this.#needsBacklog)) {
+      await this.#index.step(this.#source, tip, this.#needsBacklog, checkTip);
+      hasFound = this.#match();
+      if (performance.now() >= this.#nextLookAt) break;
+    }
+    checkTip();
+    this.#hasWorkLeft = this.#index.hasWork(this.#needsBacklog);
+    return this.#result();
   }
 
-  async #findSpends(txids: string[], tip: BlockRef): Promise<void> {
-    const inputs = txids.flatMap((txid) => this.#effects.get(txid)?.inputs ?? []);
-    const ours = new Map<string, bigint>();
-    for (const parent of new Set(inputs.map(({ txid }) => txid))) {
-      const received = this.#effects.get(parent)?.received ?? NOTHING;
-      for (const coin of received) ours.set(outpointKey(coin), coin.sats);
-    }
-    const confirmed = inputs.filter(({ txid }) => !this.#effects.has(txid));
-    const coins = await this.#source.coins.unspent(confirmed, tip);
-    for (const [index, coin] of coins.entries()) {
-      if (coin?.script === this.#script) ours.set(outpointKey(confirmed[index]), coin.sats);
-    }
-    for (const spentBy of txids) {
-      const effects = this.#effects.get(spentBy);
-      if (effects?.inputs === undefined) continue;
-      const spent: Movement[] = [];
-      for (const input of effects.inputs) {
-        const sats = ours.get(outpointKey(input));
-        if (sats !== undefined) spent.push({ type: "spent", ...input, sats, spentBy, scriptId: 0 });
-      }
-      if (spent.length > 0) effects.spent = spent;
-      effects.inputs = undefined;
-    }
+  /** Waits until a scan would bring something new. Only ZMQ or another stream's look ends it. */
+  async waitForNews(signal: AbortSignal): Promise<void> {
+    if (!this.#hasWorkLeft) await this.#reader.waitForNews(signal);
   }
 
-  /** Leaves out the transactions of `unread`, and adds to it those that spend our coins of them. */
-  #inOrder(unread: Set<string>): Movement[] {
+  #shouldSearch(): boolean {
+    const { backlog, searches } = this.#index;
+    return this.#needsBacklog && backlog.size > SMALL_BACKLOG && searches < MAX_SEARCHES &&
+      this.#scripts.size <= MAX_SEARCHED_SCRIPTS;
+  }
+
+  async #search(tip: BlockRef): Promise<void> {
+    const index = this.#index;
+    const scriptCount = this.#scripts.size;
+    index.searches++;
+    const movements = await this.#source.mempool.search(this.#scripts, tip);
+    if (movements === undefined) {
+      index.searches = MAX_SEARCHES;
+      return;
+    }
+    const found = new Map<string, Movement[]>();
+    for (const movement of movements) {
+      const txid = transactionOf(movement);
+      if (!index.backlog.has(txid)) continue;
+      const list = found.get(txid) ?? [];
+      list.push(movement);
+      found.set(txid, list);
+    }
+    for (const [txid, list] of found) this.#matches.set(txid, list);
+    this.#searchedScripts = scriptCount;
+  }
+
+  /** Matches what has changed in the index, and says whether that has brought a new match. */
+  #match(): boolean {
+    const { coins, backlog, log } = this.#index;
+    const hasGrown = this.#matchedScripts < this.#scripts.size;
+    const changed = hasGrown ? undefined : log.since(this.#place);
+    let hasFound = false;
+    for (const txid of changed ?? [...this.#matches.keys(), ...coins.keys()]) {
+      // A match in the backlog comes from a search.
+      if (backlog.has(txid)) continue;
+      const packed = coins.get(txid);
+      const movements = packed === undefined ? [] : matchCoins(txid, packed, this.#scripts);
+      hasFound ||= movements.length > 0 && !this.#matches.has(txid);
+      if (movements.length > 0) this.#matches.set(txid, movements);
+      else this.#matches.delete(txid);
+    }
+    this.#place = log.end;
+    this.#matchedScripts = this.#scripts.size;
+    return hasFound;
+  }
+
+  /** Puts the matches in order. A spend of our coin is left out as long as its parent is. */
+  #result(): MempoolScan {
+    const { backlog, arrivals, log } = this.#index;
+    const { evicted } = this.#reader.view;
+    const needsBacklog = this.#needsBacklog;
+    const isUnread = (txid: string): boolean =>
+      arrivals.has(txid) || (needsBacklog && backlog.has(txid));
     const movements: Movement[] = [];
-    const visited = new Set<string>();
-    const visit = (txid: string): void => {
-      const effects = this.#effects.get(txid);
-      if (effects === undefined || visited.has(txid) || unread.has(txid)) return;
-      visited.add(txid);
-      for (const coin of effects.spent) visit(coin.txid);
-      if (effects.spent.some((coin) => unread.has(coin.txid))) {
-        unread.add(txid);
-        return;
-      }
-      for (const movement of [...effects.spent, ...effects.received]) movements.push(movement);
+    const fates = new Map<string, Fate>();
+    const visit = (txid: string): Fate | undefined => {
+      if (evicted.has(txid)) return "orphaned";
+      if (isUnread(txid)) return "held back";
+      const own = this.#matches.get(txid);
+      if (own === undefined || fates.has(txid)) return fates.get(txid);
+      fates.set(txid, "reported");
+      const parents = own.filter(({ type }) => type === "spent").map((coin) => visit(coin.txid));
+      if (parents.includes("orphaned")) fates.set(txid, "orphaned");
+      else if (parents.includes("held back")) fates.set(txid, "held back");
+      else for (const movement of own) movements.push(movement);
+      return fates.get(txid);
     };
-    for (const [txid, { received, spent }] of this.#effects) {
-      if (received.length > 0 || spent.length > 0) visit(txid);
-    }
-    return movements;
+    for (const txid of this.#matches.keys()) visit(txid);
+
+    const place = log.end;
+    const has = (txid: string): boolean => {
+      if (fates.has(txid)) return fates.get(txid) === "held back";
+      // What another stream reads from now on was still unread for this scan.
+      return isUnread(txid) || (log.since(place)?.includes(txid) ?? true);
+    };
+    return { movements, unread: { has } };
   }
 }

@@ -18,6 +18,7 @@ export {
   type PollOptions,
   watchMempool,
 } from "./mempool.ts";
+export type { MempoolRemoval } from "./mempool_removals.ts";
 export type { WatchStatus } from "./status.ts";
 export type { Stream, Watchable, WatchOptions } from "./stream.ts";
 export { type TipOptions, watchTips } from "./tips.ts";

@@ -25,6 +25,8 @@ export interface WalkPlan<Block extends BlockRef, Stale>
   allowPruned?: boolean;
   /** The milliseconds between two `idle` steps. */
   interval?: number;
+  /** Brings the next `idle` step forward when it resolves. It rejects when `signal` aborts. */
+  waitForNews?(signal: AbortSignal): Promise<void>;
   /** Yields what the stream needs of each block. It fails as `ChainSource.blocks` does. */
   read(refs: BlockRef[]): AsyncIterable<Block> | Iterable<Block>;
   /** Gives what the stream needs to undo a block. It may fail in the same way. */
@@ -162,10 +164,25 @@ class Walker<Block extends BlockRef, Stale> {
     const hasFullDepth = tip.height >= this.#last.height + this.#depth;
     this.#wasActive ||= hasFullDepth && await leadsTo(this.#chain, this.#last, tip);
     this.#watch.endLag("blocks");
-    while (this.#tips.tip.hash === tip.hash) {
-      yield { type: "idle", tip };
+    // News does not end the wait for a tip, since that would leave a thread of the node waiting.
+    let tipWait: Promise<void> | undefined;
+    while (tipWait !== undefined || this.#tips.tip.hash === tip.hash) {
+      if (this.#tips.tip.hash === tip.hash) yield { type: "idle", tip };
       this.#watch.markRunning();
-      await this.#tips.wait(ms);
+      tipWait ??= this.#tips.wait(ms);
+      if (await this.#endsBeforeNews(tipWait)) tipWait = undefined;
+    }
+  }
+
+  async #endsBeforeNews(tipWait: Promise<void>): Promise<boolean> {
+    const ended = tipWait.then(() => true);
+    if (this.#plan.waitForNews === undefined) return await ended;
+    const controller = new AbortController();
+    try {
+      const news = this.#plan.waitForNews(controller.signal).then(() => false);
+      return await Promise.race([ended, news]);
+    } finally {
+      controller.abort();
     }
   }
 

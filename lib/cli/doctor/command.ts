@@ -6,6 +6,7 @@ import { assembleOnSocket } from "../../node/assemble.ts";
 import { stat } from "../../runtime/mod.ts";
 import type { Command, Invocation } from "../command.ts";
 import { interceptorsOf, openResolved, resolveConnection } from "../connection.ts";
+import { checkMempool } from "./mempool.ts";
 import { checkNode } from "./node.ts";
 import { Report } from "./report.ts";
 import { describeSettings } from "./settings.ts";
@@ -39,6 +40,9 @@ class Examination {
       const expected = { network: this.#network, local: http.proxy ? undefined : http.local };
       const network = await checkNode(this.report, node.with({ signal }), expected);
       this.#network ??= network;
+      if (network && !isSocketAsked) {
+        await checkMempool(this.report, node.with({ signal }), { ...target, ipc: undefined, http });
+      }
     }
     if (isSocketAsked || (http?.local && !http.proxy)) {
       await this.#checkSocket(target, isSocketAsked);
@@ -46,7 +50,7 @@ class Examination {
     return this.report.faults === faultsBefore;
   }
 
-  async #checkSocket({ ipc, http }: Target, isAsked: boolean): Promise<void> {
+  async #checkSocket({ ipc, http, zmq }: Target, isAsked: boolean): Promise<void> {
     const { connection, signal } = this.#invocation;
     const path = ipc?.path ?? socketPathOf("unix", [], http!.local!.networkDir);
     try {
@@ -67,6 +71,7 @@ class Examination {
       this.report.add("ok", "socket", text);
       if (!isAsked || !features.rpc) return;
       await checkNode(this.report, node.with({ signal }), { network: undefined, local: undefined });
+      await checkMempool(this.report, node.with({ signal }), { ipc: target, http, zmq });
     } catch (error) {
       if (!(error instanceof BtcError) && errnoOf(error) !== "EACCES") throw error;
       this.report.add(isAsked ? "fault" : "note", "socket", messageOf(error));

@@ -1,6 +1,7 @@
 // The commands of `btc watch`, one for each stream.
 
 import { isHash } from "../../bitcoin/hash.ts";
+import { encodeHex } from "../../common/hex.ts";
 import {
   followChain,
   watchAddress,
@@ -115,15 +116,22 @@ const mempoolCommand = defineCommand({
   flags: {
     ...OUTPUT_FLAGS,
     existing: { kind: "negation", help: "leave out what is there at the start" },
+    transactions: {
+      kind: "switch",
+      help: "fetch each transaction, to tell replaced from dropped; --json gives its hex",
+    },
   },
   connects: true,
   examples: ["btc watch mempool -regtest --count 1"],
   run(invocation): Promise<void> {
-    const { existing } = invocation.flags;
+    const { existing, transactions } = invocation.flags;
     return runWatch(invocation, {
       name: "mempool",
-      open: (node, { signal, onStatus }) => watchMempool(node, { signal, onStatus, existing }),
+      open: (node, { signal, onStatus }) =>
+        watchMempool(node, { signal, onStatus, existing, transactions }),
       format: mempoolLine,
+      toJson: ({ transaction, ...event }) =>
+        transaction ? { ...event, hex: encodeHex(transaction.raw) } : event,
     });
   },
 });

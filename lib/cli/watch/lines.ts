@@ -51,8 +51,15 @@ export function blockLine(event: BlockEvent): string {
   return label(event.type, "disconnected") + tipLine(event);
 }
 
-export function mempoolLine({ type, txid }: MempoolEvent): string {
-  return `${label(type, "removed")}  ${printable(txid)}`;
+function removalDetail({ reason, replacedBy, height }: MempoolEvent): string {
+  if (reason === undefined || reason === "unknown") return "";
+  const by = replacedBy === undefined ? "" : ` by ${replacedBy}`;
+  const place = height === undefined ? "" : ` in block ${height}`;
+  return `  ${reason}${by}${place}`;
+}
+
+export function mempoolLine(event: MempoolEvent): string {
+  return `${label(event.type, "removed")}  ${printable(event.txid + removalDetail(event))}`;
 }
 
 function transactionDetail({ type, confirmations, height, replacedBy }: TransactionEvent): string {

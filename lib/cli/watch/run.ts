@@ -26,6 +26,8 @@ export interface Subject<Event> {
   open(node: RpcClient, options: WalkOptions): AsyncIterable<Event>;
   /** The event as a line for people. */
   format(event: Event): string;
+  /** The event as `--json` prints it, where that is not the event itself. */
+  toJson?(event: Event): object;
   /** What the command waits for, if anything. */
   goal?: Goal<Event>;
 }
@@ -73,7 +75,7 @@ export async function runWatch<Event extends object>(
   let printed = 0;
   for await (const event of events) {
     if (stdout.isTerminal()) bar.clear();
-    if (flags.json) printJson(event);
+    if (flags.json) printJson(subject.toJson?.(event) ?? event);
     else print(subject.format(event));
     if (state) {
       // A position that was saved before its event is out would lose that event in a crash.

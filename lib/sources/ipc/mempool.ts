@@ -1,9 +1,10 @@
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
+import type { ScriptSet } from "../../bitcoin/script_set.ts";
 import type { Transaction } from "../../bitcoin/transaction.ts";
 import type { Services } from "../../ipc/rpc/services.ts";
 import { BehindError, tipMoved } from "../failures.ts";
-import { findSpender } from "../outpoints.ts";
-import type { MempoolSource } from "../source.ts";
+import { findSpender, outpointKey } from "../outpoints.ts";
+import type { MempoolSample, MempoolSource, Movement, NumberedTxids } from "../source.ts";
 import type { IpcCaller } from "./caller.ts";
 
 /** Chain does not say whether the mempool is loaded, so a restarted node is given this long. */
@@ -15,6 +16,8 @@ export class IpcMempoolSource implements MempoolSource {
   readonly #rpc: MempoolSource;
   #services: Services | undefined;
   #loadedAt = 0;
+  /** What Chain sent last, so that a stream which asks for one group after another reads once. */
+  #lastRead = new Map<string, Transaction>();
 
   constructor(caller: IpcCaller, rpc: MempoolSource) {
     this.#caller = caller;
@@ -45,22 +48,60 @@ export class IpcMempoolSource implements MempoolSource {
 
   async transactions(txids: readonly string[]): Promise<(Transaction | null)[]> {
     if (!await this.#caller.hasOnlyChain()) return await this.#rpc.transactions(txids);
-    const byTxid = new Map((await this.#readAll()).map((each) => [each.txid, each]));
-    return txids.map((txid) => byTxid.get(txid) ?? null);
+    if (!txids.every((txid) => this.#lastRead.has(txid))) await this.#readAll();
+    return txids.map((txid) => this.#lastRead.get(txid) ?? null);
   }
 
   async transaction(txid: string): Promise<Transaction | null> {
     if (!await this.#caller.hasOnlyChain()) return await this.#rpc.transaction(txid);
-    const [transaction] = await this.transactions([txid]);
-    return transaction;
+    await this.#readAll();
+    return this.#lastRead.get(txid) ?? null;
   }
 
-  #readAll(): Promise<Transaction[]> {
-    return this.#caller.call(
+  async checkTip(tip: BlockRef): Promise<void> {
+    if (!await this.#caller.hasOnlyChain()) return await this.#rpc.checkTip(tip);
+    await this.#atTip(tip, () => Promise.resolve());
+  }
+
+  async offersBlocks(): Promise<boolean> {
+    return await this.#caller.hasChain() || await this.#rpc.offersBlocks();
+  }
+
+  async numberedTxids(tip: BlockRef): Promise<NumberedTxids | undefined> {
+    return await this.#caller.hasOnlyChain() ? undefined : await this.#rpc.numberedTxids(tip);
+  }
+
+  async sample(txids: readonly string[], tip: BlockRef): Promise<MempoolSample | undefined> {
+    return await this.#caller.hasOnlyChain() ? undefined : await this.#rpc.sample(txids, tip);
+  }
+
+  async spenders(
+    outpoints: readonly Outpoint[],
+    tip: BlockRef,
+  ): Promise<Map<string, string> | undefined> {
+    if (!await this.#caller.hasOnlyChain()) return await this.#rpc.spenders(outpoints, tip);
+    const wanted = new Set(outpoints.map(outpointKey));
+    const spenders = new Map<string, string>();
+    for (const { txid, inputs } of await this.#atTip(tip, () => this.#readAll())) {
+      for (const key of inputs.map(outpointKey)) {
+        if (wanted.has(key)) spenders.set(key, txid);
+      }
+    }
+    return spenders;
+  }
+
+  async search(scripts: ScriptSet, tip: BlockRef): Promise<Movement[] | undefined> {
+    return await this.#caller.hasOnlyChain() ? undefined : await this.#rpc.search(scripts, tip);
+  }
+
+  async #readAll(): Promise<Transaction[]> {
+    const all = await this.#caller.call(
       { label: "Chain.requestMempoolTransactions", isLarge: true },
       [],
       ({ chain }, _, options) => chain.requestMempoolTransactions(options),
     );
+    this.#lastRead = new Map(all.map((transaction) => [transaction.txid, transaction]));
+    return all;
   }
 
   async #atTip<T>(tip: BlockRef, read: () => Promise<T>): Promise<T> {

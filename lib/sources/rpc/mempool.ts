@@ -1,9 +1,41 @@
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
+import type { ScriptSet } from "../../bitcoin/script_set.ts";
 import type { Transaction } from "../../bitcoin/transaction.ts";
-import type { MempoolSource } from "../source.ts";
+import {
+  type MempoolSample,
+  type MempoolSource,
+  type MempoolTotals,
+  type Movement,
+  type NumberedTxids,
+  ORIGIN,
+} from "../source.ts";
 import { askAtTip } from "./at_tip.ts";
-import type { RpcCaller } from "./caller.ts";
-import { getMempoolTxids, getSpends, getTransaction, isInMempool, optional } from "./calls.ts";
+import { groupsOf, type RpcCaller } from "./caller.ts";
+import {
+  getMempoolTxids,
+  getSpends,
+  getTransaction,
+  isInMempool,
+  optional,
+  type SourceCall,
+} from "./calls.ts";
+import { getBlock } from "./get_block.ts";
+import {
+  getMempoolActivity,
+  getMempoolTotals,
+  getNumberedTxids,
+  getSpenders,
+} from "./mempool_calls.ts";
+
+/** This leaves room in one batch for the calls that check the tip. */
+const ENTRIES_PER_REQUEST = 250;
+
+const OUTPOINTS_PER_REQUEST = 2000;
+
+/** The answers to a list of calls. One that is not on offer has none. */
+type OptionalAnswers<Calls extends readonly SourceCall<unknown>[]> = {
+  -readonly [Index in keyof Calls]: ReturnType<Calls[Index]["read"]> | undefined;
+};
 
 /** The mempool over JSON-RPC. */
 export class RpcMempoolSource implements MempoolSource {
@@ -45,5 +77,67 @@ export class RpcMempoolSource implements MempoolSource {
 
   async transaction(txid: string): Promise<Transaction | null> {
     return await this.#caller.one(optional(getTransaction(txid))) ?? null;
+  }
+
+  async checkTip(tip: BlockRef): Promise<void> {
+    await askAtTip(this.#caller, [], tip);
+  }
+
+  async offersBlocks(): Promise<boolean> {
+    // To hear that there is no such block is an answer too, and it costs nothing.
+    return await this.#caller.one(optional(getBlock(ORIGIN, 0, () => true))) !== undefined;
+  }
+
+  async numberedTxids(tip: BlockRef): Promise<NumberedTxids | undefined> {
+    const [totals, list] = await this.#tryAtTip([getMempoolTotals, getNumberedTxids], tip);
+    return totals && list && { ...list, totals };
+  }
+
+  async sample(txids: readonly string[], tip: BlockRef): Promise<MempoolSample | undefined> {
+    const present = new Set<string>();
+    let totals: MempoolTotals | undefined;
+    for (const group of txids.length === 0 ? [[]] : groupsOf(txids, ENTRIES_PER_REQUEST)) {
+      const answers = await this.#tryAtTip([...group.map(isInMempool), getMempoolTotals], tip);
+      if (answers.includes(undefined)) return undefined;
+      for (const [index, txid] of group.entries()) {
+        if (answers[index]) present.add(txid);
+      }
+      totals = answers.at(-1) as MempoolTotals;
+    }
+    return totals && { present, totals };
+  }
+
+  async spenders(
+    outpoints: readonly Outpoint[],
+    tip: BlockRef,
+  ): Promise<Map<string, string> | undefined> {
+    const spenders = new Map<string, string>();
+    for (const group of groupsOf(outpoints, OUTPOINTS_PER_REQUEST)) {
+      // The second form is for the same case as in `spender`.
+      const found = (await this.#tryAtTip([getSpenders(group)], tip))[0] ??
+        (await this.#tryAtTip([getSpenders(group, { mempool_only: true })], tip))[0];
+      if (found === undefined) return undefined;
+      for (const [key, txid] of found) spenders.set(key, txid);
+    }
+    return spenders;
+  }
+
+  async search(scripts: ScriptSet, tip: BlockRef): Promise<Movement[] | undefined> {
+    // No descriptor names the empty script.
+    if (scripts.indexOf(new Uint8Array()) >= 0) return undefined;
+    const [movements] = await this.#tryAtTip([getMempoolActivity(scripts)], tip);
+    return movements;
+  }
+
+  /** The answers at `tip` to calls that a stream can do without. */
+  async #tryAtTip<const Calls extends readonly SourceCall<unknown>[]>(
+    calls: Calls,
+    tip: BlockRef,
+  ): Promise<OptionalAnswers<Calls>> {
+    const tries = calls.map(optional);
+    const answers = tries.every((call) => this.#caller.isWanted(call))
+      ? await askAtTip(this.#caller, tries, tip)
+      : tries.map(() => undefined);
+    return answers as OptionalAnswers<Calls>;
   }
 }
