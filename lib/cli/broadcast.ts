@@ -8,7 +8,8 @@ import { readSigned } from "../pay/submit.ts";
 import { broadcastUntilConfirmed } from "../pay/until_confirmed.ts";
 import { type Command, defineCommand, UsageError } from "./command.ts";
 import { openConnection } from "./connection.ts";
-import { OutputClosed, paint, print, printJson, warn } from "./output.ts";
+import { OutputClosed } from "./errors.ts";
+import { paint, print, printJson, warn } from "./output.ts";
 import { parseCount } from "./watch/flags.ts";
 import { StatusPrinter } from "./watch/status.ts";
 

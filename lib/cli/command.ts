@@ -1,7 +1,8 @@
 // How a command describes itself. Its parser, its help and its completions are made from this.
 
-import { BtcError } from "../common/errors.ts";
 import type { ConnectionFlags } from "./connection.ts";
+
+export { UsageError } from "./errors.ts";
 
 /**
  * A flag that takes no value. A `switch` is off until it is given, as `--json` is. A `negation` is
@@ -87,9 +88,4 @@ export function defineCommand<const Flags extends FlagTable>(command: Command<Fl
 export interface CommandGroup {
   summary: string;
   load(): Promise<{ commands: Command[] }>;
-}
-
-/** The command line is wrong. `btc` exits with 2. */
-export class UsageError extends BtcError {
-  override readonly name: string = "UsageError";
 }

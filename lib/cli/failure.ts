@@ -3,9 +3,8 @@
 import { BtcError, errnoOf, messageOf, RpcError } from "../common/errors.ts";
 import { printable } from "../common/text.ts";
 import { exit, stderr } from "../runtime/mod.ts";
-import { UsageError } from "./command.ts";
-import { Interrupted } from "./interrupt.ts";
-import { OutputClosed, outputWritten, paint, write } from "./output.ts";
+import { Interrupted, OutputClosed, UsageError } from "./errors.ts";
+import { outputWritten, paint, write } from "./output.ts";
 
 const EXIT_CODES = { success: 0, failure: 1, usage: 2 };
 

@@ -1,8 +1,9 @@
 // The connection flags, and a reader for them. Commander cannot declare bitcoin-cli's flags, which
 // are long but have one dash, and `btc call` does not load commander at all.
 
-import { type Flag, type FlagTable, UsageError, type ValueFlag } from "./command.ts";
+import type { Flag, FlagTable, ValueFlag } from "./command.ts";
 import type { ConnectionFlags } from "./connection.ts";
+import { UsageError } from "./errors.ts";
 
 /** The connection flags of bitcoin-cli. The library reads them, through its option `flags`. */
 export const CORE_CONNECTION_FLAGS = {

@@ -1,6 +1,8 @@
 // Ctrl-C and SIGTERM, for the commands that must close what they hold before they end.
 
 import { exit, onSignal } from "../runtime/mod.ts";
+import { BackgroundWriter } from "./background_writer.ts";
+import { Interrupted } from "./errors.ts";
 import { writeInBackground } from "./output.ts";
 
 /** The signals that end a command, with the exit codes that a shell gives for them. */
@@ -8,13 +10,6 @@ const SIGNALS = [
   { name: "SIGINT", exitCode: 130 },
   { name: "SIGTERM", exitCode: 143 },
 ] as const;
-
-/** The reason of the abort when a signal ends `btc`. */
-export class Interrupted extends Error {
-  constructor(readonly exitCode: number) {
-    super("Interrupted");
-  }
-}
 
 /**
  * Gives a signal that aborts on Ctrl-C or SIGTERM, and when standard output fails. A second Ctrl-C
@@ -28,5 +23,7 @@ export function interruption(): AbortSignal {
       controller.abort(new Interrupted(exitCode));
     });
   }
-  return writeInBackground(controller.signal);
+  const writer = new BackgroundWriter(controller.signal);
+  writeInBackground(writer);
+  return writer.signal;
 }

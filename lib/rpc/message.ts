@@ -173,3 +173,9 @@ export function decodeBatch(reply: Reply, calls: readonly EncodedCall[]): Outcom
   checkNotAllTransient(outcomes);
   return outcomes;
 }
+
+/** The path under which Core serves a wallet. */
+export function walletPath(wallet: string): string {
+  // Dots are escaped so that no proxy takes a wallet named ".." for a step up.
+  return "/wallet/" + encodeURIComponent(wallet).replaceAll(".", "%2E");
+}

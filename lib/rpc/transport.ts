@@ -47,9 +47,3 @@ export interface RpcTransport {
   /** Frees all that the transport holds. Requests that are still open fail. */
   close(): Promise<void>;
 }
-
-/** The path under which Core serves a wallet. */
-export function walletPath(wallet: string): string {
-  // Dots are escaped so that no proxy takes a wallet named ".." for a step up.
-  return "/wallet/" + encodeURIComponent(wallet).replaceAll(".", "%2E");
-}

@@ -4,7 +4,7 @@ import { abortable } from "../../common/async.ts";
 import { ConfigError } from "../../common/errors.ts";
 import { encodingOf } from "../../common/text.ts";
 import { stderr, stdin } from "../../runtime/mod.ts";
-import { Interrupted } from "../interrupt.ts";
+import { Interrupted } from "../errors.ts";
 import { write } from "../output.ts";
 
 /** The end of a line of `--batch`: LF, CRLF or CR. A file that was converted twice has CRCRLF. */

@@ -1,7 +1,8 @@
 // Reads the command line of `btc call`, by the rules of bitcoin-cli.
 
-import { type FlagTable, UsageError } from "../command.ts";
+import type { FlagTable } from "../command.ts";
 import type { ConnectionFlags } from "../connection.ts";
+import { UsageError } from "../errors.ts";
 import { FlagReader } from "../flags.ts";
 
 /** The flags that `btc call` shares with bitcoin-cli, apart from those of the connection. */

@@ -4,9 +4,8 @@ import { Config, givenEntries } from "../../config/conf.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import type { Params } from "../../rpc/message.ts";
 import { stdout } from "../../runtime/mod.ts";
-import { UsageError } from "../command.ts";
 import { openResolved, resolveConnection } from "../connection.ts";
-import { interruption } from "../interrupt.ts";
+import { UsageError } from "../errors.ts";
 import { write } from "../output.ts";
 import type { Input } from "./input.ts";
 import { type CallLine, parseCallLine } from "./line.ts";
@@ -136,7 +135,8 @@ async function connectAndCall(line: CallLine, flags: Config): Promise<number> {
   }
 
   // A node may crash if its IPC client just vanishes, so there Ctrl-C closes in good order.
-  const signal = resolved.targets.some(({ ipc }) => ipc) ? interruption() : undefined;
+  const usesIpc = resolved.targets.some(({ ipc }) => ipc);
+  const signal = usesIpc ? (await import("../interrupt.ts")).interruption() : undefined;
   await using node = await openResolved(resolved, line.connection, {
     signal,
     onlyCalls: mode === "call",

@@ -3,7 +3,8 @@
 import { ConfigError } from "../../common/errors.ts";
 import type { HttpTarget } from "../../config/target.ts";
 import { addressOf } from "../../config/url.ts";
-import { type Exchange, walletPath } from "../transport.ts";
+import { walletPath } from "../message.ts";
+import type { Exchange } from "../transport.ts";
 
 /** Core refuses a larger body. */
 const MAX_REQUEST_SIZE = 32 * 2 ** 20;
