@@ -34,7 +34,6 @@ const BARRED: Record<string, string[]> = {
 /** The one file that may import each package. */
 const PACKAGES: Record<string, string> = {
   commander: "cli/program.ts",
-  "@scure/base": "bitcoin/address.ts",
 };
 
 const layerOf = (path: string) => LAYERS.indexOf(path.split("/")[0]);

@@ -1,13 +1,10 @@
 // Converts between addresses and the locking scripts that they stand for.
 
-// deno-lint-ignore no-import-prefix -- the package also runs from a URL, which has no import map.
-import { bech32, bech32m, createBase58check } from "npm:@scure/base@2.4.0";
 import { ConfigError } from "../common/errors.ts";
-import { sha256 } from "../runtime/mod.ts";
+import { decodeBase58, encodeBase58 } from "./base58.ts";
+import { decodeBech32, encodeBech32 } from "./bech32.ts";
 import {
-  HASH160_BYTES,
   HASH_SCRIPT_TYPES,
-  isValidWitnessProgram,
   parseHashScript,
   parseWitnessScript,
   payToHash,
@@ -36,10 +33,8 @@ const PREFIXES: Record<Network, AddressPrefixes> = {
   regtest: { ...TEST_PREFIXES, segwit: "bcrt" },
 };
 
-/** Only ASCII may reach a decoder. In lower case, the Kelvin sign would pass for a "k". */
-const ADDRESS_TEXT = /^[0-9a-zA-Z]{1,90}$/;
-
-const base58check = createBase58check(sha256);
+/** No address is longer (BIP 173). */
+const MAX_ADDRESS_LENGTH = 90;
 
 function prefixesOf(network: Network): AddressPrefixes {
   if (Object.hasOwn(PREFIXES, network)) return PREFIXES[network];
@@ -47,42 +42,15 @@ function prefixesOf(network: Network): AddressPrefixes {
   throw new ConfigError(`Cannot use the network ${JSON.stringify(network)}: choose from ${known}`);
 }
 
-/** Witness version 0 uses Bech32, and every later one uses Bech32m (BIP 350). */
-function segwitEncodingOf(version: number): typeof bech32 {
-  return version === 0 ? bech32 : bech32m;
-}
-
-function decodeSegwitAddress(address: string, prefixes: AddressPrefixes): Uint8Array | undefined {
-  for (const encoding of [bech32, bech32m]) {
-    const decoded = encoding.decodeUnsafe(address);
-    if (!decoded || decoded.prefix !== prefixes.segwit) continue;
-    const [version, ...words] = decoded.words;
-    const program = encoding.fromWordsUnsafe(words);
-    if (!program || encoding !== segwitEncodingOf(version)) continue;
-    const witness = { version, program };
-    if (isValidWitnessProgram(witness)) return payToWitnessProgram(witness);
-  }
-  return undefined;
-}
-
-function decodeBase58Address(address: string, prefixes: AddressPrefixes): Uint8Array | undefined {
-  let payload: Uint8Array;
-  try {
-    payload = base58check.decode(address);
-  } catch {
-    return undefined;
-  }
-  const prefix = payload[0];
-  const hash = payload.subarray(1);
-  const type = HASH_SCRIPT_TYPES.find((each) => prefixes[each] === prefix);
-  if (type === undefined || hash.length !== HASH160_BYTES) return undefined;
-  return payToHash(type, hash);
-}
-
 /** Gives the script, or `undefined` if the text is no address of the network of `prefixes`. */
 function decodeAddress(address: string, prefixes: AddressPrefixes): Uint8Array | undefined {
-  if (typeof address !== "string" || !ADDRESS_TEXT.test(address)) return undefined;
-  return decodeSegwitAddress(address, prefixes) ?? decodeBase58Address(address, prefixes);
+  if (typeof address !== "string" || address.length > MAX_ADDRESS_LENGTH) return undefined;
+  const witness = decodeBech32(prefixes.segwit, address);
+  if (witness) return payToWitnessProgram(witness);
+  const decoded = decodeBase58(address);
+  if (decoded === undefined) return undefined;
+  const type = HASH_SCRIPT_TYPES.find((each) => prefixes[each] === decoded.prefix);
+  return type && payToHash(type, decoded.hash);
 }
 
 /**
@@ -108,10 +76,8 @@ export function scriptToAddress(script: Uint8Array, network: Network): string | 
   const prefixes = prefixesOf(network);
   for (const type of HASH_SCRIPT_TYPES) {
     const hash = parseHashScript(type, script);
-    if (hash) return base58check.encode(Uint8Array.of(prefixes[type], ...hash));
+    if (hash) return encodeBase58({ prefix: prefixes[type], hash });
   }
   const witness = parseWitnessScript(script);
-  if (witness === undefined) return undefined;
-  const words = [witness.version, ...bech32.toWords(witness.program)];
-  return segwitEncodingOf(witness.version).encode(prefixes.segwit, words);
+  return witness && encodeBech32(prefixes.segwit, witness);
 }

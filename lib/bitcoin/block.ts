@@ -1,6 +1,6 @@
 import { type BlockHeader, readHeader } from "./header.ts";
 import { type Reader, readWhole } from "./reader.ts";
-import { readTransaction, type Transaction } from "./transaction.ts";
+import { type DecodedTransaction, readTransaction, type Transaction } from "./transaction.ts";
 
 /** A decoded block. Its byte arrays are views of the bytes that it was decoded from. */
 export interface Block extends BlockHeader {
@@ -8,7 +8,13 @@ export interface Block extends BlockHeader {
   transactions: Transaction[];
 }
 
-function readBlock(reader: Reader): Block {
+/** A block as {@linkcode decodeBlock} gives it. */
+export interface DecodedBlock extends Block {
+  /** The transactions in order, the coinbase first. */
+  transactions: DecodedTransaction[];
+}
+
+function readBlock(reader: Reader): DecodedBlock {
   const header = readHeader(reader);
   const transactions = reader.list(readTransaction);
   return { ...header, transactions };
@@ -18,6 +24,6 @@ function readBlock(reader: Reader): Block {
  * Decodes a block. What Core would not decode is a `ProtocolError`, and so are bytes after its
  * end. Nothing is validated, not even the merkle root.
  */
-export function decodeBlock(bytes: Uint8Array): Block {
+export function decodeBlock(bytes: Uint8Array): DecodedBlock {
   return readWhole(bytes, "a block", readBlock);
 }

@@ -2,7 +2,7 @@
 
 import { ConfigError } from "../common/errors.ts";
 import { decodeHex, encodeHex } from "../common/hex.ts";
-import { sha256 } from "../runtime/mod.ts";
+import { doubleSha256 } from "./double_sha256.ts";
 
 export const HASH_BYTES = 32;
 
@@ -39,5 +39,5 @@ export function parseHash(text: string): Uint8Array {
 
 /** Applies SHA-256 twice, as txids and block hashes do. The result is in the order of the wire. */
 export function hash256(bytes: Uint8Array): Uint8Array {
-  return sha256(sha256(bytes));
+  return doubleSha256(bytes).slice();
 }

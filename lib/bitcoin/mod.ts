@@ -6,7 +6,7 @@
 
 export { addressToScript, type Network, scriptToAddress } from "./address.ts";
 export { fromSats, toSats } from "./amount.ts";
-export { type Block, decodeBlock } from "./block.ts";
+export { type Block, decodeBlock, type DecodedBlock } from "./block.ts";
 export { toBtcPerKvb, toSatPerVb } from "./fee_rate.ts";
 export { formatHash, parseHash } from "./hash.ts";
 export {
@@ -20,6 +20,7 @@ export { decodeHex, encodeHex } from "../common/hex.ts";
 export { merkleRoot, merkleRootFromPath } from "./merkle.ts";
 export type { BlockRef, Outpoint, RawBlock } from "./references.ts";
 export {
+  type DecodedTransaction,
   decodeTransaction,
   encodeTransaction,
   type Transaction,

@@ -16,6 +16,8 @@ export class Reader {
   readonly bytes: Uint8Array;
   /** The index of the next byte to read. */
   offset = 0;
+  readonly #buffer: ArrayBufferLike;
+  readonly #byteOffset: number;
   readonly #view: DataView;
   readonly #subject: string;
 
@@ -23,6 +25,8 @@ export class Reader {
   constructor(bytes: Uint8Array, subject: string) {
     // If `bytes` is a Node Buffer, this plain view keeps its parts from being Buffers too.
     this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#buffer = bytes.buffer;
+    this.#byteOffset = bytes.byteOffset;
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#subject = subject;
   }
@@ -42,8 +46,13 @@ export class Reader {
 
   /** Reads `length` bytes, as a view and not a copy. */
   raw(length: number): Uint8Array {
-    const start = this.skip(length);
-    return this.bytes.subarray(start, this.offset);
+    return this.since(this.skip(length));
+  }
+
+  /** A view of all that was read from `start` on. */
+  since(start: number): Uint8Array {
+    // This takes half the time of `subarray`.
+    return new Uint8Array(this.#buffer, this.#byteOffset + start, this.offset - start);
   }
 
   uint8(): number {

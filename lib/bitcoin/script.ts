@@ -37,6 +37,14 @@ export interface WitnessProgram {
   program: Uint8Array;
 }
 
+function join(before: readonly number[], data: Uint8Array, after: readonly number[]): Uint8Array {
+  const script = new Uint8Array(before.length + data.length + after.length);
+  script.set(before);
+  script.set(data, before.length);
+  script.set(after, before.length + data.length);
+  return script;
+}
+
 /** Whether a script starts with `OP_RETURN`, so that its output can never be spent. */
 export function isDataCarrier(script: Uint8Array): boolean {
   return script[0] === OP.RETURN;
@@ -50,7 +58,11 @@ export function payToPubkey(pubkey: Uint8Array): Uint8Array {
 /** The script that pays to the hash of a public key or of a script. */
 export function payToHash(type: HashScriptType, hash: Uint8Array): Uint8Array {
   const { before, after } = HASH_SCRIPT_TEMPLATES[type];
-  return Uint8Array.of(...before, ...hash, ...after);
+  return join(before, hash, after);
+}
+
+function holdsAt(script: Uint8Array, offset: number, expected: readonly number[]): boolean {
+  return expected.every((byte, index) => script[offset + index] === byte);
 }
 
 /** The hash that `script` pays to, or `undefined` if the script is not of this type. */
@@ -58,8 +70,8 @@ export function parseHashScript(type: HashScriptType, script: Uint8Array): Uint8
   const { before, after } = HASH_SCRIPT_TEMPLATES[type];
   const hashEnd = before.length + HASH160_BYTES;
   const matches = script.length === hashEnd + after.length &&
-    before.every((byte, index) => script[index] === byte) &&
-    after.every((byte, index) => script[hashEnd + index] === byte);
+    holdsAt(script, 0, before) &&
+    holdsAt(script, hashEnd, after);
   return matches ? script.subarray(before.length, hashEnd) : undefined;
 }
 
@@ -75,7 +87,7 @@ export function isValidWitnessProgram({ version, program }: WitnessProgram): boo
 /** The script that pays to a witness program. It pushes the version, and then the program. */
 export function payToWitnessProgram({ version, program }: WitnessProgram): Uint8Array {
   const versionOpcode = version === 0 ? OP.ZERO : OP.ONE + (version - 1);
-  return Uint8Array.of(versionOpcode, program.length, ...program);
+  return join([versionOpcode, program.length], program, []);
 }
 
 /** The number from 0 to 16 that an opcode pushes, if it pushes one. */

@@ -4,7 +4,8 @@
 //     version  [marker flag]  inputs  outputs  [witnesses]  locktime
 
 import { ConfigError } from "../common/errors.ts";
-import { formatHash, hash256 } from "./hash.ts";
+import { doubleSha256 } from "./double_sha256.ts";
+import { formatHash } from "./hash.ts";
 import { type Reader, readWhole } from "./reader.ts";
 import { Writer } from "./writer.ts";
 
@@ -63,6 +64,17 @@ export interface Transaction extends TransactionFields {
   raw: Uint8Array;
 }
 
+/**
+ * A transaction as the decoders give it. Its `wtxid` and `vsize` are computed when they are read.
+ * They are not enumerable, so a spread, a clone or a comparison leaves them out.
+ */
+export interface DecodedTransaction extends Transaction {
+  /** The hash of `raw`, with witnesses. It is the `txid` if there are none. */
+  wtxid: string;
+  /** The size in virtual bytes: a quarter of the weight, rounded up. */
+  vsize: number;
+}
+
 function readInput(reader: Reader): TxInput {
   return {
     txid: reader.hash(),
@@ -101,27 +113,58 @@ export function readSegwitMarker(reader: Reader): boolean {
   return true;
 }
 
-/** Copies a segwit transaction without its marker, flag and witnesses. The txid hashes this. */
+/** Every call of `stripWitnesses` reuses this, unless its transaction is too large. */
+const scratch = new Uint8Array(4096);
+
+/**
+ * Copies a segwit transaction without its marker, flag and witnesses. The txid hashes this. The
+ * next call may overwrite the copy.
+ */
 function stripWitnesses(raw: Uint8Array, witnessStart: number): Uint8Array {
-  // One slice puts the inputs and outputs in place, with room for a field on either side. The
-  // version and the locktime are then copied by the byte, which saves making views of them.
-  const stripped = raw.slice(MARKER_AND_FLAG_BYTES, witnessStart + LOCKTIME_BYTES);
+  // The whole transaction is copied at once. The version is then moved up to the inputs, and the
+  // locktime down to the outputs, which saves making a view of each part.
+  const copy = raw.length <= scratch.length ? scratch : new Uint8Array(raw.length);
+  copy.set(raw);
   for (let index = 0; index < VERSION_BYTES; index++) {
-    stripped[index] = raw[index];
+    copy[MARKER_AND_FLAG_BYTES + index] = raw[index];
   }
-  for (let fromEnd = 1; fromEnd <= LOCKTIME_BYTES; fromEnd++) {
-    stripped[stripped.length - fromEnd] = raw[raw.length - fromEnd];
+  for (let index = 0; index < LOCKTIME_BYTES; index++) {
+    copy[witnessStart + index] = raw[raw.length - LOCKTIME_BYTES + index];
   }
-  return stripped;
+  return copy.subarray(MARKER_AND_FLAG_BYTES, witnessStart + LOCKTIME_BYTES);
 }
 
 /** The txid of an encoded transaction. `witnessStart` is where its witnesses start, if it has any. */
 export function txidOf(raw: Uint8Array, witnessStart?: number): string {
-  return formatHash(hash256(witnessStart === undefined ? raw : stripWitnesses(raw, witnessStart)));
+  const stripped = witnessStart === undefined ? raw : stripWitnesses(raw, witnessStart);
+  return formatHash(doubleSha256(stripped));
+}
+
+/** A field that is computed when it is read, and is not listed. Assigning to it replaces it. */
+function derivedField(name: string, get: (this: Transaction) => unknown): PropertyDescriptor {
+  function set(this: Transaction, value: unknown): void {
+    Object.defineProperty(this, name, { value, writable: true, enumerable: true });
+  }
+  return { get, set, configurable: true };
+}
+
+const WTXID = derivedField("wtxid", function () {
+  return formatHash(doubleSha256(this.raw));
+});
+
+const VSIZE = derivedField("vsize", function () {
+  return Math.ceil(this.weight / WITNESS_SCALE_FACTOR);
+});
+
+/** Gives a transaction its `wtxid` and `vsize`. A copy of a transaction needs them anew. */
+export function addDerivedFields<T extends Transaction>(transaction: T): T & DecodedTransaction {
+  Object.defineProperty(transaction, "wtxid", WTXID);
+  Object.defineProperty(transaction, "vsize", VSIZE);
+  return transaction as T & DecodedTransaction;
 }
 
 /** Reads the transaction at the reader's position. */
-export function readTransaction(reader: Reader): Transaction {
+export function readTransaction(reader: Reader): DecodedTransaction {
   const start = reader.offset;
   const version = reader.uint32();
   const isSegwit = readSegwitMarker(reader);
@@ -134,19 +177,18 @@ export function readTransaction(reader: Reader): Transaction {
   }
   const locktime = reader.uint32();
 
-  const raw = reader.bytes.subarray(start, reader.offset);
-  const stripped = isSegwit ? stripWitnesses(raw, witnessStart) : raw;
-  const txid = formatHash(hash256(stripped));
-  const witnessBytes = raw.length - stripped.length;
-  const weight = WITNESS_SCALE_FACTOR * stripped.length + witnessBytes;
-  return { txid, version, inputs, outputs, locktime, weight, raw };
+  const raw = reader.since(start);
+  const txid = txidOf(raw, isSegwit ? witnessStart : undefined);
+  const baseBytes = witnessStart + LOCKTIME_BYTES - (isSegwit ? MARKER_AND_FLAG_BYTES : 0);
+  const weight = WITNESS_SCALE_FACTOR * baseBytes + (raw.length - baseBytes);
+  return addDerivedFields({ txid, version, inputs, outputs, locktime, weight, raw });
 }
 
 /**
  * Decodes one transaction, with or without witnesses. What Core would not decode is a
  * `ProtocolError`, and so are bytes after its end. Scripts and amounts are not validated.
  */
-export function decodeTransaction(bytes: Uint8Array): Transaction {
+export function decodeTransaction(bytes: Uint8Array): DecodedTransaction {
   return readWhole(bytes, "a transaction", readTransaction);
 }
 

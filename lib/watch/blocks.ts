@@ -1,4 +1,4 @@
-import { type Block, decodeBlock } from "../bitcoin/block.ts";
+import { decodeBlock, type DecodedBlock } from "../bitcoin/block.ts";
 import type { BlockRef } from "../bitcoin/references.ts";
 import { ConfigError } from "../common/errors.ts";
 import { checkInteger, type OptionNames } from "../common/options.ts";
@@ -15,7 +15,7 @@ export interface BlockForms {
   /** Its bytes. */
   raw: Uint8Array;
   /** Its header and transactions. */
-  decoded: Block;
+  decoded: DecodedBlock;
 }
 
 /** Options of {@linkcode followChain}. */

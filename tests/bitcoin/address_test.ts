@@ -1,8 +1,9 @@
-// deno-lint-ignore no-import-prefix -- the library imports it in this way too.
-import { bech32, bech32m } from "npm:@scure/base@2.4.0";
+// deno-lint-ignore no-import-prefix -- no other test needs it.
+import { base58, bech32, bech32m, createBase58check } from "npm:@scure/base@2.4.0";
 import * as bitcoinjs from "bitcoinjs-lib";
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
 import { addressToScript, scriptToAddress } from "../../lib/bitcoin/address.ts";
 import { ConfigError } from "../../lib/common/errors.ts";
 import { seeded } from "../support/helpers.ts";
@@ -95,5 +96,81 @@ Deno.test("scriptToAddress() gives nothing for a script that has no address", ()
   const scripts = ["", "00", "51", "6a04c0ffee00", `0014${twenty}00`, `0015${twenty}11`];
   for (const script of [...scripts, `a914${twenty}88`, `76a914${twenty}88ac00`, `6114${twenty}`]) {
     assert.equal(scriptToAddress(unhex(script), "main"), undefined);
+  }
+});
+
+const base58check = createBase58check((bytes: Uint8Array) =>
+  Uint8Array.from(createHash("sha256").update(bytes).digest())
+);
+
+/** What bitcoinjs-lib takes a mainnet address for. It leaves these rules of BIP 141 to others. */
+function theirScriptOf(address: string) {
+  try {
+    const { version, prefix, data } = theirs.fromBech32(address);
+    const isAllowed = version === 0
+      ? [20, 32].includes(data.length)
+      : version <= 16 && data.length >= 2 && data.length <= 40;
+    if (prefix !== "bc" || !isAllowed) return undefined;
+    return hex(Uint8Array.of(version && 0x50 + version, data.length, ...data));
+  } catch {
+    try {
+      return hex(theirs.toOutputScript(address));
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+function ourScriptOf(address: string) {
+  try {
+    return hex(addressToScript(address, "main"));
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+  }
+}
+
+Deno.test("addressToScript() judges odd text with a right checksum as bitcoinjs-lib does", async () => {
+  const words = fc.array(fc.oneof(fc.constant(0), fc.nat(31)), { maxLength: 70, size: "max" });
+  const segwit = fc.tuple(
+    fc.constantFrom(bech32, bech32m),
+    fc.constantFrom("bc", "bc", "bc", "b", "bc1", "tb"),
+    words,
+  ).map(([encoding, prefix, words]) => encoding.encode(prefix, words));
+  const legacy = fc.tuple(
+    fc.constantFrom(0, 0, 5, 111),
+    fc.nat(22),
+    fc.constantFrom(19, 20, 20, 20, 21).chain(bytesOf),
+  ).map(([prefix, zeros, hash]) =>
+    base58check.encode(Uint8Array.of(prefix, ...hash.fill(0, 0, zeros)))
+  );
+  const changes = fc.constantFrom<(text: string) => string>(
+    (text) => text,
+    (text) => text.toUpperCase(),
+    (text) => `1${text}`,
+    (text) => text.slice(1),
+    (text) => `${text}q`,
+    (text) => text.replace(/.$/, (last) => String.fromCharCode(last.charCodeAt(0) + 256)),
+    (text) => text.replace(/[a-z](?=[^a-z]*$)/, (last) => last.toUpperCase()),
+  );
+  await fc.assert(
+    fc.property(fc.oneof(segwit, legacy), changes, (address, change) => {
+      assert.equal(ourScriptOf(address), theirScriptOf(address));
+      assert.equal(ourScriptOf(change(address)), theirScriptOf(change(address)));
+    }),
+    seeded(2000),
+  );
+});
+
+Deno.test("addressToScript() refuses a Base58 number that is right only in its low bytes", () => {
+  const address = theirs.toBase58Check(new Uint8Array(20).fill(9), 5);
+  const longer = base58.encode(Uint8Array.of(1, ...base58.decode(address)));
+  assert.throws(() => addressToScript(longer, "main"), ConfigError);
+});
+
+Deno.test("scriptToAddress() keeps every zero at the start of a hash", () => {
+  for (let zeros = 0; zeros <= 20; zeros++) {
+    const hash = new Uint8Array(20).fill(1, zeros);
+    const { address, output } = bitcoinjs.payments.p2pkh({ hash });
+    assert.equal(scriptToAddress(output!, "main"), address);
   }
 });

@@ -150,8 +150,8 @@ testOnNodes(
       const raw = await rawBlock(regtest, block.hash);
       const { transactions } = decodeBlock(raw);
       assert.deepEqual(
-        transactions.map(({ txid, weight }) => ({ txid, weight })),
-        block.tx.map(({ txid, weight }) => ({ txid, weight })),
+        transactions.map(({ txid, wtxid, weight, vsize }) => [txid, wtxid, weight, vsize]),
+        block.tx.map(({ txid, hash, weight, vsize }) => [txid, hash, weight, vsize]),
       );
 
       // Core has `spenttxouts` from version 30.

@@ -1,9 +1,17 @@
+import * as bitcoinjs from "bitcoinjs-lib";
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
-import { decodeTransaction, encodeTransaction } from "../../lib/bitcoin/transaction.ts";
+import { doubleSha256 } from "../../lib/bitcoin/double_sha256.ts";
+import {
+  decodeTransaction,
+  encodeTransaction,
+  type Transaction,
+} from "../../lib/bitcoin/transaction.ts";
 import { ProtocolError } from "../../lib/common/errors.ts";
 import { seeded } from "../support/helpers.ts";
 import { hex, toBitcoinjs, transactions, unhex } from "./arbitraries.ts";
+
+const { hash256 } = bitcoinjs.crypto;
 
 Deno.test("encodeTransaction() and decodeTransaction() agree with bitcoinjs-lib", async () => {
   await fc.assert(
@@ -12,7 +20,10 @@ Deno.test("encodeTransaction() and decodeTransaction() agree with bitcoinjs-lib"
       const raw = theirs.toBuffer();
       assert.equal(hex(encodeTransaction(fields)), hex(raw));
       const expected = { ...fields, txid: theirs.getId(), weight: theirs.weight(), raw };
-      assert.deepEqual(decodeTransaction(raw), expected);
+      const decoded = decodeTransaction(raw);
+      assert.deepEqual(decoded, expected);
+      assert.equal(decoded.wtxid, hex(hash256(raw).reverse()));
+      assert.equal(decoded.vsize, theirs.virtualSize());
     }),
     seeded(200),
   );
@@ -75,4 +86,23 @@ Deno.test("encodeTransaction() refuses a value that its field cannot hold", () =
       { inputs: [], outputs: [{ sats: 1n, script }] },
     ]
   ) assert.throws(() => encodeTransaction({ ...good, ...change }), /ConfigError: Cannot encode/);
+});
+
+Deno.test("A program may still build a Transaction, and give one a wtxid of its own", () => {
+  const decoded = decodeTransaction(unhex(`0200000001${INPUT}0000000000`));
+  const { txid, version, inputs, outputs, locktime, weight, raw } = decoded;
+  const built: Transaction = { txid, version, inputs, outputs, locktime, weight, raw };
+  assert.deepEqual(decoded, built);
+  assert.equal(JSON.stringify(decoded), JSON.stringify(built));
+  const own = { wtxid: "mine", vsize: 1 };
+  assert.deepEqual(Object.assign(decoded, own), { ...built, ...own });
+});
+
+Deno.test("doubleSha256() agrees with bitcoinjs-lib at every length", () => {
+  const bytes = Uint8Array.from({ length: 1200 }, (_, index) => index * 131 + 7);
+  // The lengths go down, so that whatever a call leaves behind lies in the next one's padding.
+  for (let length = bytes.length; length >= 0; length--) {
+    const message = bytes.subarray(bytes.length - length);
+    assert.equal(hex(doubleSha256(message)), hex(hash256(message)), `${length} bytes`);
+  }
 });

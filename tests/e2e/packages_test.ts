@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { repoPath, tempDir, testWith } from "../support/needs.ts";
 import { copyPackage, succeed } from "./project.ts";
 
-const RUN_TIME_PACKAGES = ["@scure/base", "commander"];
+const RUN_TIME_PACKAGES = ["commander"];
 
 function foldersIn(path: string): string[] {
   return [...Deno.readDirSync(path)].filter((entry) => entry.isDirectory).map(({ name }) => name);
