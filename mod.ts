@@ -23,6 +23,7 @@ export {
   ForbiddenError,
   ProtocolError,
   PrunedError,
+  RevokedError,
   RpcError,
   SpecError,
   TimeoutError,

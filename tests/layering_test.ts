@@ -21,6 +21,7 @@ const LAYERS = [
   "node",
   "watch",
   "pay",
+  "gateway",
   "testing",
   "cli",
 ];

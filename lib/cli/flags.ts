@@ -65,8 +65,9 @@ export const OWN_CONNECTION_FLAGS = {
   url: {
     kind: "list",
     placeholder: "url",
-    help: "an http or https URL, in place of the host and port; repeat it for failover",
+    help: "an http, https or capnp URL, in place of the host and port; repeat it for failover",
   },
+  cap: { kind: "list", placeholder: "file", help: "a file that holds a gateway's capnp:// URI" },
   header: {
     kind: "list",
     placeholder: "name:value",
@@ -133,7 +134,7 @@ export class FlagReader {
   /** The flags in bitcoin-cli's style that were taken, each as `-name` or `-name=value`. */
   readonly #passedOn: string[] = [];
   readonly #options: ConnectionFlags = {};
-  readonly #urls: string[] = [];
+  readonly #nodes: ({ url: string } | { capFile: string })[] = [];
 
   /** The flags of `extra` are taken too, and are passed on with bitcoin-cli's. */
   constructor(extra: FlagTable = {}) {
@@ -143,9 +144,8 @@ export class FlagReader {
   /** What the flags say about the connection. */
   get connection(): ConnectionFlags {
     const connection = { ...this.#options, flags: this.#passedOn };
-    if (this.#urls.length === 1) connection.url = this.#urls[0];
-    if (this.#urls.length > 1) connection.nodes = this.#urls.map((url) => ({ url }));
-    return connection;
+    const nodes = this.#nodes;
+    return { ...connection, ...nodes.length > 1 ? { nodes } : nodes[0] };
   }
 
   /** Takes the flag at `words[index]` if it knows it. Gives the count of words taken. */
@@ -188,7 +188,10 @@ export class FlagReader {
         options.ipc = value;
         break;
       case "url":
-        this.#urls.push(value);
+        this.#nodes.push({ url: value });
+        break;
+      case "cap":
+        this.#nodes.push({ capFile: value });
         break;
       case "header":
         options.headers = { ...options.headers, ...parseHeader(value) };

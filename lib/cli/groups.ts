@@ -14,6 +14,10 @@ export const GROUPS: Readonly<Record<string, CommandGroup>> = {
     load: () => import("./broadcast.ts"),
   },
   ipc: { summary: "inspect and call the IPC socket", load: () => import("./ipc.ts") },
+  gateway: {
+    summary: "lend a node to another machine",
+    load: () => import("./gateway/command.ts"),
+  },
   capnp: {
     summary: "generate bindings from Cap'n Proto schemas",
     load: () => import("./capnp.ts"),

@@ -53,6 +53,22 @@ export class ForbiddenError extends AuthError {
   }
 }
 
+/**
+ * A gateway's grant has been revoked or has expired, so no later call will succeed. Its `name` is
+ * that of its base class, so tell it apart with `instanceof`.
+ *
+ * @example
+ * ```ts no-run
+ * import { connect, RevokedError } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect({ capFile: "shop.cap" });
+ * await node.call("getblockcount").catch((error) => {
+ *   if (error instanceof RevokedError) console.error("Ask for a new grant");
+ * });
+ * ```
+ */
+export class RevokedError extends AuthError {}
+
 /** No answer came in time. If `sent` is true, the node carries on with the call. */
 export class TimeoutError extends BtcError {
   /** The name of the error's class. */

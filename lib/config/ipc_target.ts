@@ -6,6 +6,7 @@ import { cwd, platform, realPath, stat } from "../runtime/mod.ts";
 import type { Entry } from "./conf.ts";
 import { findLocalNode } from "./local_node.ts";
 import type { HttpTarget, IpcTarget } from "./target.ts";
+import { isGatewayUri } from "./url.ts";
 
 const DEFAULT_SOCKET_NAME = "node.sock";
 
@@ -37,6 +38,7 @@ export function socketPathOf(
     throw new ConfigError("Cannot use an IPC address that is no string");
   }
   if (turnsIpcOff(address)) throw new ConfigError("Cannot use that address: it turns IPC off");
+  if (isGatewayUri(address)) throw new ConfigError("Cannot use a gateway's URI as a socket");
   const inNetworkDir = (name: string): string =>
     within(networkDir ?? findLocalNode(given).networkDir, name);
   if (/^(auto|unix:?)$/.test(address)) return inNetworkDir(DEFAULT_SOCKET_NAME);

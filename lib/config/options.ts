@@ -30,8 +30,10 @@ export interface NodeOptions extends HttpOptions {
   chain?: Network;
   /** The configuration file. A relative path starts at the data folder. */
   conf?: string;
-  /** An http or https URL, which may have a path and credentials. */
+  /** An http or https URL, which may have a path and credentials, or a gateway's `capnp://` URI. */
   url?: string | URL;
+  /** A file that holds a gateway's `capnp://` URI. */
+  capFile?: string;
   /** The RPC user. */
   user?: string;
   /** The RPC password. Without one, the cookie is used. */

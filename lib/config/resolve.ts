@@ -10,8 +10,15 @@ import { proxyOf, resolveHttpTarget } from "./http_target.ts";
 import { resolveIpcTarget, turnsIpcOff } from "./ipc_target.ts";
 import { chooseChain, defaultDataDir } from "./local_node.ts";
 import type { ClientOptions, NodeEntry, NodeListOptions, NodeOptions } from "./options.ts";
-import type { ClientSettings, HttpTarget, IpcTarget, ResolvedOptions, Target } from "./target.ts";
-import { parseNodeUrl } from "./url.ts";
+import type {
+  ClientSettings,
+  GatewayTarget,
+  HttpTarget,
+  IpcTarget,
+  ResolvedOptions,
+  Target,
+} from "./target.ts";
+import { isGatewayUri, parseNodeUrl } from "./url.ts";
 
 const DEFAULT_RETRIES = 3;
 const ZMQ_ADDRESS = /^(tcp:\/\/(\[[\w:.%]+\]|[\w.-]+):\d{1,5}|(ipc:\/\/|unix:).+)$/;
@@ -21,6 +28,7 @@ export const NODE_OPTIONS: OptionNames<NodeOptions> = {
   chain: true,
   conf: true,
   url: true,
+  capFile: true,
   user: true,
   password: true,
   cookieFile: true,
@@ -112,8 +120,36 @@ function zmqOf({ zmq }: NodeOptions): string | false | undefined {
   throw new ConfigError("Cannot use that ZMQ address: write tcp://host:port or ipc://path");
 }
 
+/** Whether the options lead to a gateway. */
+export function namesGateway({ url, capFile, ipc }: NodeEntry): boolean {
+  return capFile !== undefined || isGatewayUri(url) || isGatewayUri(ipc);
+}
+
+function resolveGateway(options: NodeEntry, given: readonly Entry[]): GatewayTarget {
+  const { url, capFile, maxReplySize } = options;
+  const ipc = options.ipc === "auto" || turnsIpcOff(options.ipc ?? "") ? undefined : options.ipc;
+  const flags = new Config(given);
+  const addresses = [url, capFile, ipc, flags.entry("rpcconnect"), flags.entry("rpcport")];
+  const socket = flags.text("ipcconnect") ?? "auto";
+  if (socket !== "auto" && !turnsIpcOff(socket)) addresses.push(socket);
+  if (addresses.filter((address) => address !== undefined).length > 1) {
+    throw new ConfigError("Cannot use both a gateway and another address of a node: keep one");
+  }
+  if (proxyOf(options, given) !== undefined) {
+    throw new ConfigError("Cannot reach a gateway through a proxy, and will not reach it directly");
+  }
+  if (options.zmq) throw new ConfigError("Cannot use ZMQ beside a gateway: keep one");
+  if (capFile !== undefined && typeof capFile !== "string") {
+    throw new ConfigError("The option capFile must be a string");
+  }
+  return { uri: (url ?? ipc)?.toString().trim(), capFile, maxReplySize };
+}
+
 function resolveTarget(options: NodeEntry): Target {
   const given = givenEntries(options);
+  if (namesGateway(options)) {
+    return { ipc: undefined, http: undefined, gateway: resolveGateway(options, given) };
+  }
   const needsNoHttp = options.ipc && options.ipc !== "auto" && !turnsIpcOff(options.ipc);
   const http = needsNoHttp ? httpBesideSocket(options, given) : resolveHttpTarget(options, given);
   const address = options.ipc ?? ipcconnectOf(http?.config);
@@ -134,10 +170,11 @@ function withSharedOptions(entry: NodeEntry, shared: NodeOptions): NodeEntry {
   const misplaced = ["wallet", "nodes"].find((name) => name in entry);
   if (misplaced) throw new ConfigError(`Cannot use ${misplaced} in an entry of nodes`);
   checkOptionNames(entry, { ...NODE_OPTIONS, ipc: true });
+  const url = entry.url === undefined || namesGateway(entry) ? undefined : parseNodeUrl(entry.url);
   const hasOwnLogin = entry.password !== undefined || entry.cookieFile !== undefined ||
-    (entry.url !== undefined && parseNodeUrl(entry.url).password !== "");
+    Boolean(url?.password);
   const defaults = hasOwnLogin ? { ...shared, password: undefined, cookieFile: undefined } : shared;
-  const user = entry.url && parseNodeUrl(entry.url).user ? undefined : shared.user;
+  const user = url?.user ? undefined : shared.user;
   const own = Object.entries(entry).filter(([, value]) => value !== undefined);
   const flags = [...shared.flags ?? [], ...entry.flags ?? []];
   return { ...defaults, user, ...Object.fromEntries(own), flags };
@@ -151,6 +188,9 @@ function entriesOf(options: NodeListOptions): NodeEntry[] {
   }
   if (options.url !== undefined || options.ipc) {
     throw new ConfigError("Cannot use url or ipc beside nodes: make it an entry of nodes");
+  }
+  if (options.capFile !== undefined) {
+    throw new ConfigError("Cannot use capFile beside nodes: make it an entry of nodes");
   }
   if (options.zmq) throw new ConfigError("Cannot use one ZMQ address for several nodes");
   return nodes.map((entry) => withSharedOptions(entry, options));

@@ -57,12 +57,25 @@ export interface IpcTarget {
   readonly fallback: HttpTarget | undefined;
 }
 
+/** A gateway. Its URI is a secret, and is read and checked only by the code that connects to it. */
+export interface GatewayTarget {
+  /** One of these two is given. */
+  readonly uri: string | undefined;
+  readonly capFile: string | undefined;
+  readonly maxReplySize: number | undefined;
+}
+
 /** One node. A socket needs no HTTP settings, and may have none. */
 export type Target =
   & { readonly zmq?: string | false }
   & (
-    | { readonly ipc: undefined; readonly http: HttpTarget }
-    | { readonly ipc: IpcTarget; readonly http: HttpTarget | undefined }
+    | { readonly ipc: undefined; readonly http: HttpTarget; readonly gateway?: undefined }
+    | {
+      readonly ipc: IpcTarget;
+      readonly http: HttpTarget | undefined;
+      readonly gateway?: undefined;
+    }
+    | { readonly ipc: undefined; readonly http: undefined; readonly gateway: GatewayTarget }
   );
 
 /** How a client calls. `ClientOptions` describes the fields. */

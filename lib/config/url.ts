@@ -31,6 +31,11 @@ function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, "");
 }
 
+/** Whether an address is meant as a gateway's URI. */
+export function isGatewayUri(address: unknown): boolean {
+  return /^\s*capnp:/i.test(String(address));
+}
+
 /** Splits the URL of a node. */
 export function parseNodeUrl(text: string | URL): NodeUrl {
   try {

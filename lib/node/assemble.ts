@@ -2,7 +2,13 @@
 // not use is not loaded, since `btc call` pays for every module.
 
 import { ConfigError, ConnectionError } from "../common/errors.ts";
-import type { ClientSettings, IpcTarget, ResolvedOptions, Target } from "../config/target.ts";
+import type {
+  ClientSettings,
+  GatewayTarget,
+  IpcTarget,
+  ResolvedOptions,
+  Target,
+} from "../config/target.ts";
 import type { IpcTransport, IpcTransportOptions } from "../ipc/rpc/transport.ts";
 import type { Backend } from "../rpc/backend.ts";
 import { kindOf } from "../rpc/call_kind.ts";
@@ -53,7 +59,7 @@ async function clientOn(
   return { client: new RpcClient(backend, settings), direct: new RpcClient(dispatcher, settings) };
 }
 
-async function ipcTransportTo(
+export async function ipcTransportTo(
   { path, user, fallback }: IpcTarget,
   { timeout, concurrency }: ClientSettings,
   { wrap, closeOnSignal }: AssemblyOptions,
@@ -102,19 +108,28 @@ async function withTargets(
 ): Promise<Assembled> {
   if (onlyCalls) return assembled;
   const { setRoutes } = await import("../sources/registry.ts");
-  const targets = given.map((each) =>
-    each.ipc?.isOptional ? { ...each, ipc: undefined, http: each.http! } : each
+  const targets = given.map((each): Target =>
+    each.ipc?.isOptional ? { zmq: each.zmq, ipc: undefined, http: each.http! } : each
   );
   setRoutes(assembled.client, { targets });
   return assembled;
 }
 
+async function gatewayTransportTo(
+  target: GatewayTarget,
+  { concurrency }: ClientSettings,
+): Promise<RpcTransport> {
+  const { GatewayTransport } = await import("../ipc/gateway/transport.ts");
+  return new GatewayTransport(target, concurrency);
+}
+
 /** The transport to one node of a list. A node that is down must not stop the others' use. */
-async function listedTransportTo(
-  { ipc, http }: Target,
+export async function listedTransportTo(
+  { ipc, http, gateway }: Target,
   settings: ClientSettings,
   options: AssemblyOptions,
 ): Promise<RpcTransport> {
+  if (gateway !== undefined) return await gatewayTransportTo(gateway, settings);
   if (ipc === undefined) return new HttpTransport(http, settings.concurrency);
   const transport = await ipcTransportTo(ipc, settings, options);
   if (!ipc.isOptional) return transport;
@@ -159,6 +174,11 @@ export async function assemble(
   const { targets, client: settings } = resolved;
   checkBeforeConnecting(settings, options);
   if (targets.length > 1) return await assembleOnList(resolved, options);
+  if (targets[0].gateway !== undefined) {
+    const transport = await gatewayTransportTo(targets[0].gateway, settings);
+    const assembled = await clientOn(singleNode(transport), settings, options);
+    return await withTargets(assembled, targets, options);
+  }
   const [{ ipc, http, zmq }] = targets;
   if (ipc !== undefined) {
     try {

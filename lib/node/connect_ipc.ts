@@ -1,14 +1,21 @@
 import type { Transport } from "../capnp/transport.ts";
 import { ConfigError } from "../common/errors.ts";
 import { checkOptionNames, type OptionNames } from "../common/options.ts";
-import type { ClientOptions, NodeOptions } from "../config/options.ts";
-import { CLIENT_OPTIONS, NODE_OPTIONS, resolveIpcOptions } from "../config/resolve.ts";
+import type { ClientOptions, NodeEntry, NodeOptions } from "../config/options.ts";
+import {
+  CLIENT_OPTIONS,
+  namesGateway,
+  NODE_OPTIONS,
+  resolveIpcOptions,
+} from "../config/resolve.ts";
+import { isGatewayUri } from "../config/url.ts";
 import type { IpcChain } from "../ipc/chain/chain.ts";
 import type { Mining } from "../ipc/mining/mining.ts";
 import type { Echo } from "../ipc/session/echo.ts";
 import type { IpcFeatures } from "../ipc/session/features.ts";
 import type { RpcClient } from "../rpc/client.ts";
 import type { Interceptor } from "../rpc/intercept.ts";
+import { stat } from "../runtime/mod.ts";
 import { assembleOnSocket } from "./assemble.ts";
 
 /**
@@ -30,7 +37,7 @@ export interface IpcOptions extends NodeOptions, ClientOptions {
 
 /** A node's IPC socket, whatever its version. What the node lacks fails with `UnsupportedError`. */
 export interface IpcClient extends AsyncDisposable {
-  /** The path of the socket. */
+  /** The path of the socket, or the host and port of a gateway. */
   readonly path: string;
   /** What the node offers. */
   readonly features: IpcFeatures;
@@ -55,6 +62,16 @@ const IPC_OPTIONS: OptionNames<IpcOptions> = {
   trace: true,
 };
 
+/** The options with the address among them. That of a `.cap` file becomes `capFile`. */
+function entryOf(address: string | undefined, options: IpcOptions): NodeEntry & ClientOptions {
+  if (address === "unix") return options;
+  const isCapFile = typeof address === "string" && address.endsWith(".cap") &&
+    options.capFile === undefined && !isGatewayUri(address) && stat(address)?.kind === "file";
+  return isCapFile
+    ? { ...options, ipc: undefined, capFile: address }
+    : { ...options, ipc: address };
+}
+
 /**
  * The same as {@linkcode connectIpc}, with a wrapper around each transport. Without `address`, the
  * setting `ipcconnect` may name the socket.
@@ -67,6 +84,11 @@ export async function openIpc(
   signal?.throwIfAborted();
   if ("nodes" in options && options.nodes !== undefined) {
     throw new ConfigError("Cannot use several nodes here: a socket leads to one");
+  }
+  const entry = entryOf(address, options);
+  if (namesGateway(entry)) {
+    const { openGatewayIpc } = await import("./gateway_ipc.ts");
+    return await openGatewayIpc({ ...entry, intercept, signal, wrap });
   }
   const resolved = resolveIpcOptions(address, options);
   // Programs that never use IPC should not pay for loading it.
@@ -93,7 +115,8 @@ export async function openIpc(
 
 /**
  * Connects to `bitcoin-node -ipcbind=unix`, and finds out what it offers. `address` is a path,
- * `unix:path`, or `unix` or `auto` for node.sock in the network's data folder.
+ * `unix:path`, or `unix` or `auto` for node.sock in the network's data folder. It may also be a
+ * gateway's `capnp://` URI, or the path of a `.cap` file that holds one.
  */
 export async function connectIpc(
   address: string = "unix",

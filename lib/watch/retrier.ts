@@ -5,6 +5,7 @@ import {
   BtcError,
   ConfigError,
   messageOf,
+  RevokedError,
   TimeoutError,
   UnsupportedError,
 } from "../common/errors.ts";
@@ -92,6 +93,7 @@ export class Retrier implements SourceContext {
 
   #isFatal(error: unknown, failures: number): boolean {
     if (error instanceof UnsupportedError || isClosedClient(error)) return true;
+    if (error instanceof RevokedError) return true;
     // A node that has never answered is waited for only by the client's own `wait`.
     if (!this.hasAnswered) return !isRateLimit(error);
     const isSetUpWrong = isNotOffered(error) || error instanceof ConfigError;

@@ -48,7 +48,7 @@ async function httpCommands(regtest: RegtestNode) {
   };
   const groups = await Promise.all(Object.values(GROUPS).map(({ load }) => load()));
   const connecting = groups.flatMap(({ commands }) => commands).filter(({ connects }) => connects);
-  const names = connecting.map(({ name }) => name).filter((name) => !name.startsWith("ipc "));
+  const names = connecting.map(({ name }) => name).filter((name) => !/^(ipc|gateway) /.test(name));
   assert.deepEqual(Object.keys(lines), names);
   return Object.entries(lines).map(([name, args]) => [...name.split(" "), ...args]);
 }

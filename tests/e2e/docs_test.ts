@@ -33,6 +33,7 @@ function blocks(language: string, names = pages()) {
 const ELSEWHERE = [
   /^(npx -y deno@2.9.6|deno) task (test|bench|compile|compile:offline|npm|codegen)\b/, // .ci/run
   /^(deno install -g|npm pack|deno test$|\.ci\/run$)/, // install_test.ts and .ci/run
+  /^btc gateway |\.cap\b/, // tests/gateway/cli_test.ts, since they need a gateway that runs on
 ];
 
 /** A project with the files that the page on Cap'n Proto has its reader write, and `btc` on PATH. */

@@ -31,6 +31,10 @@ class Examination {
   async examine(target: Target): Promise<boolean> {
     const { ipc, http } = target;
     const faultsBefore = this.report.faults;
+    if (target.gateway) {
+      const { checkGateway } = await import("./gateway.ts");
+      await checkGateway(this.report, target.gateway, this.#resolved, this.#invocation);
+    }
     const isSocketAsked = ipc !== undefined && !ipc.isOptional;
     if (http && (!isSocketAsked || http.origin !== "found")) {
       describeSettings(this.report, http);

@@ -51,6 +51,14 @@ export interface Task<T> {
   isEndless?: boolean;
 }
 
+/** An Init on a connection that is open already, such as a gateway's. */
+export interface OpenPeer {
+  readonly connection: Connection;
+  readonly init: Init;
+  /** Gives the error that an exception of this peer stands for, if it is one of its own. */
+  translate(error: CapnpError, label: string): Error | undefined;
+}
+
 /** Turns the failure of a call into the error that its caller gets. */
 function translateError(error: unknown, { label, threadClass }: Task<unknown>): unknown {
   // Only a reply can fail to decode, so the call has run.
@@ -85,7 +93,8 @@ export class Session {
   /** Whether the node aborts if the socket closes during a call. */
   isFragile = false;
   readonly #connection: Connection;
-  readonly #transport: Transport;
+  readonly #transport: Transport | undefined;
+  readonly #translate: OpenPeer["translate"] | undefined;
   readonly #timeout: number;
   readonly #threads: ThreadPool;
   readonly #calls = new OpenCalls();
@@ -97,15 +106,22 @@ export class Session {
   #isLingering = false;
   #settleClosed: (value?: unknown) => void = () => {};
 
-  constructor(transport: Transport, timeout: number = DEFAULT_TIMEOUT) {
-    this.#transport = transport;
+  constructor(peer: Transport | OpenPeer, timeout: number = DEFAULT_TIMEOUT) {
     this.#timeout = timeout;
-    this.#connection = new Connection({
-      send: (messages) => transport.send(messages),
-      receive: () => transport.receive(),
-      close: () => transport.close(),
-      keepAlive: (alive) => transport.keepAlive?.(alive && !this.#isLingering),
-    }, { keepAlive: false });
+    if ("init" in peer) {
+      this.#connection = peer.connection;
+      this.#translate = peer.translate;
+      this.init = peer.init;
+    } else {
+      this.#transport = peer;
+      this.#connection = new Connection({
+        send: (messages) => peer.send(messages),
+        receive: () => peer.receive(),
+        close: () => peer.close(),
+        keepAlive: (alive) => peer.keepAlive?.(alive && !this.#isLingering),
+      }, { keepAlive: false });
+      this.init = this.#connection.bootstrap(Init);
+    }
     this.closed = new Promise((resolve) => {
       this.#settleClosed = resolve;
     });
@@ -114,8 +130,8 @@ export class Session {
       this.#settleClosed();
     });
 
-    this.init = this.#connection.bootstrap(Init);
-    const constructed = this.init.construct({ threadMap: createThreadMap() });
+    // A peer that held a capability of ours would keep the process alive, and only a node needs one.
+    const constructed = this.init.construct(this.#transport && { threadMap: createThreadMap() });
     const { threadMap } = constructed.pipeline;
     this.greeted = this.track(constructed);
     this.#threads = new ThreadPool(() => {
@@ -224,7 +240,10 @@ export class Session {
       else task.discard?.(result);
     } catch (error) {
       if (error instanceof CapnpError && error.kind === "disconnected") this.#endReason ??= "lost";
-      pending.reject(translateError(error, task));
+      const peersOwn = error instanceof CapnpError
+        ? this.#translate?.(error, task.label)
+        : undefined;
+      pending.reject(peersOwn ?? translateError(error, task));
     } finally {
       this.#threads.giveBack(thread);
       quota.release();
@@ -251,7 +270,7 @@ export class Session {
     // The node may only be paused, and would abort on finding its client gone. So the socket stays
     // open until it has answered, but holds up neither the caller nor the end of the process.
     this.#isLingering = true;
-    this.#transport.keepAlive?.(false);
+    this.#transport?.keepAlive?.(false);
     this.#settleClosed();
     drained.then(() => this.#connection.close());
   }

@@ -44,6 +44,7 @@ export function namedAddress({ zmq, http }: Target): ZmqAddress | undefined {
 export function checkMayDiscover({ zmq, ipc, http }: Target): void {
   if (zmq === false) throw new ConfigError("it is turned off");
   if (ipc !== undefined) return;
+  if (http === undefined) throw new ConfigError("the node is reached through a gateway");
   const { secure, path, query } = http.endpoint;
   if (secure) throw new ConfigError("the node is reached by TLS, which its ZMQ does not have");
   const isNodesOwnPath = path === "/" || path.startsWith("/wallet/");
@@ -63,7 +64,7 @@ function hostToUse(bound: string, given: string): string | undefined {
 /** Where to find a publisher that the node has bound to `bound`. It throws if that is elsewhere. */
 export function discoveredAddress({ ipc, http }: Target, bound: string): ZmqAddress {
   const address = parse(bound);
-  const given = ipc === undefined ? http.endpoint.host : "127.0.0.1";
+  const given = ipc === undefined ? http!.endpoint.host : "127.0.0.1";
   const proxy = http?.proxy;
   if ("path" in address) {
     // A tunnel looks like this machine too, but then no data folder here describes the node.

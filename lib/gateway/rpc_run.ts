@@ -1,0 +1,192 @@
+// One JSON-RPC request of a client, from its text to its reply and its entries in the log.
+
+import { RpcError } from "../common/errors.ts";
+import type { Failure } from "../generated/ipc/gateway.ts";
+import type { EncodedCall } from "../rpc/message.ts";
+import type { ActiveGrant } from "./active_grant.ts";
+import { type CallOutcome, entriesOf, outcomeOf, SUCCESS } from "./log.ts";
+import {
+  type Answer,
+  ForwardedRequest,
+  MAX_REPLY_BYTES,
+  replyTooLarge,
+  writeOutcome,
+  writeResult,
+} from "./node_rpc.ts";
+import { Refusal, toFailure } from "./refusal.ts";
+import { type ClientCall, readRequest } from "./request.ts";
+import { asChange, type Shared } from "./shared.ts";
+
+/** The largest request. It has room for a whole block in hex. */
+const MAX_REQUEST_BYTES = 9 * 2 ** 20;
+
+/**
+ * The node builds the whole reply to a batch in memory, so a thousand blocks in one would end it.
+ * A batch therefore goes in parts, in each of which the calls' weights add up to this at most.
+ */
+const PART_WEIGHT = 1024;
+const WEIGHTS = { quick: 1, other: 32, large: 512 };
+
+/** The methods whose reply can have many megabytes. */
+const LARGE_METHODS: ReadonlySet<string> = new Set([
+  "deriveaddresses",
+  "getblock",
+  "getblocktemplate",
+  "getopenrpcinfo",
+  "getrawmempool",
+  "listreceivedbyaddress",
+  "listsinceblock",
+  "listtransactions",
+  "listunspent",
+  "rpc.discover",
+]);
+
+/** What stands in the log for a request that was refused before its calls were known. */
+const UNREAD_REQUEST = [{ method: "Gateway.execute" }];
+
+function isWait({ kind }: ClientCall): boolean {
+  return kind.queue === "wait";
+}
+
+function weightOf(call: ClientCall): number {
+  if (isWait(call)) return PART_WEIGHT;
+  if (call.kind.queue === "quick") return WEIGHTS.quick;
+  return LARGE_METHODS.has(call.method) ? WEIGHTS.large : WEIGHTS.other;
+}
+
+/** Cuts calls into parts of at most `maxLength`. A wait is a part by itself. */
+function partsOf(calls: readonly ClientCall[], maxLength: number): ClientCall[][] {
+  const parts: ClientCall[][] = [];
+  let weight = Infinity;
+  for (const call of calls) {
+    weight += weightOf(call);
+    if (weight > PART_WEIGHT || parts.at(-1)!.length === maxLength) {
+      parts.push([]);
+      weight = weightOf(call);
+    }
+    parts.at(-1)!.push(call);
+  }
+  return parts;
+}
+
+export class RpcRun {
+  readonly #grant: ActiveGrant;
+  readonly #shared: Shared;
+  #calls: readonly ClientCall[] = [];
+  #isBatch = false;
+  /** The replies to the parts that have been answered. */
+  readonly #replies: string[] = [];
+  readonly #errors = new Map<EncodedCall, unknown>();
+  #answeredCount = 0;
+  #replyLength = 0;
+  /** The request of the part that is at the node, or was there last. */
+  #request: ForwardedRequest | undefined;
+
+  constructor(grant: ActiveGrant, shared: Shared) {
+    this.#grant = grant;
+    this.#shared = shared;
+  }
+
+  /** Runs the request. It never throws. */
+  async execute(
+    text: string,
+    meantWallet: string | undefined,
+    cancel: AbortSignal,
+  ): Promise<{ reply: string } | { failure: Failure }> {
+    const startedAt = performance.now();
+    let failure: Failure | undefined;
+    let outcomeOfRest = SUCCESS;
+    try {
+      await this.#checkAndRun(text, meantWallet, cancel);
+    } catch (error) {
+      const sent = this.#answeredCount > 0 || (this.#request?.sent ?? false);
+      failure = toFailure(error, sent);
+      outcomeOfRest = cancel.aborted ? { outcome: "canceled", sent } : outcomeOf(error, failure);
+    }
+    // The changes that have been made must be told, even if the rest of their batch has failed.
+    const hasChanged = this.#calls.slice(0, this.#answeredCount).some(({ kind }) => !kind.isRead);
+    const results = failure && !hasChanged ? { failure } : { reply: this.#reply() };
+    await this.#log(outcomeOfRest, startedAt);
+    return results;
+  }
+
+  #reply(): string {
+    const text = this.#replies.filter((reply) => reply !== "").join(",");
+    return this.#isBatch ? `[${text}]` : text;
+  }
+
+  #log(outcomeOfRest: CallOutcome, startedAt: number): void | Promise<void> {
+    const outcomeAt = (index: number): CallOutcome => {
+      if (index >= this.#answeredCount) return outcomeOfRest;
+      const error = this.#errors.get(this.#calls[index]);
+      return error === undefined ? SUCCESS : outcomeOf(error, toFailure(error, false));
+    };
+    const calls = this.#calls.length > 0 ? this.#calls : UNREAD_REQUEST;
+    return this.#shared.log(entriesOf(this.#grant.grant.name, calls, outcomeAt, startedAt));
+  }
+
+  async #checkAndRun(
+    text: string,
+    meantWallet: string | undefined,
+    cancel: AbortSignal,
+  ): Promise<void> {
+    const grant = this.#grant;
+    // These checks come before the request is read, so that a flood costs little to refuse.
+    this.#shared.stopping.throwIfAborted();
+    grant.checkAlive();
+    grant.calls.check();
+    grant.checkPace();
+    grant.chargeBytes(text.length);
+    if (text.length > MAX_REQUEST_BYTES) {
+      const limit = `${MAX_REQUEST_BYTES / 2 ** 20} MiB`;
+      throw new Refusal("tooLarge", `The request is over the gateway's limit of ${limit}`);
+    }
+
+    const { calls, isBatch } = readRequest(text);
+    this.#calls = calls;
+    this.#isBatch = isBatch;
+    grant.policy.check(calls, meantWallet);
+    const cap = calls.some(isWait) ? grant.waits : grant.calls;
+    const running = grant.run(cap, cancel, (signal) => this.#runParts(signal));
+    await (calls.every(({ kind }) => kind.isRead) ? running : asChange(this.#shared, running));
+  }
+
+  async #runParts(signal: AbortSignal): Promise<void> {
+    const grant = this.#grant;
+    for (const part of partsOf(this.#calls, grant.grant.limits.rate || Infinity)) {
+      await grant.pace(part.length, signal);
+      const { text, errors } = isWait(part[0])
+        ? await this.#wait(part[0], signal)
+        : await this.#forward(part, signal);
+      grant.chargeBytes(text.length);
+      signal.throwIfAborted();
+      this.#replyLength += text.length;
+      if (this.#replyLength > MAX_REPLY_BYTES) throw replyTooLarge();
+      this.#replies.push(text);
+      errors?.forEach((error, call) => this.#errors.set(call, error));
+      this.#answeredCount += part.length;
+    }
+  }
+
+  #forward(calls: readonly ClientCall[], signal: AbortSignal): Promise<Answer> {
+    const grant = this.#grant;
+    const request = new ForwardedRequest(calls, this.#isBatch, grant.policy.walletFor(calls));
+    this.#request = request;
+    return grant.atNode(request.kind.isRead, signal, () => this.#shared.rpc.send(request, signal));
+  }
+
+  async #wait(call: ClientCall, signal: AbortSignal): Promise<Answer> {
+    const { tips } = this.#shared;
+    try {
+      if (call.method !== "getblocktemplate") {
+        return { text: writeResult(call, await tips.answer(call, signal)) };
+      }
+      return await this.#forward([await tips.endLongPoll(call, signal)], signal);
+    } catch (reason) {
+      // In a batch, the error of one call does not stop the others.
+      if (!this.#isBatch || !(reason instanceof RpcError)) throw reason;
+      const text = writeOutcome(call, { status: "rejected", reason }) ?? "";
+      return { text, errors: new Map([[call, reason]]) };
+    }
+  }
+}

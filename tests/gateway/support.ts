@@ -1,0 +1,85 @@
+// A gateway in the test's own process, on a port and in a folder of its own.
+
+import { connect, connectIpc, type ConnectOptions, type IpcOptions } from "../../mod.ts";
+import { restore } from "../../lib/capnp/mod.ts";
+import { GatewayFolder } from "../../lib/gateway/folder.ts";
+import { serveGateway } from "../../lib/gateway/gateway.ts";
+import { DEFAULT_GRANT_LIMITS, type GrantLimits } from "../../lib/gateway/grant.ts";
+import type { LogEntry } from "../../lib/gateway/log.ts";
+import type { Role } from "../../lib/gateway/roles.ts";
+import { Gateway } from "../../lib/generated/ipc/gateway.ts";
+import { tempDir } from "../support/needs.ts";
+import { rawServer, results, type Seen } from "../support/servers.ts";
+
+export interface Terms extends Partial<GrantLimits> {
+  name?: string;
+  wallet?: string;
+  expires?: string;
+}
+
+export async function startGateway(node: ConnectOptions) {
+  const dir = tempDir();
+  const folder = new GatewayFolder(`${dir.path}/gateway`);
+  const log: LogEntry[] = [];
+  const warnings: string[] = [];
+  const start = (port: number) =>
+    serveGateway({
+      dir: folder.path,
+      listen: { host: "127.0.0.1", port },
+      node,
+      log: (entries) => void log.push(...entries),
+      warn: (message) => warnings.push(message),
+    });
+  let running = await start(0);
+  const { port } = running;
+  let count = 0;
+
+  function grant(roles: Role[], { name = `g${++count}`, wallet, expires, ...caps }: Terms = {}) {
+    const limits = { ...DEFAULT_GRANT_LIMITS, ...caps };
+    return folder.addGrant({ name, roles, wallet, expires, limits }, folder.readAddress());
+  }
+
+  return {
+    folder,
+    log,
+    warnings,
+    port,
+    grant,
+    connect: async (roles: Role[], terms?: Terms, options?: ConnectOptions) =>
+      await connect({ url: await grant(roles, terms), ...options }),
+    connectIpc: async (roles: Role[], terms?: Terms, options?: IpcOptions) =>
+      await connectIpc(await grant(roles, terms), options),
+    /** A client that sends whatever it is given, with none of our client's checks. */
+    raw: async (roles: Role[], terms?: Terms) => await restore(await grant(roles, terms), Gateway),
+    stop: () => running.close(),
+    async restart() {
+      await running.close();
+      running = await start(port);
+    },
+    async [Symbol.asyncDispose]() {
+      await running.close();
+      dir[Symbol.dispose]();
+    },
+  };
+}
+
+export type TestGateway = Awaited<ReturnType<typeof startGateway>>;
+
+export const TIP = { bestblockhash: "ab".repeat(32), blocks: 7, chain: "regtest" };
+
+/** A server in a node's place, which keeps each call that reaches it. */
+export function fakeNode(reply: (request: Seen) => string | Promise<string> | void = () => {}) {
+  // deno-lint-ignore no-explicit-any
+  const calls: { method: string; params: any; path: string }[] = [];
+  const server = rawServer((request) => {
+    const path = request.head.split(" ")[1];
+    for (const { method, params } of [request.json].flat()) calls.push({ method, params, path });
+    return reply(request) ??
+      results(request, (method) => method === "getblockchaininfo" ? TIP : method);
+  });
+  return { ...server, calls, options: { url: server.url, user: "owner", password: "sesame" } };
+}
+
+/** The text of one JSON-RPC call. */
+export const callText = (method: string, params: unknown = [], id = 1) =>
+  JSON.stringify({ jsonrpc: "2.0", id, method, params });
