@@ -8,7 +8,6 @@ import { stringifyExact } from "../common/json.ts";
 import { printable } from "../common/text.ts";
 import { noColor, stderr, stdout } from "../runtime/mod.ts";
 import type { OutputStream } from "../runtime/types.ts";
-import type { BackgroundWriter } from "./background_writer.ts";
 import { OutputClosed } from "./errors.ts";
 
 /** The numbers by which a terminal knows each style. */
@@ -32,6 +31,13 @@ function writeBlocking(stream: OutputStream, bytes: Uint8Array): void {
     if (count === 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
     written += count;
   }
+}
+
+/** What ./background_writer.ts offers. That file imports this one, and is loaded only on demand. */
+interface BackgroundWriter {
+  readonly isFull: boolean;
+  add(stream: OutputStream, text: string): void;
+  written(): Promise<void>;
 }
 
 let background: BackgroundWriter | undefined;
