@@ -7,6 +7,7 @@ import { routesOf } from "./registry.ts";
 import { RpcCaller } from "./rpc/caller.ts";
 import { RpcChainSource } from "./rpc/chain.ts";
 import { RpcCoinSource } from "./rpc/coins.ts";
+import { RpcDescriptorSource } from "./rpc/descriptors.ts";
 import { RpcFeeSource } from "./rpc/fees.ts";
 import { RpcMempoolSource } from "./rpc/mempool.ts";
 import { RpcWalletSource } from "./rpc/wallet.ts";
@@ -20,9 +21,12 @@ export function openSource(client: RpcClient, context: SourceContext): Source {
   const coins = new RpcCoinSource(rpc);
   const wallet = new RpcWalletSource(rpc);
   const fees = new RpcFeeSource(rpc);
+  const descriptors = new RpcDescriptorSource(rpc);
   const { signal } = context;
   const socket = routesOf(client).ipc;
-  if (socket === undefined) return { client, signal, chain, mempool, coins, wallet, fees };
+  if (socket === undefined) {
+    return { client, signal, chain, mempool, coins, wallet, fees, descriptors };
+  }
 
   const ipc = new IpcCaller(client, socket, context);
   const ipcChain = new IpcChainSource(ipc, chain);
@@ -34,5 +38,6 @@ export function openSource(client: RpcClient, context: SourceContext): Source {
     coins: new IpcCoinSource(ipc, ipcChain, coins),
     wallet,
     fees,
+    descriptors,
   };
 }

@@ -9,6 +9,7 @@ import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
 import type { ScriptSet } from "../bitcoin/script_set.ts";
 import type { Transaction } from "../bitcoin/transaction.ts";
 import type { RpcClient } from "../rpc/client.ts";
+import type { DescriptorSource } from "./descriptors.ts";
 import type { FeeSource } from "./fees.ts";
 import type { WalletSource } from "./wallet.ts";
 
@@ -195,4 +196,5 @@ export interface Source {
   readonly coins: CoinSource;
   readonly wallet: WalletSource;
   readonly fees: FeeSource;
+  readonly descriptors: DescriptorSource;
 }

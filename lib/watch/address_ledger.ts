@@ -3,33 +3,30 @@
 
 import type { BlockRef } from "../bitcoin/references.ts";
 import { outpointKey } from "../sources/outpoints.ts";
-import type { BlockMovements, Movement } from "../sources/source.ts";
-import { type AddressPosition, MAX_UNCONFIRMED, movementKey } from "./address_position.ts";
+import {
+  type AddressPosition,
+  countBefore,
+  marksOf,
+  MAX_UNCONFIRMED,
+  movementKey,
+  type ScriptMovement,
+} from "./address_position.ts";
 
-/** A coin of the address was made or spent, or that was undone. */
-export interface AddressEvent {
-  /** What happened to the coin. */
-  type: "received" | "spent";
-  /** The transaction that made the coin. */
-  txid: string;
-  /** The index of the coin among its outputs. */
-  vout: number;
-  /** The coin's value. */
-  sats: bigint;
-  /** The transaction that spends the coin. */
-  spentBy?: string;
-  /** The height of the block in which it happened; `null` in the mempool. */
-  height: number | null;
-  /** The hash of that block. */
-  hash: string | null;
-  /** Whether this undoes an earlier event: by a reorg, or by leaving the mempool. */
+/** A block with its movements. */
+export interface ScriptBlock extends BlockRef {
+  movements: readonly ScriptMovement[];
+}
+
+/** A movement to report. The position has moved past it. */
+export interface LedgerEvent {
+  movement: ScriptMovement;
+  /** The block in which it happened; `null` in the mempool. */
+  block: BlockRef | null;
   reverted: boolean;
-  /** Where to resume, so that the next event is the one after this. `from` takes it. */
-  cursor: string;
 }
 
 /** The transaction in which a movement happens. */
-function transactionOf({ txid, spentBy }: Movement): string {
+function transactionOf({ txid, spentBy }: ScriptMovement): string {
   return spentBy ?? txid;
 }
 
@@ -42,7 +39,7 @@ export class AddressLedger {
   }
 
   /** Reports a block. What it confirms or conflicts with is first taken back as unconfirmed. */
-  *connect(block: BlockMovements): Iterable<AddressEvent> {
+  *connect(block: ScriptBlock): Iterable<LedgerEvent> {
     const position = this.#position;
     const { hash, movements } = block;
     if (movements.length > 0) {
@@ -54,36 +51,45 @@ export class AddressLedger {
       position.block = hash;
       position.unfinished = undefined;
     };
-    for (let index = position.unfinished?.count ?? 0; index < movements.length; index++) {
-      const count = index + 1;
-      if (count === movements.length) finish();
-      else position.unfinished = { hash, count };
-      yield this.#event(movements[index], block, false);
+    const marks = marksOf(movements);
+    const first = position.unfinished === undefined ? 0 : countBefore(position.unfinished, marks);
+    for (let index = first; index < movements.length; index++) {
+      if (index === movements.length - 1) finish();
+      else position.unfinished = { hash, ...marks[index] };
+      yield { movement: movements[index], block, reverted: false };
     }
     finish();
   }
 
+  /** The movements that stand of the last block of which anything has been reported. */
+  standingIn({ movements }: ScriptBlock): readonly ScriptMovement[] {
+    const { unfinished } = this.#position;
+    if (unfinished === undefined) return movements;
+    return movements.slice(0, countBefore(unfinished, marksOf(movements)));
+  }
+
   /** Takes a block back, after the unconfirmed spends of its coins. */
-  *disconnect(block: BlockMovements, parent: BlockRef): Iterable<AddressEvent> {
+  *disconnect(block: ScriptBlock, parent: BlockRef): Iterable<LedgerEvent> {
     const position = this.#position;
-    const standing = block.movements.slice(0, position.unfinished?.count);
+    const standing = this.standingIn(block);
     if (standing.length > 0) {
       const made = new Set(standing.filter(({ type }) => type === "received").map(outpointKey));
       yield* this.#revert((each) => made.has(outpointKey(each)));
     }
     position.block = parent.hash;
-    for (let count = standing.length - 1; count >= 0; count--) {
-      position.unfinished = count === 0 ? undefined : { hash: block.hash, count };
-      yield this.#event(standing[count], block, true);
+    const marks = marksOf(standing);
+    for (let index = standing.length - 1; index >= 0; index--) {
+      position.unfinished = index === 0 ? undefined : { hash: block.hash, ...marks[index - 1] };
+      yield { movement: standing[index], block, reverted: true };
     }
     position.unfinished = undefined;
   }
 
   /** Reports how the mempool differs from what stands, but for the transactions of `unread`. */
   *update(
-    movements: readonly Movement[],
+    movements: readonly ScriptMovement[],
     unread: Pick<ReadonlySet<string>, "has">,
-  ): Iterable<AddressEvent> {
+  ): Iterable<LedgerEvent> {
     const position = this.#position;
     const keys = new Set(movements.map(movementKey));
     yield* this.#revert((each) => !keys.has(movementKey(each)) && !unread.has(transactionOf(each)));
@@ -91,7 +97,7 @@ export class AddressLedger {
       if (position.hasUnconfirmed(movement)) continue;
       if (position.unconfirmedCount >= MAX_UNCONFIRMED) return;
       position.addUnconfirmed(movement);
-      yield this.#event(movement, null, false);
+      yield { movement, block: null, reverted: false };
     }
   }
 
@@ -99,7 +105,7 @@ export class AddressLedger {
    * Takes back each unconfirmed transaction that has a movement which `isGone`, and those that
    * spend its coins. Parents were reported first, so going backwards takes the children first.
    */
-  *#revert(isGone: (movement: Movement) => boolean): Iterable<AddressEvent> {
+  *#revert(isGone: (movement: ScriptMovement) => boolean): Iterable<LedgerEvent> {
     const standing = this.#position.unconfirmed();
     const gone = new Set<string>();
     for (const movement of standing) {
@@ -108,18 +114,7 @@ export class AddressLedger {
     for (const movement of standing.reverse()) {
       if (!gone.has(transactionOf(movement))) continue;
       this.#position.removeUnconfirmed(movement);
-      yield this.#event(movement, null, true);
+      yield { movement, block: null, reverted: true };
     }
-  }
-
-  #event(movement: Movement, block: BlockRef | null, reverted: boolean): AddressEvent {
-    const { scriptId: _scriptId, coinbase: _coinbase, ...coin } = movement;
-    return {
-      ...coin,
-      height: block?.height ?? null,
-      hash: block?.hash ?? null,
-      reverted,
-      cursor: this.#position.cursor,
-    };
   }
 }

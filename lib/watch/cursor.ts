@@ -7,11 +7,11 @@
 // readable.
 
 import { hash256, isHash } from "../bitcoin/hash.ts";
-import { ConfigError } from "../common/errors.ts";
+import { BtcError, ConfigError } from "../common/errors.ts";
 import { encodeHex } from "../common/hex.ts";
 
 /** No stream gives a longer cursor, and none takes one. A cursor is ASCII, so these are bytes. */
-export const MAX_CURSOR_LENGTH = 4 * 2 ** 20;
+export const MAX_CURSOR_LENGTH = 16 * 2 ** 20;
 
 const VERSION = "c1";
 const ANY_VERSION = /^c\d+:/;
@@ -80,7 +80,12 @@ export function formatCursor(
 ): string {
   if (state === "" && list.text === "") return block;
   const head = `${VERSION}:${block}:${subject}:${state}:`;
-  return head + list.text + ":" + checksumOf(head, list.checksum);
+  const cursor = head + list.text + ":" + checksumOf(head, list.checksum);
+  if (cursor.length <= MAX_CURSOR_LENGTH) return cursor;
+  throw new BtcError(
+    `Cannot go on: the cursor would be over its limit of ${MAX_CURSOR_LENGTH / 2 ** 20} MiB. ` +
+      "If many coins wait to settle, resume from the last cursor with a lower settle",
+  );
 }
 
 function tryParseCursor(text: unknown): CursorParts | undefined {

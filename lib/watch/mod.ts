@@ -6,8 +6,19 @@
 
 export type { FeeEstimate, FeeMode } from "../sources/fees.ts";
 export type { WalletOutput } from "../sources/wallet.ts";
-export { type AddressWatchOptions, watchAddress } from "./address.ts";
-export type { AddressEvent } from "./address_ledger.ts";
+export type {
+  AddAddressesOptions,
+  AddressesEvent,
+  AddressesProgress,
+  AddressesStream,
+  AddressesWatchOptions,
+  AddressEvent,
+  AddressTarget,
+  AddressWatchOptions,
+  WatchedDescriptor,
+} from "./addresses/types.ts";
+export { watchAddress } from "./addresses/watch_address.ts";
+export { watchAddresses } from "./addresses/watch_addresses.ts";
 export { type BlockEvent, type BlockForms, followChain, type FollowOptions } from "./blocks.ts";
 export { type CoinOptions, watchCoin } from "./coin.ts";
 export type { CoinEvent } from "./coin_tracker.ts";

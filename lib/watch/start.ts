@@ -85,7 +85,7 @@ export async function findStart(
 }
 
 /** Refuses a start whose next block is pruned. What the node says of its pruning is only a hint. */
-export async function checkNotPruned(chain: ChainSource, start: BlockRef): Promise<void> {
+export async function checkNotPruned(chain: ChainSource, start: { height: number }): Promise<void> {
   const height = start.height + 1;
   const pruneHeight = await chain.pruneHeight();
   const hash = height < pruneHeight ? await chain.hashAt(height) : null;

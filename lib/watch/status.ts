@@ -44,10 +44,16 @@ export type WatchStatus =
   };
 
 /** The parts of a stream that may each be waiting for the node to catch up. */
-export type LagTopic = "tip" | "blocks" | "headers" | "mempool";
+export type LagTopic = "tip" | "blocks" | "headers" | "mempool" | "older blocks";
 
 /** A healthy node lags for a moment at every block, so a lag is reported only after this long. */
-const QUIET_MS: Record<LagTopic, number> = { tip: 250, blocks: 250, headers: 5000, mempool: 5000 };
+const QUIET_MS: Record<LagTopic, number> = {
+  tip: 250,
+  blocks: 250,
+  headers: 5000,
+  mempool: 5000,
+  "older blocks": 250,
+};
 
 /** A lag that lasts is reported again this often. */
 const REPEAT_MS = 5000;

@@ -1,7 +1,7 @@
 // What all streams share: how they start, and how they end.
 
 import { onAbort } from "../common/async.ts";
-import { ConfigError } from "../common/errors.ts";
+import { BtcError, ConfigError } from "../common/errors.ts";
 import { checkOptionNames, type OptionNames } from "../common/options.ts";
 import type { IpcClient } from "../node/connect_ipc.ts";
 import { RpcClient } from "../rpc/client.ts";
@@ -41,9 +41,23 @@ export function openStream<Event, Options extends WatchOptions>(
   names: OptionNames<Options>,
   body: (watch: Watch) => AsyncIterable<Event>,
 ): Stream<Event> {
+  return openStreamWithWatch(node, options, names, body).stream;
+}
+
+/**
+ * The same as `openStream`, for a stream with methods of its own. `startWatch` gives the watch that
+ * `body` gets, also before the first `next()`.
+ */
+export function openStreamWithWatch<Event, Options extends WatchOptions>(
+  node: Watchable,
+  options: Options,
+  names: OptionNames<Options>,
+  body: (watch: Watch) => AsyncIterable<Event>,
+): { stream: Stream<Event>; startWatch(): Watch } {
   const { signal, onStatus } = options;
   const controller = new AbortController();
-  const ended = new Error("The stream has ended");
+  const ended = new BtcError("The stream has ended");
+  let started: Watch | undefined;
 
   // A status may come from a timer, where nobody could catch what the handler throws.
   function report(status: WatchStatus): void {
@@ -55,14 +69,24 @@ export function openStream<Event, Options extends WatchOptions>(
     }
   }
 
-  async function* run(): AsyncGenerator<Event, void> {
+  function startWatch(): Watch {
+    controller.signal.throwIfAborted();
+    if (started !== undefined) return started;
     checkOptionNames(options, names);
     const client = clientOf(node);
     const signals = [signal, client.signal];
     for (const each of signals) each?.throwIfAborted();
-    const listeners = signals.map((each) => onAbort(each, () => controller.abort(each?.reason)));
+    started = new Watch(client, controller.signal, report);
+    for (const each of signals) {
+      const stopListening = onAbort(each, () => controller.abort(each?.reason));
+      onAbort(controller.signal, stopListening);
+    }
+    return started;
+  }
+
+  async function* run(): AsyncGenerator<Event, void> {
     try {
-      const watch = new Watch(client, controller.signal, report);
+      const watch = startWatch();
       for await (const event of body(watch)) {
         controller.signal.throwIfAborted();
         watch.markRunning();
@@ -72,7 +96,6 @@ export function openStream<Event, Options extends WatchOptions>(
     } catch (error) {
       if (controller.signal.reason !== ended) throw error;
     } finally {
-      for (const stopListening of listeners) stopListening();
       controller.abort(ended);
     }
   }
@@ -89,5 +112,5 @@ export function openStream<Event, Options extends WatchOptions>(
       await stream.return();
     },
   };
-  return stream;
+  return { stream, startWatch };
 }

@@ -33,6 +33,8 @@ export interface WalkPlan<Block extends BlockRef, Stale>
   readStale(ref: BlockRef): Promise<Stale> | Stale;
   /** The stream's cursor, where that is more than the hash of the last block. */
   cursor?(): string;
+  /** Whether the stream has work of its own for `idle` steps. The walk does not end before that. */
+  hasWork?(): boolean;
 }
 
 /** What a walk yields. `idle` comes again and again while there is no block to take. */
@@ -43,7 +45,10 @@ export type WalkStep<Block, Stale> =
   | { type: "idle"; tip: BlockRef };
 
 /** At least so many blocks are remembered, in case the node has never heard of them. */
-export const HISTORY = 2048;
+const HISTORY = 2048;
+
+/** The walk remembers up to twice its history and one run, and this covers them all. */
+export const REMEMBERED_BLOCKS = 3 * HISTORY;
 
 class Walker<Block extends BlockRef, Stale> {
   readonly #watch: Watch;
@@ -79,7 +84,7 @@ class Walker<Block extends BlockRef, Stale> {
   }
 
   get #isDone(): boolean {
-    return this.#lastFinished.height >= (this.#plan.until ?? Infinity);
+    return this.#lastFinished.height >= (this.#plan.until ?? Infinity) && !this.#plan.hasWork?.();
   }
 
   /** The count of blocks that are ready to be taken, if the path is on the tip's chain. */
@@ -106,6 +111,7 @@ class Walker<Block extends BlockRef, Stale> {
       } else {
         if (this.#isDone) return;
         yield* this.#idle();
+        if (this.#isDone) return;
         continue;
       }
       await this.#tips.refresh();
@@ -167,8 +173,11 @@ class Walker<Block extends BlockRef, Stale> {
     // News does not end the wait for a tip, since that would leave a thread of the node waiting.
     let tipWait: Promise<void> | undefined;
     while (tipWait !== undefined || this.#tips.tip.hash === tip.hash) {
+      const hadWork = this.#plan.hasWork?.();
       if (this.#tips.tip.hash === tip.hash) yield { type: "idle", tip };
       this.#watch.markRunning();
+      if (hadWork) this.#reportProgress();
+      if (this.#isDone) return;
       tipWait ??= this.#tips.wait(ms);
       if (await this.#endsBeforeNews(tipWait)) tipWait = undefined;
     }

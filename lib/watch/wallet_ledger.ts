@@ -4,7 +4,6 @@
 // event. So each transaction goes through that ledger as one movement, of its net amount.
 
 import type { BlockRef } from "../bitcoin/references.ts";
-import type { BlockMovements, Movement } from "../sources/source.ts";
 import type {
   Departure,
   WalletBlock,
@@ -12,8 +11,8 @@ import type {
   WalletSource,
   WalletTransaction,
 } from "../sources/wallet.ts";
-import { type AddressEvent, AddressLedger } from "./address_ledger.ts";
-import type { AddressPosition } from "./address_position.ts";
+import { AddressLedger, type LedgerEvent, type ScriptBlock } from "./address_ledger.ts";
+import type { AddressPosition, ScriptMovement } from "./address_position.ts";
 
 /** What every event of a wallet has. */
 export interface WalletEventBase {
@@ -65,14 +64,14 @@ export type WalletEvent = WalletTransactionEvent | WalletRevertEvent;
 
 const NOTHING_UNREAD: ReadonlySet<string> = new Set();
 
-function movementOf({ txid, net, fee }: WalletTransaction): Movement {
+function movementOf({ txid, net, fee }: WalletTransaction): ScriptMovement {
   const isReceived = net > 0n || fee === null;
-  if (isReceived) return { type: "received", txid, vout: 0, sats: net, scriptId: 0 };
-  return { type: "spent", txid, vout: 0, sats: -net, spentBy: txid, scriptId: 0 };
+  if (isReceived) return { type: "received", txid, vout: 0, sats: net, script: "" };
+  return { type: "spent", txid, vout: 0, sats: -net, spentBy: txid, script: "" };
 }
 
-function movementsOf({ height, hash, transactions }: WalletBlock): BlockMovements {
-  return { height, hash, movements: transactions.map(movementOf), scriptCount: 1 };
+function movementsOf({ height, hash, transactions }: WalletBlock): ScriptBlock {
+  return { height, hash, movements: transactions.map(movementOf) };
 }
 
 /** The transactions of one block or one look at the mempool, and those that they rule out. */
@@ -127,24 +126,25 @@ export class WalletLedger {
 
   /** Adds what the wallet knows to events of the ledger. `mined` is the block being connected. */
   async *#describe(
-    events: Iterable<AddressEvent>,
+    events: Iterable<LedgerEvent>,
     findings: Findings,
     mined?: BlockRef,
   ): AsyncIterable<WalletEvent> {
-    for (const { type, txid, sats, height, hash, reverted, cursor } of events) {
+    for (const { movement: { type, txid, sats }, block, reverted } of events) {
+      const { cursor } = this.#position;
       const transaction = findings.byTxid.get(txid);
       const base = {
         type: type === "spent" ? "sent" : type,
         txid,
         sats,
         coinbase: transaction?.isCoinbase ?? false,
-        height,
-        hash,
+        height: block?.height ?? null,
+        hash: block?.hash ?? null,
       } as const;
       if (!reverted) {
         const { fee, outputs } = transaction!;
         yield { ...base, reverted, fee, outputs, cursor };
-      } else if (hash !== null) {
+      } else if (block !== null) {
         yield { ...base, reverted, reason: "reorged", cursor };
       } else if (mined !== undefined) {
         yield { ...base, reverted, reason: "mined", cursor };

@@ -1,9 +1,12 @@
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
 import { ConfigError, encodeHex } from "../../mod.ts";
-import type { Movement } from "../../lib/sources/source.ts";
 import { AddressLedger } from "../../lib/watch/address_ledger.ts";
-import { AddressPosition, MAX_UNCONFIRMED } from "../../lib/watch/address_position.ts";
+import {
+  AddressPosition,
+  MAX_UNCONFIRMED,
+  type ScriptMovement,
+} from "../../lib/watch/address_position.ts";
 import {
   CursorList,
   formatCursor,
@@ -20,21 +23,22 @@ const hash = fc.uint8Array({ minLength: 32, maxLength: 32 }).map(encodeHex);
 const maybe = <T>(value: fc.Arbitrary<T>) => fc.option(value, { nil: undefined });
 const record = <T>(fields: { [Key in keyof T]: fc.Arbitrary<T[Key]> }) =>
   fc.record(fields, { noNullPrototype: true }) as fc.Arbitrary<T>;
+const script = fc.uint8Array({ maxLength: 40 }).map(encodeHex);
 const coin = {
   txid: hash,
   vout: fc.nat(),
-  scriptId: fc.constant(0),
+  script,
   sats: fc.bigInt(0n, 2_100_000_000_000_000n),
 };
 const movement = fc.oneof(
   record({ type: fc.constant("received"), ...coin }),
   record({ type: fc.constant("spent"), ...coin, spentBy: hash }),
-) as fc.Arbitrary<Movement>;
+) as fc.Arbitrary<ScriptMovement>;
 
 /** A position after some movements were added and, where a step is a number, taken back. */
 const addressPosition = fc.tuple(
   hash,
-  maybe(record({ hash, count: fc.integer({ min: 1, max: 100_000 }) })),
+  maybe(record({ hash, script, count: fc.integer({ min: 1, max: 100_000 }) })),
   fc.array(fc.oneof(movement, movement, fc.nat()), { maxLength: 30 }),
 ).map(([block, unfinished, steps]) => {
   const position = new AddressPosition(SUBJECT, undefined);
@@ -123,31 +127,33 @@ Deno.test("a stored cursor of version 1 is read, and a later version is named", 
   const stored = `c1:${"11".repeat(32)}:a953ccfa596a6c6d3:${"22".repeat(32)}.3:r.${
     "33".repeat(32)
   }.1.5000,:761dae66`;
-  const position = new AddressPosition(SUBJECT, parseCursor(stored));
+  const position = new AddressPosition(SUBJECT, parseCursor(stored), "51");
   assert.deepEqual([position.block, position.unfinished, position.unconfirmed()], [
     "11".repeat(32),
-    { hash: "22".repeat(32), count: 3 },
-    [{ type: "received", txid: "33".repeat(32), vout: 1, sats: 5000n, scriptId: 0 }],
+    { hash: "22".repeat(32), count: 3, script: "51" },
+    [{ type: "received", txid: "33".repeat(32), vout: 1, sats: 5000n, script: "51" }],
   ]);
   assert.throws(() => parseCursor(stored.replace("c1", "c2")), /needs a newer btc/);
   assert.equal(parseCursor("AB".repeat(32)).block, "ab".repeat(32));
 });
 
 Deno.test("a flood of unconfirmed events stops at the limit, and the cursor stays within its own", () => {
-  const largest = (index: number): Movement => ({
+  const largest = (index: number): ScriptMovement => ({
     type: "spent",
     txid: "ff".repeat(32),
     vout: 0xffffffff,
-    scriptId: 0,
+    script: "5120".padEnd(68, "f"),
     sats: 2_100_000_000_000_000n,
     spentBy: `${index}`.padStart(64, "0"),
   });
-  const ledger = new AddressLedger(new AddressPosition(SUBJECT, undefined));
+  const position = new AddressPosition(SUBJECT, undefined);
+  const ledger = new AddressLedger(position);
   const all = range(3 * MAX_UNCONFIRMED).map(largest);
   let longest = "";
   let standing = 0;
   for (let first = 0; first < 2 * MAX_UNCONFIRMED; first += MAX_UNCONFIRMED / 4) {
-    for (const { cursor, reverted } of ledger.update(all.slice(first), new Set())) {
+    for (const { reverted } of ledger.update(all.slice(first), new Set())) {
+      const { cursor } = position;
       standing += reverted ? -1 : 1;
       if (cursor.length > longest.length) longest = cursor;
     }

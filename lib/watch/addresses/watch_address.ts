@@ -1,0 +1,51 @@
+import { checkNetwork } from "../start.ts";
+import { openStream, type Stream, type Watchable } from "../stream.ts";
+import type { Watch } from "../watch.ts";
+import { BranchUsage } from "./branch.ts";
+import { ADDRESS_OPTIONS, checkAddressOptions } from "./options.ts";
+import { Pasts } from "./pasts.ts";
+import { positionOfOne } from "./positions.ts";
+import { scriptOf } from "./targets.ts";
+import { AddressTracker } from "./tracker.ts";
+import type { AddressEvent, AddressWatchOptions } from "./types.ts";
+import { Watchlist } from "./watchlist.ts";
+
+async function* addressEvents(
+  watch: Watch,
+  target: string | Uint8Array,
+  given: AddressWatchOptions,
+): AsyncIterable<AddressEvent> {
+  // One object may hold the options of several functions, and this one has no `settled` event.
+  const options = { ...given, settle: undefined };
+  const cursor = checkAddressOptions(options);
+  const network = await checkNetwork(watch.source.chain, options.network) ?? options.network;
+  const script = scriptOf(target, network);
+  const position = positionOfOne(script, cursor);
+  const list = new Watchlist(new BranchUsage(position.log));
+  list.list(script);
+  const from = cursor?.block ?? options.from;
+  const pasts = new Pasts(position.log);
+  const tracker = new AddressTracker(watch, { options, from, network, position, list, pasts });
+  for await (const event of tracker.events()) {
+    const { address: _address, script: _script, coinbase: _coinbase, ...rest } = event;
+    yield rest as AddressEvent;
+  }
+}
+
+/**
+ * Yields each coin that an address or a script (bytes, or hex) receives or spends, coins from
+ * before `from` included. It needs no wallet and no index. Adding up the events gives the balance's
+ * change. For more than one address, use {@linkcode watchAddresses}.
+ */
+export function watchAddress(
+  node: Watchable,
+  target: string | Uint8Array,
+  options: AddressWatchOptions = {},
+): Stream<AddressEvent> {
+  return openStream(
+    node,
+    options,
+    ADDRESS_OPTIONS,
+    (watch) => addressEvents(watch, target, options),
+  );
+}
