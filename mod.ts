@@ -40,6 +40,13 @@ export type {
 export * from "./lib/ipc/mod.ts";
 export { connect, type ConnectOptions } from "./lib/node/connect.ts";
 export { connectIpc, type IpcClient, type IpcOptions } from "./lib/node/connect_ipc.ts";
+export {
+  type ClientVersion,
+  ReplyError,
+  type TypedClient,
+  typedClient,
+  type TypedClientOptions,
+} from "./lib/node/typed_client.ts";
 export * from "./lib/openrpc/mod.ts";
 export * from "./lib/pay/mod.ts";
 export type { BatchHost, BatchResults, RpcClient, ViewOptions } from "./lib/rpc/client.ts";

@@ -1,7 +1,8 @@
-// Writes lib/generated from specs/: the clients, and the table by which `btc call` converts
-// arguments. With --check it writes nothing, and fails if any of them is stale.
+// Writes lib/generated from specs/: a client for each line, the portable one, and the table by
+// which `btc call` converts arguments. With --check it writes nothing, and fails if one is stale.
 
 import { listSpecs, load, newestOfEach } from "../lib/openrpc/catalog.ts";
+import { commonSpec } from "../lib/openrpc/common_spec.ts";
 import { clientFiles } from "../lib/openrpc/generate.ts";
 import {
   alternativesOf,
@@ -95,9 +96,22 @@ export const VERSION_DEPENDENT: readonly string[] = ${JSON.stringify(versionDepe
 
 const files = new Map<string, string>();
 const methods = new Map<string, MergedMethod>();
-const newestFirst = newestOfEach(listSpecs("specs")).reverse();
-for (const entry of newestFirst) {
-  const spec = await load(entry, refuseWarning);
+const oldestFirst = newestOfEach(listSpecs("specs"));
+const specs = await Promise.all(oldestFirst.map((entry) => load(entry, refuseWarning)));
+
+// The portable client links to Core's pages for the oldest line, which are the nearest to it.
+const oldestLine = String(oldestFirst[0].version.major);
+const portable = commonSpec(specs);
+const portableFiles = await clientFiles(
+  portable,
+  "lib/generated/portable",
+  oldestLine,
+  refuseWarning,
+);
+for (const [path, text] of portableFiles) files.set(path, text);
+
+for (const [index, entry] of [...oldestFirst.entries()].reverse()) {
+  const spec = specs[index];
   const major = String(entry.version.major);
   const client = await clientFiles(spec, `lib/generated/v${major}`, major, refuseWarning);
   for (const [path, text] of client) files.set(path, text);

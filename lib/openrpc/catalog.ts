@@ -6,6 +6,7 @@ import { readDir, stat } from "../runtime/mod.ts";
 import type { Spec, Warn } from "./model.ts";
 import { readDocument } from "./read/document.ts";
 import { readJsonFile } from "./read/json_file.ts";
+import { narrowResults } from "./refine/narrowing.ts";
 import { refine } from "./refine/refine.ts";
 import { followRelease } from "./refine/release.ts";
 import { parseVersion, type Version } from "./version.ts";
@@ -35,7 +36,7 @@ export interface SpecEntry {
 }
 
 function toSpec(document: unknown, source: string, warn: Warn): Spec {
-  return refine(followRelease(readDocument(document, source)), warn);
+  return narrowResults(refine(followRelease(readDocument(document, source)), warn));
 }
 
 /** Reads and refines the spec at `path`. */

@@ -46,7 +46,8 @@ export async function clientFiles(
   const { emitClient } = lang === "rust"
     ? await import("./rust/client.ts")
     : await import("./typescript/client.ts");
-  const files = emitClient(spec, version, warn);
+  const { annotate } = await import("./notes/annotate.ts");
+  const files = emitClient(annotate(spec), version, warn);
   return Object.entries(files).map(([name, text]) => [within(folder, name), text]);
 }
 

@@ -29,6 +29,8 @@ export interface StringShape {
   isHex?: boolean;
   /** Every value that the node can send here, if the set is closed. Only results have it. */
   values?: readonly string[];
+  /** What those values are, such as `ScriptType`. Equal names in one spec mean equal values. */
+  setName?: string;
   /** The string is a descriptor that the node wrote itself, and so has no multipath step. */
   isSinglePath?: boolean;
 }

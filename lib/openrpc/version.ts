@@ -40,6 +40,7 @@ export function spellVersion(digits: number): string {
 export function describeNode(spec: Spec, clientVersion: string): string {
   const product = spec.title.replace(/ (JSON-)?RPC$/, "") || "Bitcoin Core";
   const node = `${product} ${spec.version || clientVersion}`;
+  if (spec.release) return `${product} ${spec.release}, and ${spec.version} before it`;
   const version = parseVersion(spec.version);
   return version?.preview ? `${node}, a preview of v${version.major}` : node;
 }

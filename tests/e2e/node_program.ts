@@ -1,6 +1,15 @@
 // What install_test.ts compiles with tsc and runs on Node, against the npm package.
 
-import { connect, connectIpc, connectIpcPeer, followChain, listenIpc } from "@btc-toolkit/btc";
+import {
+  connect,
+  connectIpc,
+  connectIpcPeer,
+  followChain,
+  listenIpc,
+  ReplyError,
+  typedClient,
+} from "@btc-toolkit/btc";
+import { BitcoinRpc as Portable } from "@btc-toolkit/btc/portable";
 import { startRegtest } from "@btc-toolkit/btc/testing";
 import { BitcoinRpc } from "@btc-toolkit/btc/v29";
 
@@ -13,6 +22,13 @@ export async function main(Generated: typeof BitcoinRpc, binary: string, withIpc
     await new BitcoinRpc(node).getBlockCount(),
     await new Generated(node).getBlockCount(),
   ];
+  // The check loads its spec from the package. Knots 29 lacks fields that 32 declares.
+  const { rpc } = await typedClient(node, { version: 32, check: true });
+  const misfit = await rpc.getMempoolInfo().catch((error: unknown) => error);
+  if (!(misfit instanceof ReplyError)) throw new Error("The check let a reply of 29 pass for 32");
+  if (await rpc.getBlockCount() !== await new Portable(node).getBlockCount()) {
+    throw new Error("The checked client and the portable one disagree");
+  }
   for await (const { height, block } of followChain(node, { from: 100, blocks: "decoded" })) {
     seen.push(block?.transactions.length === 1 && height);
     break;

@@ -52,7 +52,9 @@ testWith("permissions", "the shipped clients compile under strict tsc", async ()
   // It reads the environment as it loads, which takes a permission.
   const { default: ts } = await import("typescript");
   const program = ts.createProgram(
-    ["v29", "v30", "v31", "v32"].map((name) => repoPath(`lib/generated/${name}/mod.ts`)),
+    ["v29", "v30", "v31", "v32", "portable"].map((name) =>
+      repoPath(`lib/generated/${name}/mod.ts`)
+    ),
     {
       strict: true,
       noUncheckedIndexedAccess: true,

@@ -1,11 +1,15 @@
 import assert from "node:assert/strict";
 import { loadFile } from "../../lib/openrpc/catalog.ts";
+import type { Method } from "../../lib/openrpc/model.ts";
+import { resultCasesOf } from "../../lib/openrpc/result_cases.ts";
 import { exportSpec } from "../../mod.ts";
 import { btc } from "../support/cli.ts";
 import { repoPath, tempDir, testWith } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
 import {
+  assertDeno,
   assertRepliesCheck,
+  functionalReplies,
   generateFrom,
   recordedReplies,
   recordedSpec,
@@ -45,6 +49,46 @@ for (const client of Object.keys(SHIPPED) as (keyof typeof SHIPPED)[]) {
     }
   });
 }
+
+/**
+ * Writes a recorded call with only the arguments that pick its result's type. Core's tests also
+ * pass keys and values that its docs do not declare, so the other arguments are left untyped.
+ */
+function callForResult(method: Method, params: unknown[]): string {
+  const selectors = [
+    ...resultCasesOf(method, assert.fail).flatMap(({ constraints }) => constraints)
+      .flatMap(({ param, member }) => [param, member]),
+    ...(method.guarantees ?? []).map(({ argument }) => argument),
+  ];
+  const untyped = method.name === "deriveaddresses" ? '"" as string' : "null as never";
+  const given = method.params.map((param, index) => ({ param, value: params[index] }));
+  const args = given.filter(({ param }) => !param.optional)
+    .map(({ param, value }) => selectors.includes(param.name) ? JSON.stringify(value) : untyped);
+  const options = given.filter(({ param, value }) => param.optional && value != null)
+    .flatMap(({ param, value }) =>
+      param.isOptionsObject ? Object.entries(value as object) : [[param.name, value]]
+    )
+    .filter(([name]) => selectors.includes(name as string));
+  if (options.length > 0) args.push(JSON.stringify(Object.fromEntries(options)));
+  return `rpc.${toCall(method, params).member}(${args.join(", ")})`;
+}
+
+testWith("shared", "every reply of Core's functional tests type-checks against ./v32", async () => {
+  using dir = tempDir();
+  const spec = loadFile(specPath("v32"), assert.fail);
+  const client = JSON.stringify(repoPath("lib/generated/v32/mod.ts"));
+  const lines = [`import type { BitcoinRpc } from ${client};`, "declare const rpc: BitcoinRpc;"];
+  for (const [index, { method: name, params, result }] of functionalReplies(spec).entries()) {
+    const method = spec.methods.find((each) => each.name === name)!;
+    const call = callForResult(method, params);
+    // One function for each keeps the compiler's flow analysis short.
+    const body = `let reply = await ${call}; reply = ${JSON.stringify(result)};`;
+    lines.push(`export async function reply${index}() { ${body} }`);
+  }
+  assert.ok(lines.length > 1200);
+  Deno.writeTextFileSync(`${dir.path}/replies.ts`, lines.join("\n"));
+  await assertDeno(dir.path, "check", "replies.ts");
+});
 
 testWith(
   "shared",

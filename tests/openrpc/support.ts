@@ -4,6 +4,7 @@ import {
   alternativesOf,
   type Field,
   type Method,
+  optionsObjectMembers,
   type Shape,
   type Spec,
 } from "../../lib/openrpc/model.ts";
@@ -50,6 +51,36 @@ export const recordedReplies = (name: string): Reply[] =>
   Deno.readTextFileSync(sharedPath(`nodes/${name}.replies.jsonl`)).trim().split("\n").map((line) =>
     JSON.parse(line)
   );
+
+/** Puts in Core's order a call that may use names, as `{ "args": [1], "name": 2 }` does. */
+function byPosition({ params: declared }: Method, given: unknown): unknown[] {
+  if (Array.isArray(given)) return given;
+  const { args = [], ...named } = given as { args?: unknown[] };
+  const params = [...args];
+  for (const [name, value] of Object.entries(named)) {
+    const position = declared.findIndex((param) => [param.name, ...param.aliases].includes(name));
+    if (position >= 0) {
+      params[position] = value;
+      continue;
+    }
+    const holder = declared.findIndex((param) =>
+      optionsObjectMembers(param).some((member) => member.name === name)
+    );
+    assert.ok(holder >= 0, `No parameter is named ${name}`);
+    params[holder] = { ...params[holder] as object, [name]: value };
+  }
+  return params;
+}
+
+/** The calls of Core's functional tests on 31.99, with their parameters by position. */
+export function functionalReplies({ methods }: Spec): Reply[] {
+  const lines = Deno.readTextFileSync(sharedPath("nodes/v32.functional.jsonl")).trim().split("\n");
+  return lines.map((line) => {
+    const { method, params, result } = JSON.parse(line);
+    const declared = methods.find(({ name }) => name === method)!;
+    return { method, params: byPosition(declared, params), result };
+  });
+}
 
 /** Generates the client of a document into `folder`/client, and gives its warnings. */
 export async function generateFrom(document: unknown, folder: string, name = "client") {

@@ -2,7 +2,6 @@
 
 /** The optional parameters of `addmultisigaddress`. */
 export interface AddMultisigAddressOptions {
-  /** `addmultisigaddress(label)` */
   label?: string;
   /** Default: set by -addresstype. */
   address_type?: string;
@@ -22,20 +21,42 @@ export interface AddPeerAddressOptions {
 
 /** The optional parameters of `bumpfee`. */
 export interface BumpFeeOptions {
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The new rate, not the increase. It must pass the old one by the incremental
+   * relay fee.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `true`. */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   * Default: `true`.
+   */
   replaceable?: boolean;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
   /**
+   * Outputs in place of all the old ones: a recipient who is left out is not
+   * paid. It cannot be given with `original_change_index`.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `[]`.
    */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
-  /** A whole number. */
+  /**
+   * The output that pays the higher fee. Without it the wallet looks for its
+   * own change.
+   * A whole number.
+   */
   original_change_index?: number;
   /** Core's own options object. Its members may also stand beside it. */
   options?: BumpFeeNestedOptions;
@@ -43,24 +64,45 @@ export interface BumpFeeOptions {
 
 /** Core's own options object of `bumpfee`. */
 export interface BumpFeeNestedOptions {
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The new rate, not the increase. It must pass the old one by the incremental
+   * relay fee.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `true`. */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   * Default: `true`.
+   */
   replaceable?: boolean;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
   /**
+   * Outputs in place of all the old ones: a recipient who is left out is not
+   * paid. It cannot be given with `original_change_index`.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `[]`.
    */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
-  /** A whole number. */
+  /**
+   * The output that pays the higher fee. Without it the wallet looks for its
+   * own change.
+   * A whole number.
+   */
   original_change_index?: number;
 }
 
-/** `bumpfee(options.outputs)[]` */
 export interface BumpFeeOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -69,18 +111,18 @@ export interface BumpFeeOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `bumpfee(options.outputs)[]` */
 export interface BumpFeeOutputsParam {
-  /** Hex. */
+  /**
+   * The bytes of an `OP_RETURN` output, which holds no money.
+   * Hex.
+   */
   data: string;
 }
 
-/** `bumpfee(options.outputs)[]` */
 export type BumpFeeOutputsParamItem =
   | BumpFeeOutputsParamMap
   | BumpFeeOutputsParam;
 
-/** `bumpfee(options.outputs)` */
 export interface BumpFeeOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -93,7 +135,6 @@ export interface BumpFeeOutputsParamMap2 {
 export interface ConvertToPsbtOptions {
   /** Default: `false`. */
   permitsigdata?: boolean;
-  /** `converttopsbt(iswitness)` */
   iswitness?: boolean;
 }
 
@@ -103,7 +144,6 @@ export interface CreateMultisigOptions {
   address_type?: string;
 }
 
-/** `createpsbt(inputs)[]` */
 export interface CreatePsbtInputsParam {
   /** Hex. */
   txid: string;
@@ -113,7 +153,6 @@ export interface CreatePsbtInputsParam {
   sequence?: number;
 }
 
-/** `createpsbt(outputs)[]` */
 export interface CreatePsbtOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -122,18 +161,15 @@ export interface CreatePsbtOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `createpsbt(outputs)[]` */
 export interface CreatePsbtOutputsParam {
   /** Hex. */
   data: string;
 }
 
-/** `createpsbt(outputs)[]` */
 export type CreatePsbtOutputsParamItem =
   | CreatePsbtOutputsParamMap
   | CreatePsbtOutputsParam;
 
-/** `createpsbt(outputs)` */
 export interface CreatePsbtOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -142,7 +178,6 @@ export interface CreatePsbtOutputsParamMap2 {
   [key: string]: number | string;
 }
 
-/** `createpsbt(outputs)` */
 export type CreatePsbtOutputsParams =
   | readonly CreatePsbtOutputsParamItem[]
   | CreatePsbtOutputsParamMap2;
@@ -155,17 +190,24 @@ export interface CreatePsbtOptions {
   replaceable?: boolean;
 }
 
-/** `createrawtransaction(inputs)[]` */
 export interface CreateRawTransactionInputsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** A whole number. */
+  /**
+   * The input's sequence. Without it, `replaceable` and `locktime` decide.
+   * A whole number.
+   */
   sequence?: number;
 }
 
-/** `createrawtransaction(outputs)[]` */
 export interface CreateRawTransactionOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -174,18 +216,18 @@ export interface CreateRawTransactionOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `createrawtransaction(outputs)[]` */
 export interface CreateRawTransactionOutputsParam {
-  /** Hex. */
+  /**
+   * The bytes of an `OP_RETURN` output, which holds no money.
+   * Hex.
+   */
   data: string;
 }
 
-/** `createrawtransaction(outputs)[]` */
 export type CreateRawTransactionOutputsParamItem =
   | CreateRawTransactionOutputsParamMap
   | CreateRawTransactionOutputsParam;
 
-/** `createrawtransaction(outputs)` */
 export interface CreateRawTransactionOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -194,42 +236,65 @@ export interface CreateRawTransactionOutputsParamMap2 {
   [key: string]: number | string;
 }
 
-/** `createrawtransaction(outputs)` */
 export type CreateRawTransactionOutputsParams =
   | readonly CreateRawTransactionOutputsParamItem[]
   | CreateRawTransactionOutputsParamMap2;
 
 /** The optional parameters of `createrawtransaction`. */
 export interface CreateRawTransactionOptions {
-  /** A whole number. Default: `0`. */
+  /**
+   * It can be mined only after this height, or from 500,000,000 on, after this
+   * Unix time.
+   * A whole number. Default: `0`.
+   */
   locktime?: number;
-  /** Default: `true`. */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   * Default: `true`.
+   */
   replaceable?: boolean;
 }
 
 /** The optional parameters of `createwallet`. */
 export interface CreateWalletOptions {
-  /** Default: `false`. */
+  /**
+   * Whether the wallet only watches. This cannot be changed later.
+   * Default: `false`.
+   */
   disable_private_keys?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to start with no keys, for descriptors that are imported later.
+   * Default: `false`.
+   */
   blank?: boolean;
-  /** `createwallet(passphrase)` */
+  /** Encrypts the private keys. The wallet then starts locked. */
   passphrase?: string;
-  /** Default: `false`. */
+  /**
+   * Whether to keep apart the coins on addresses that were spent from before.
+   * Default: `false`.
+   */
   avoid_reuse?: boolean;
-  /** Default: `true`. */
+  /**
+   * False asks for a legacy wallet, which Core refuses from 30 on.
+   * Default: `true`.
+   */
   descriptors?: boolean;
-  /** `createwallet(load_on_startup)` */
+  /**
+   * Whether the node loads it at each start. Without it, it is not loaded after
+   * a restart.
+   */
   load_on_startup?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether the program of `-signer` signs. It needs `disable_private_keys`.
+   * Default: `false`.
+   */
   external_signer?: boolean;
 }
 
 /** The optional parameters of `createwalletdescriptor`. */
 export interface CreateWalletDescriptorOptions {
-  /** `createwalletdescriptor(options.internal)` */
   internal?: boolean;
-  /** `createwalletdescriptor(options.hdkey)` */
   hdkey?: string;
   /** Core's own options object. Its members may also stand beside it. */
   options?: CreateWalletDescriptorNestedOptions;
@@ -237,33 +302,35 @@ export interface CreateWalletDescriptorOptions {
 
 /** Core's own options object of `createwalletdescriptor`. */
 export interface CreateWalletDescriptorNestedOptions {
-  /** `createwalletdescriptor(options.internal)` */
   internal?: boolean;
-  /** `createwalletdescriptor(options.hdkey)` */
   hdkey?: string;
 }
 
 /** The optional parameters of `decoderawtransaction`. */
 export interface DecodeRawTransactionOptions {
-  /** `decoderawtransaction(iswitness)` */
+  /**
+   * Whether the hex has the segwit layout. Without it the node guesses, and may
+   * guess wrong for a transaction with no inputs.
+   */
   iswitness?: boolean;
 }
 
 /** The optional parameters of `deriveaddresses`. */
 export interface DeriveAddressesOptions {
-  /** A whole number. */
+  /**
+   * The last index, or the first and the last. Both ends count, so 2 means
+   * three. A descriptor with `*` needs it, and any other refuses it.
+   * A whole number.
+   */
   range?: number | readonly [number, number];
 }
 
-/** `descriptorprocesspsbt(descriptors)[]` */
 export interface DescriptorProcessPsbtDescriptorsParam {
-  /** `descriptorprocesspsbt(descriptors)[].desc` */
   desc: string;
   /** A whole number. Default: `1000`. */
   range?: number | readonly [number, number];
 }
 
-/** `descriptorprocesspsbt(descriptors)[]` */
 export type DescriptorProcessPsbtDescriptorsParamItem =
   | string
   | DescriptorProcessPsbtDescriptorsParam;
@@ -280,7 +347,6 @@ export interface DescriptorProcessPsbtOptions {
 
 /** The optional parameters of `disconnectnode`. */
 export interface DisconnectNodeOptions {
-  /** `disconnectnode(address)` */
   address?: string;
   /** A whole number. */
   nodeid?: number;
@@ -304,49 +370,29 @@ export interface DumpTxOutSetNestedOptions {
 
 /** The optional parameters of `echo`. */
 export interface EchoOptions {
-  /** `echo(arg0)` */
   arg0?: unknown;
-  /** `echo(arg1)` */
   arg1?: unknown;
-  /** `echo(arg2)` */
   arg2?: unknown;
-  /** `echo(arg3)` */
   arg3?: unknown;
-  /** `echo(arg4)` */
   arg4?: unknown;
-  /** `echo(arg5)` */
   arg5?: unknown;
-  /** `echo(arg6)` */
   arg6?: unknown;
-  /** `echo(arg7)` */
   arg7?: unknown;
-  /** `echo(arg8)` */
   arg8?: unknown;
-  /** `echo(arg9)` */
   arg9?: unknown;
 }
 
 /** The optional parameters of `echojson`. */
 export interface EchoJsonOptions {
-  /** `echojson(arg0)` */
   arg0?: unknown;
-  /** `echojson(arg1)` */
   arg1?: unknown;
-  /** `echojson(arg2)` */
   arg2?: unknown;
-  /** `echojson(arg3)` */
   arg3?: unknown;
-  /** `echojson(arg4)` */
   arg4?: unknown;
-  /** `echojson(arg5)` */
   arg5?: unknown;
-  /** `echojson(arg6)` */
   arg6?: unknown;
-  /** `echojson(arg7)` */
   arg7?: unknown;
-  /** `echojson(arg8)` */
   arg8?: unknown;
-  /** `echojson(arg9)` */
   arg9?: unknown;
 }
 
@@ -358,117 +404,261 @@ export interface EstimateRawFeeOptions {
 
 /** The optional parameters of `estimatesmartfee`. */
 export interface EstimateSmartFeeOptions {
-  /** Default: `"economical"`. */
+  /**
+   * `economical` follows a fall in fees sooner than `conservative` does.
+   * Default: `"economical"`.
+   */
   estimate_mode?: string;
 }
 
 /** The optional parameters of `finalizepsbt`. */
 export interface FinalizePsbtOptions {
-  /** Default: `true`. */
+  /**
+   * Whether a complete PSBT comes back as `hex`. With false it stays a PSBT.
+   * Default: `true`.
+   */
   extract?: boolean;
 }
 
 /** The optional parameters of `fundrawtransaction`. */
 export interface FundRawTransactionOptions {
-  /** Default: `true`. */
+  /**
+   * Whether the wallet may add coins to the inputs that were given.
+   * Default: `true`.
+   */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   changeAddress?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   changePosition?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** `fundrawtransaction(options.includeWatching)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   includeWatching?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lockUnspents?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** In BTC/kvB. At most eight decimals. */
+  /**
+   * Not `fee_rate`: the same number here pays 100,000 times as much. Give only
+   * one of them.
+   * In BTC/kvB. At most eight decimals.
+   */
   feeRate?: number | string;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The indexes of the outputs that share the fee equally, and so receive less.
+   * Addresses do not work here.
+   * A whole number. Default: `[]`.
+   */
   subtractFeeFromOutputs?: readonly number[];
-  /** `fundrawtransaction(options.input_weights)` */
+  /** The sizes of inputs that the wallet cannot size itself. */
   input_weights?: readonly FundRawTransactionInputWeightsParam[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `fundrawtransaction(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `fundrawtransaction(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: FundRawTransactionSolvingDataParam;
   /** Core's own options object. Its members may also stand beside it. */
   options?: FundRawTransactionNestedOptions;
-  /** `fundrawtransaction(iswitness)` */
+  /**
+   * Whether the hex has the segwit layout. Without it the node guesses, and may
+   * guess wrong for a transaction with no inputs.
+   */
   iswitness?: boolean;
 }
 
 /** Core's own options object of `fundrawtransaction`. */
 export interface FundRawTransactionNestedOptions {
-  /** Default: `true`. */
+  /**
+   * Whether the wallet may add coins to the inputs that were given.
+   * Default: `true`.
+   */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   changeAddress?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   changePosition?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** `fundrawtransaction(options.includeWatching)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   includeWatching?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lockUnspents?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** In BTC/kvB. At most eight decimals. */
+  /**
+   * Not `fee_rate`: the same number here pays 100,000 times as much. Give only
+   * one of them.
+   * In BTC/kvB. At most eight decimals.
+   */
   feeRate?: number | string;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The indexes of the outputs that share the fee equally, and so receive less.
+   * Addresses do not work here.
+   * A whole number. Default: `[]`.
+   */
   subtractFeeFromOutputs?: readonly number[];
-  /** `fundrawtransaction(options.input_weights)` */
+  /** The sizes of inputs that the wallet cannot size itself. */
   input_weights?: readonly FundRawTransactionInputWeightsParam[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `fundrawtransaction(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `fundrawtransaction(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: FundRawTransactionSolvingDataParam;
 }
 
-/** `fundrawtransaction(options.input_weights)[]` */
 export interface FundRawTransactionInputWeightsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** A whole number. */
+  /**
+   * The most that the signed input can weigh, for one that the wallet cannot
+   * size itself.
+   * A whole number.
+   */
   weight: number;
 }
 
-/** `fundrawtransaction(options.solving_data)` */
 export interface FundRawTransactionSolvingDataParam {
-  /** Default: `[]`. */
+  /**
+   * The public keys of those inputs, in hex.
+   * Default: `[]`.
+   */
   pubkeys?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Their redeem scripts and witness scripts, in hex.
+   * Default: `[]`.
+   */
   scripts?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Descriptors of the outputs that they spend.
+   * Default: `[]`.
+   */
   descriptors?: readonly string[];
 }
 
@@ -492,26 +682,41 @@ export interface GenerateToDescriptorOptions {
 
 /** The optional parameters of `getaddednodeinfo`. */
 export interface GetAddedNodeInfoOptions {
-  /** `getaddednodeinfo(node)` */
   node?: string;
 }
 
 /** The optional parameters of `getbalance`. */
 export interface GetBalanceOptions {
-  /** `getbalance(dummy)` */
+  /** Leave it out. Only `*` is accepted. */
   dummy?: string;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that counts.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** `getbalance(include_watchonly)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   include_watchonly?: boolean;
-  /** Default: `true`. */
+  /**
+   * Whether to leave out coins on addresses that were spent from before. Only a
+   * wallet with that flag can.
+   * Default: `true`.
+   */
   avoid_reuse?: boolean;
 }
 
 /** The optional parameters of `getblock`. */
 export interface GetBlockOptions {
-  /** A whole number. Default: `1`. */
+  /**
+   * 0 gives hex, 1 txids, 2 whole transactions, and 3 also what their inputs
+   * spend.
+   * A whole number. Default: `1`.
+   */
   verbosity?: number | boolean;
+  /** Core's other name for `verbosity`. */
+  verbose?: number | boolean;
 }
 
 /** The optional parameters of `getblockfilter`. */
@@ -522,27 +727,37 @@ export interface GetBlockFilterOptions {
 
 /** The optional parameters of `getblockheader`. */
 export interface GetBlockHeaderOptions {
-  /** Default: `true`. */
+  /**
+   * False gives the 80 bytes as hex. Unlike `getblock`, this takes no number.
+   * Default: `true`.
+   */
   verbose?: boolean;
 }
 
 /** The optional parameters of `getblockstats`. */
 export interface GetBlockStatsOptions {
-  /** `getblockstats(stats)` */
   stats?: readonly string[];
 }
 
-/** `getblocktemplate(template_request)` */
 export interface GetBlockTemplateTemplateRequestParam {
-  /** `getblocktemplate(template_request).mode` */
+  /**
+   * `template`, or `proposal` to have `data` checked. A valid proposal gives
+   * null, and any other a reason.
+   */
   mode?: string;
-  /** `getblocktemplate(template_request).capabilities` */
+  /** What the miner supports. Core ignores it. */
   capabilities?: readonly string[];
-  /** `getblocktemplate(template_request).rules` */
+  /** It must hold `segwit`, and on a signet also `signet`. */
   rules: readonly string[];
-  /** `getblocktemplate(template_request).longpollid` */
+  /**
+   * That of an earlier template. The call then waits for a new tip, or for new
+   * transactions after a minute, so give it a long timeout.
+   */
   longpollid?: string;
-  /** Hex. */
+  /**
+   * The block that is proposed. Its proof of work is not checked.
+   * Hex.
+   */
   data?: string;
 }
 
@@ -550,7 +765,6 @@ export interface GetBlockTemplateTemplateRequestParam {
 export interface GetChainTxStatsOptions {
   /** A whole number. */
   nblocks?: number;
-  /** `getchaintxstats(blockhash)` */
   blockhash?: string;
 }
 
@@ -562,23 +776,18 @@ export interface GetDeploymentInfoOptions {
 
 /** The optional parameters of `getdescriptoractivity`. */
 export interface GetDescriptorActivityOptions {
-  /** `getdescriptoractivity(blockhashes)` */
   blockhashes?: readonly string[];
-  /** `getdescriptoractivity(scanobjects)` */
   scanobjects?: readonly GetDescriptorActivityScanobjectsParamItem[];
   /** Default: `true`. */
   include_mempool?: boolean;
 }
 
-/** `getdescriptoractivity(scanobjects)[]` */
 export interface GetDescriptorActivityScanobjectsParam {
-  /** `getdescriptoractivity(scanobjects)[].desc` */
   desc: string;
   /** A whole number. Default: `1000`. */
   range?: number | readonly [number, number];
 }
 
-/** `getdescriptoractivity(scanobjects)[]` */
 export type GetDescriptorActivityScanobjectsParamItem =
   | string
   | GetDescriptorActivityScanobjectsParam;
@@ -603,7 +812,6 @@ export interface GetHdKeysNestedOptions {
 
 /** The optional parameters of `getindexinfo`. */
 export interface GetIndexInfoOptions {
-  /** `getindexinfo(index_name)` */
   index_name?: string;
 }
 
@@ -615,13 +823,19 @@ export interface GetMemoryInfoOptions {
 
 /** The optional parameters of `getmempoolancestors`. */
 export interface GetMempoolAncestorsOptions {
-  /** Default: `false`. */
+  /**
+   * Whether to give an entry for each txid, in place of a list of txids.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
 /** The optional parameters of `getmempooldescendants`. */
 export interface GetMempoolDescendantsOptions {
-  /** Default: `false`. */
+  /**
+   * Whether to give an entry for each txid, in place of a list of txids.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
@@ -635,9 +849,15 @@ export interface GetNetworkHashPsOptions {
 
 /** The optional parameters of `getnewaddress`. */
 export interface GetNewAddressOptions {
-  /** Default: `""`. */
+  /**
+   * A name for the address, which many addresses may share.
+   * Default: `""`.
+   */
   label?: string;
-  /** Default: set by -addresstype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`, which is Taproot.
+   * Default: set by -addresstype.
+   */
   address_type?: string;
 }
 
@@ -645,7 +865,6 @@ export interface GetNewAddressOptions {
 export interface GetNodeAddressesOptions {
   /** A whole number. Default: `1`. */
   count?: number;
-  /** `getnodeaddresses(network)` */
   network?: string;
 }
 
@@ -663,17 +882,29 @@ export interface GetRawChangeAddressOptions {
 
 /** The optional parameters of `getrawmempool`. */
 export interface GetRawMempoolOptions {
-  /** Default: `false`. */
+  /**
+   * Whether to give an entry for each txid. A full mempool then takes many
+   * megabytes.
+   * Default: `false`.
+   */
   verbose?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to add the mempool's counter. With `verbose` it is an error.
+   * Default: `false`.
+   */
   mempool_sequence?: boolean;
 }
 
 /** The optional parameters of `getrawtransaction`. */
 export interface GetRawTransactionOptions {
-  /** A whole number. Default: `0`. */
+  /**
+   * 0 gives hex, 1 an object, and 2 also the fee and what the inputs spend.
+   * A whole number. Default: `0`.
+   */
   verbosity?: number | boolean;
-  /** `getrawtransaction(blockhash)` */
+  /** Core's other name for `verbosity`. */
+  verbose?: number | boolean;
+  /** The only block to look in. The mempool is then not searched. */
   blockhash?: string;
 }
 
@@ -695,21 +926,30 @@ export interface GetReceivedByLabelOptions {
 
 /** The optional parameters of `gettransaction`. */
 export interface GetTransactionOptions {
-  /** `gettransaction(include_watchonly)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   include_watchonly?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to add `decoded`.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
 /** The optional parameters of `gettxout`. */
 export interface GetTxOutOptions {
-  /** Default: `true`. */
+  /**
+   * With true, unconfirmed outputs are found, and an output that the mempool
+   * spends gives null.
+   * Default: `true`.
+   */
   include_mempool?: boolean;
 }
 
 /** The optional parameters of `gettxoutproof`. */
 export interface GetTxOutProofOptions {
-  /** `gettxoutproof(blockhash)` */
   blockhash?: string;
 }
 
@@ -723,7 +963,6 @@ export interface GetTxOutSetInfoOptions {
   use_index?: boolean;
 }
 
-/** `gettxspendingprevout(outputs)[]` */
 export interface GetTxSpendingPrevoutOutputsParam {
   /** Hex. */
   txid: string;
@@ -733,7 +972,6 @@ export interface GetTxSpendingPrevoutOutputsParam {
 
 /** The optional parameters of `help`. */
 export interface HelpOptions {
-  /** `help(command)` */
   command?: string;
 }
 
@@ -747,21 +985,43 @@ export interface ImportAddressOptions {
   p2sh?: boolean;
 }
 
-/** `importdescriptors(requests)[]` */
 export interface ImportDescriptorsRequestsParam {
-  /** `importdescriptors(requests)[].desc` */
+  /**
+   * It must end in its checksum. A wallet with private keys needs one in it
+   * too.
+   */
   desc: string;
-  /** Default: `false`. */
+  /**
+   * Whether new addresses of its type come from it. It must then have a `*`.
+   * Default: `false`.
+   */
   active?: boolean;
-  /** A whole number. */
+  /**
+   * The last index, or the first and the last. Both ends count, so 2 means
+   * three. Only a descriptor with `*` takes it.
+   * A whole number.
+   */
   range?: number | readonly [number, number];
-  /** A whole number. */
+  /**
+   * The index of the next address to give out. It must lie in `range`.
+   * A whole number.
+   */
   next_index?: number;
-  /** A Unix time. A whole number. */
+  /**
+   * The rescan starts two hours before this. 0 scans all blocks, and `now`
+   * misses earlier payments.
+   * A Unix time. A whole number.
+   */
   timestamp: number | "now";
-  /** Default: `false`. */
+  /**
+   * Whether it is for change, which lists of transactions leave out.
+   * Default: `false`.
+   */
   internal?: boolean;
-  /** Default: `""`. */
+  /**
+   * A name for its address. It cannot be given with a range or with `internal`.
+   * Default: `""`.
+   */
   label?: string;
 }
 
@@ -787,17 +1047,12 @@ export interface ImportMempoolNestedOptions {
   apply_unbroadcast_set?: boolean;
 }
 
-/** `importmulti(requests)[]` */
 export interface ImportMultiRequestsParam {
-  /** `importmulti(requests)[].desc` */
   desc?: string;
-  /** `importmulti(requests)[].scriptPubKey` */
   scriptPubKey: string | ImportMultiRequestsParamScriptPubKey;
   /** A Unix time. A whole number. */
   timestamp: number | "now";
-  /** `importmulti(requests)[].redeemscript` */
   redeemscript?: string;
-  /** `importmulti(requests)[].witnessscript` */
   witnessscript?: string;
   /** Default: `[]`. */
   pubkeys?: readonly string[];
@@ -815,9 +1070,7 @@ export interface ImportMultiRequestsParam {
   keypool?: boolean;
 }
 
-/** `importmulti(requests)[].scriptPubKey` */
 export interface ImportMultiRequestsParamScriptPubKey {
-  /** `importmulti(requests)[].scriptPubKey.address` */
   address: string;
 }
 
@@ -837,7 +1090,6 @@ export interface ImportMultiNestedOptions {
 
 /** The optional parameters of `importprivkey`. */
 export interface ImportPrivKeyOptions {
-  /** `importprivkey(label)` */
   label?: string;
   /** Default: `true`. */
   rescan?: boolean;
@@ -865,7 +1117,6 @@ export interface ListDescriptorsOptions {
 
 /** The optional parameters of `listlabels`. */
 export interface ListLabelsOptions {
-  /** `listlabels(purpose)` */
   purpose?: string;
 }
 
@@ -875,9 +1126,7 @@ export interface ListReceivedByAddressOptions {
   minconf?: number;
   /** Default: `false`. */
   include_empty?: boolean;
-  /** `listreceivedbyaddress(include_watchonly)` */
   include_watchonly?: boolean;
-  /** `listreceivedbyaddress(address_filter)` */
   address_filter?: string;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -889,7 +1138,6 @@ export interface ListReceivedByLabelOptions {
   minconf?: number;
   /** Default: `false`. */
   include_empty?: boolean;
-  /** `listreceivedbylabel(include_watchonly)` */
   include_watchonly?: boolean;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -897,60 +1145,103 @@ export interface ListReceivedByLabelOptions {
 
 /** The optional parameters of `listsinceblock`. */
 export interface ListSinceBlockOptions {
-  /** `listsinceblock(blockhash)` */
+  /** The `lastblock` of the call before. Without it, all is listed. */
   blockhash?: string;
-  /** A whole number. Default: `1`. */
+  /**
+   * It filters nothing. It sets `lastblock` back, so that the next call lists
+   * again what now has fewer confirmations.
+   * A whole number. Default: `1`.
+   */
   target_confirmations?: number;
-  /** `listsinceblock(include_watchonly)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   include_watchonly?: boolean;
-  /** Default: `true`. */
+  /**
+   * Whether to add `removed`. On a pruned node that may fail.
+   * Default: `true`.
+   */
   include_removed?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether change outputs get entries too.
+   * Default: `false`.
+   */
   include_change?: boolean;
-  /** `listsinceblock(label)` */
+  /** Lists only what was received under this label. */
   label?: string;
 }
 
 /** The optional parameters of `listtransactions`. */
 export interface ListTransactionsOptions {
-  /** `listtransactions(label)` */
+  /** Lists only what was received under this label. `*` lists all. */
   label?: string;
-  /** A whole number. Default: `10`. */
+  /**
+   * The most entries to give. One transaction may have several.
+   * A whole number. Default: `10`.
+   */
   count?: number;
-  /** A whole number. Default: `0`. */
+  /**
+   * How many of the newest entries to pass over.
+   * A whole number. Default: `0`.
+   */
   skip?: number;
-  /** `listtransactions(include_watchonly)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   include_watchonly?: boolean;
 }
 
 /** The optional parameters of `listunspent`. */
 export interface ListUnspentOptions {
-  /** A whole number. Default: `1`. */
+  /**
+   * The fewest confirmations. Give 0 to see unconfirmed change.
+   * A whole number. Default: `1`.
+   */
   minconf?: number;
-  /** A whole number. Default: `9999999`. */
+  /**
+   * The most confirmations.
+   * A whole number. Default: `9999999`.
+   */
   maxconf?: number;
-  /** Default: `[]`. */
+  /**
+   * Lists only the coins on these addresses. An empty list means all.
+   * Default: `[]`.
+   */
   addresses?: readonly string[];
-  /** Default: `true`. */
+  /**
+   * Whether to list coins whose `safe` is false.
+   * Default: `true`.
+   */
   include_unsafe?: boolean;
   /**
+   * Leaves out each coin that holds less.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `"0.00"`.
    */
   minimumAmount?: number | string;
   /**
+   * Leaves out each coin that holds more.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: unlimited.
    */
   maximumAmount?: number | string;
-  /** A whole number. Default: unlimited. */
+  /**
+   * Stops after this many coins, which are not the largest or the oldest.
+   * A whole number. Default: unlimited.
+   */
   maximumCount?: number;
   /**
+   * Stops once the coins add up to this. They may add up to less.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: unlimited.
    */
   minimumSumAmount?: number | string;
-  /** Default: `false`. */
+  /**
+   * Whether to list coins of a coinbase that cannot be spent yet.
+   * Default: `false`.
+   */
   include_immature_coinbase?: boolean;
   /** Core's own options object. Its members may also stand beside it. */
   query_options?: ListUnspentQueryOptionsParam;
@@ -959,29 +1250,40 @@ export interface ListUnspentOptions {
 /** Core's own options object of `listunspent`. */
 export interface ListUnspentQueryOptionsParam {
   /**
+   * Leaves out each coin that holds less.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `"0.00"`.
    */
   minimumAmount?: number | string;
   /**
+   * Leaves out each coin that holds more.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: unlimited.
    */
   maximumAmount?: number | string;
-  /** A whole number. Default: unlimited. */
+  /**
+   * Stops after this many coins, which are not the largest or the oldest.
+   * A whole number. Default: unlimited.
+   */
   maximumCount?: number;
   /**
+   * Stops once the coins add up to this. They may add up to less.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: unlimited.
    */
   minimumSumAmount?: number | string;
-  /** Default: `false`. */
+  /**
+   * Whether to list coins of a coinbase that cannot be spent yet.
+   * Default: `false`.
+   */
   include_immature_coinbase?: boolean;
 }
 
 /** The optional parameters of `loadwallet`. */
 export interface LoadWalletOptions {
-  /** `loadwallet(load_on_startup)` */
+  /**
+   * Whether the node loads it at each start. Without it, that stays as it is.
+   */
   load_on_startup?: boolean;
 }
 
@@ -993,7 +1295,6 @@ export interface LockUnspentOptions {
   persistent?: boolean;
 }
 
-/** `lockunspent(transactions)[]` */
 export interface LockUnspentTransactionsParam {
   /** Hex. */
   txid: string;
@@ -1003,23 +1304,18 @@ export interface LockUnspentTransactionsParam {
 
 /** The optional parameters of `logging`. */
 export interface LoggingOptions {
-  /** `logging(include)` */
   include?: readonly string[];
-  /** `logging(exclude)` */
   exclude?: readonly string[];
 }
 
 /** The optional parameters of `migratewallet`. */
 export interface MigrateWalletOptions {
-  /** `migratewallet(wallet_name)` */
   wallet_name?: string;
-  /** `migratewallet(passphrase)` */
   passphrase?: string;
 }
 
 /** The optional parameters of `prioritisetransaction`. */
 export interface PrioritiseTransactionOptions {
-  /** `prioritisetransaction(dummy)` */
   dummy?: number;
 }
 
@@ -1067,7 +1363,6 @@ export interface PsbtBumpFeeNestedOptions {
   original_change_index?: number;
 }
 
-/** `psbtbumpfee(options.outputs)[]` */
 export interface PsbtBumpFeeOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1076,18 +1371,15 @@ export interface PsbtBumpFeeOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `psbtbumpfee(options.outputs)[]` */
 export interface PsbtBumpFeeOutputsParam {
   /** Hex. */
   data: string;
 }
 
-/** `psbtbumpfee(options.outputs)[]` */
 export type PsbtBumpFeeOutputsParamItem =
   | PsbtBumpFeeOutputsParamMap
   | PsbtBumpFeeOutputsParam;
 
-/** `psbtbumpfee(options.outputs)` */
 export interface PsbtBumpFeeOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1106,13 +1398,11 @@ export interface RescanBlockchainOptions {
 
 /** The optional parameters of `restorewallet`. */
 export interface RestoreWalletOptions {
-  /** `restorewallet(load_on_startup)` */
   load_on_startup?: boolean;
 }
 
 /** The optional parameters of `scanblocks`. */
 export interface ScanBlocksOptions {
-  /** `scanblocks(scanobjects)` */
   scanobjects?: readonly ScanBlocksScanobjectsParamItem[];
   /** A whole number. Default: `0`. */
   start_height?: number;
@@ -1126,15 +1416,12 @@ export interface ScanBlocksOptions {
   options?: ScanBlocksNestedOptions;
 }
 
-/** `scanblocks(scanobjects)[]` */
 export interface ScanBlocksScanobjectsParam {
-  /** `scanblocks(scanobjects)[].desc` */
   desc: string;
   /** A whole number. Default: `1000`. */
   range?: number | readonly [number, number];
 }
 
-/** `scanblocks(scanobjects)[]` */
 export type ScanBlocksScanobjectsParamItem =
   | string
   | ScanBlocksScanobjectsParam;
@@ -1147,24 +1434,28 @@ export interface ScanBlocksNestedOptions {
 
 /** The optional parameters of `scantxoutset`. */
 export interface ScanTxOutSetOptions {
-  /** `scantxoutset(scanobjects)` */
+  /**
+   * The descriptors to look for, which `start` needs. Write an address as
+   * `addr(…)`.
+   */
   scanobjects?: readonly ScanTxOutSetScanobjectsParamItem[];
 }
 
-/** `scantxoutset(scanobjects)[]` */
 export interface ScanTxOutSetScanobjectsParam {
-  /** `scantxoutset(scanobjects)[].desc` */
+  /** A descriptor, which needs no checksum. */
   desc: string;
-  /** A whole number. Default: `1000`. */
+  /**
+   * The last index, or the first and the last. Both ends count, so 2 means
+   * three.
+   * A whole number. Default: `1000`.
+   */
   range?: number | readonly [number, number];
 }
 
-/** `scantxoutset(scanobjects)[]` */
 export type ScanTxOutSetScanobjectsParamItem =
   | string
   | ScanTxOutSetScanobjectsParam;
 
-/** `send(outputs)[]` */
 export interface SendOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1173,16 +1464,16 @@ export interface SendOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `send(outputs)[]` */
 export interface SendOutputsParam {
-  /** Hex. */
+  /**
+   * The bytes of an `OP_RETURN` output, which holds no money.
+   * Hex.
+   */
   data: string;
 }
 
-/** `send(outputs)[]` */
 export type SendOutputsParamItem = SendOutputsParamMap | SendOutputsParam;
 
-/** `send(outputs)` */
 export interface SendOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1191,52 +1482,117 @@ export interface SendOutputsParamMap2 {
   [key: string]: number | string;
 }
 
-/** `send(outputs)` */
 export type SendOutputsParams =
   | readonly SendOutputsParamItem[]
   | SendOutputsParamMap2;
 
 /** The optional parameters of `send`. */
 export interface SendOptions {
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** `send(options.add_inputs)` */
+  /** Whether the wallet may add coins to the inputs that were given. */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: `true`. */
+  /**
+   * With false, the transaction comes back as `hex` and is neither stored nor
+   * sent.
+   * Default: `true`.
+   */
   add_to_wallet?: boolean;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   change_address?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   change_position?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** `send(options.include_watching)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   include_watching?: boolean;
-  /** Default: `[]`. */
+  /**
+   * Coins that must be spent. No others are added unless `add_inputs` is true.
+   * Default: `[]`.
+   */
   inputs?: readonly SendInputsParam[];
-  /** A whole number. Default: `0`. */
+  /**
+   * It can be mined only after this height, or from 500,000,000 on, after this
+   * Unix time.
+   * A whole number. Default: `0`.
+   */
   locktime?: number;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lock_unspents?: boolean;
-  /** Default: automatic. */
+  /**
+   * With true, a PSBT comes back, and nothing is stored or sent.
+   * Default: automatic.
+   */
   psbt?: boolean;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number. Default: `[]`.
+   */
   subtract_fee_from_outputs?: readonly (number | string)[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** `send(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `send(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: SendSolvingDataParam;
   /** Core's own options object. Its members may also stand beside it. */
   options?: SendNestedOptions;
@@ -1244,71 +1600,156 @@ export interface SendOptions {
 
 /** Core's own options object of `send`. */
 export interface SendNestedOptions {
-  /** `send(options.add_inputs)` */
+  /** Whether the wallet may add coins to the inputs that were given. */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: `true`. */
+  /**
+   * With false, the transaction comes back as `hex` and is neither stored nor
+   * sent.
+   * Default: `true`.
+   */
   add_to_wallet?: boolean;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   change_address?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   change_position?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** `send(options.include_watching)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   include_watching?: boolean;
-  /** Default: `[]`. */
+  /**
+   * Coins that must be spent. No others are added unless `add_inputs` is true.
+   * Default: `[]`.
+   */
   inputs?: readonly SendInputsParam[];
-  /** A whole number. Default: `0`. */
+  /**
+   * It can be mined only after this height, or from 500,000,000 on, after this
+   * Unix time.
+   * A whole number. Default: `0`.
+   */
   locktime?: number;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lock_unspents?: boolean;
-  /** Default: automatic. */
+  /**
+   * With true, a PSBT comes back, and nothing is stored or sent.
+   * Default: automatic.
+   */
   psbt?: boolean;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number. Default: `[]`.
+   */
   subtract_fee_from_outputs?: readonly (number | string)[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `send(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `send(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: SendSolvingDataParam;
 }
 
-/** `send(options.inputs)[]` */
 export interface SendInputsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** A whole number. */
+  /**
+   * The input's sequence. Without it, `replaceable` and `locktime` decide.
+   * A whole number.
+   */
   sequence?: number;
-  /** A whole number. */
+  /**
+   * The most that the signed input can weigh, for one that the wallet cannot
+   * size itself.
+   * A whole number.
+   */
   weight?: number;
 }
 
-/** `send(options.solving_data)` */
 export interface SendSolvingDataParam {
-  /** Default: `[]`. */
+  /**
+   * The public keys of those inputs, in hex.
+   * Default: `[]`.
+   */
   pubkeys?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Their redeem scripts and witness scripts, in hex.
+   * Default: `[]`.
+   */
   scripts?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Descriptors of the outputs that they spend.
+   * Default: `[]`.
+   */
   descriptors?: readonly string[];
 }
 
-/** `sendall(recipients)[]` */
 export interface SendAllRecipientsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1317,7 +1758,6 @@ export interface SendAllRecipientsParamMap {
   [key: string]: number | string;
 }
 
-/** `sendall(recipients)[]` */
 export type SendAllRecipientsParamItem = string | SendAllRecipientsParamMap;
 
 /** The optional parameters of `sendall`. */
@@ -1330,7 +1770,6 @@ export interface SendAllOptions {
   fee_rate?: number | string;
   /** Default: `true`. */
   add_to_wallet?: boolean;
-  /** `sendall(options.include_watching)` */
   include_watching?: boolean;
   /** Default: `[]`. */
   inputs?: readonly SendAllInputsParam[];
@@ -1346,9 +1785,7 @@ export interface SendAllOptions {
   minconf?: number;
   /** A whole number. */
   maxconf?: number;
-  /** `sendall(options.replaceable)` */
   replaceable?: boolean;
-  /** `sendall(options.solving_data)` */
   solving_data?: SendAllSolvingDataParam;
   /** Core's own options object. Its members may also stand beside it. */
   options?: SendAllNestedOptions;
@@ -1360,7 +1797,6 @@ export interface SendAllNestedOptions {
   add_to_wallet?: boolean;
   /** In sat/vB. At most three decimals. */
   fee_rate?: number | string;
-  /** `sendall(options.include_watching)` */
   include_watching?: boolean;
   /** Default: `[]`. */
   inputs?: readonly SendAllInputsParam[];
@@ -1380,13 +1816,10 @@ export interface SendAllNestedOptions {
   conf_target?: number;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** `sendall(options.replaceable)` */
   replaceable?: boolean;
-  /** `sendall(options.solving_data)` */
   solving_data?: SendAllSolvingDataParam;
 }
 
-/** `sendall(options.inputs)[]` */
 export interface SendAllInputsParam {
   /** Hex. */
   txid: string;
@@ -1396,7 +1829,6 @@ export interface SendAllInputsParam {
   sequence?: number;
 }
 
-/** `sendall(options.solving_data)` */
 export interface SendAllSolvingDataParam {
   /** Default: `[]`. */
   pubkeys?: readonly string[];
@@ -1406,7 +1838,6 @@ export interface SendAllSolvingDataParam {
   descriptors?: readonly string[];
 }
 
-/** `sendmany(amounts)` */
 export interface SendManyAmountsParam {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1417,31 +1848,64 @@ export interface SendManyAmountsParam {
 
 /** The optional parameters of `sendmany`. */
 export interface SendManyOptions {
-  /** Default: `"\"\""`. */
+  /**
+   * Leave it out. Only the empty string is accepted.
+   * Default: `"\"\""`.
+   */
   dummy?: string;
-  /** A whole number. */
+  /**
+   * Core ignores it.
+   * A whole number.
+   */
   minconf?: number;
-  /** `sendmany(comment)` */
+  /** A note that stays in this wallet. It is not part of the transaction. */
   comment?: string;
-  /** A whole number. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number.
+   */
   subtractfeefrom?: readonly (number | string)[];
-  /** `sendmany(replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `false`. */
+  /**
+   * Whether to give an object with `fee_reason`, in place of the txid alone.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
 /** The optional parameters of `sendrawtransaction`. */
 export interface SendRawTransactionOptions {
-  /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
+  /**
+   * A transaction that pays more is refused, and 0 lifts the limit. This is not
+   * in sat/vB: 0.1 is 10,000 sat/vB. A limit of 1 or more is an error.
+   * In BTC/kvB. At most eight decimals. Default: `"0.10"`.
+   */
   maxfeerate?: number | string;
   /**
+   * The most that an unspendable output, such as `OP_RETURN`, may hold.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `"0.00"`.
    */
@@ -1450,23 +1914,48 @@ export interface SendRawTransactionOptions {
 
 /** The optional parameters of `sendtoaddress`. */
 export interface SendToAddressOptions {
-  /** `sendtoaddress(comment)` */
+  /** A note that stays in this wallet. It is not part of the transaction. */
   comment?: string;
-  /** `sendtoaddress(comment_to)` */
+  /** A name for the recipient that stays in this wallet. */
   comment_to?: string;
-  /** Default: `false`. */
+  /**
+   * Whether the fee comes out of `amount`, so that less arrives.
+   * Default: `false`.
+   */
   subtractfeefromamount?: boolean;
-  /** `sendtoaddress(replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** Default: `true`. */
+  /**
+   * Whether to leave alone the coins on addresses that were spent from before.
+   * Only a wallet with that flag can.
+   * Default: `true`.
+   */
   avoid_reuse?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `false`. */
+  /**
+   * Whether to give an object with `fee_reason`, in place of the txid alone.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
@@ -1482,7 +1971,6 @@ export interface SetBanOptions {
 export interface SetHdSeedOptions {
   /** Default: `true`. */
   newkeypool?: boolean;
-  /** `sethdseed(seed)` */
   seed?: string;
 }
 
@@ -1494,13 +1982,11 @@ export interface SetWalletFlagOptions {
 
 /** The optional parameters of `signrawtransactionwithkey`. */
 export interface SignRawTransactionWithKeyOptions {
-  /** `signrawtransactionwithkey(prevtxs)` */
   prevtxs?: readonly SignRawTransactionWithKeyPrevtxsParam[];
   /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
   sighashtype?: string;
 }
 
-/** `signrawtransactionwithkey(prevtxs)[]` */
 export interface SignRawTransactionWithKeyPrevtxsParam {
   /** Hex. */
   txid: string;
@@ -1521,25 +2007,46 @@ export interface SignRawTransactionWithKeyPrevtxsParam {
 
 /** The optional parameters of `signrawtransactionwithwallet`. */
 export interface SignRawTransactionWithWalletOptions {
-  /** `signrawtransactionwithwallet(prevtxs)` */
+  /** The spent outputs that neither the wallet nor the node knows yet. */
   prevtxs?: readonly SignRawTransactionWithWalletPrevtxsParam[];
-  /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
+  /**
+   * What the signatures cover: `DEFAULT`, `ALL`, `NONE` or `SINGLE`, the last
+   * three perhaps with `|ANYONECANPAY`. All but `DEFAULT` and `ALL` let others
+   * change the transaction.
+   * Default: `"DEFAULT for Taproot, ALL otherwise"`.
+   */
   sighashtype?: string;
 }
 
-/** `signrawtransactionwithwallet(prevtxs)[]` */
 export interface SignRawTransactionWithWalletPrevtxsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** Hex. */
+  /**
+   * The script that locks that output.
+   * Hex.
+   */
   scriptPubKey: string;
-  /** Hex. */
+  /**
+   * The script behind it, which a P2SH output needs.
+   * Hex.
+   */
   redeemScript?: string;
-  /** Hex. */
+  /**
+   * The script behind it, which a P2WSH output needs, also inside P2SH.
+   * Hex.
+   */
   witnessScript?: string;
   /**
+   * What it holds. A segwit signature covers this, so a wrong one makes it
+   * invalid.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis.
    */
@@ -1548,7 +2055,6 @@ export interface SignRawTransactionWithWalletPrevtxsParam {
 
 /** The optional parameters of `simulaterawtransaction`. */
 export interface SimulateRawTransactionOptions {
-  /** `simulaterawtransaction(options.include_watchonly)` */
   include_watchonly?: boolean;
   /** Core's own options object. Its members may also stand beside it. */
   options?: SimulateRawTransactionNestedOptions;
@@ -1556,7 +2062,6 @@ export interface SimulateRawTransactionOptions {
 
 /** Core's own options object of `simulaterawtransaction`. */
 export interface SimulateRawTransactionNestedOptions {
-  /** `simulaterawtransaction(options.include_watchonly)` */
   include_watchonly?: boolean;
 }
 
@@ -1568,7 +2073,10 @@ export interface StopOptions {
 
 /** The optional parameters of `submitblock`. */
 export interface SubmitBlockOptions {
-  /** Default: ignored. */
+  /**
+   * Core ignores it.
+   * Default: ignored.
+   */
   dummy?: string;
 }
 
@@ -1585,15 +2093,17 @@ export interface SubmitPackageOptions {
 
 /** The optional parameters of `testmempoolaccept`. */
 export interface TestMempoolAcceptOptions {
-  /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
+  /**
+   * A transaction that pays more is refused, and 0 lifts the limit. This is not
+   * in sat/vB: 0.1 is 10,000 sat/vB. A limit of 1 or more is an error.
+   * In BTC/kvB. At most eight decimals. Default: `"0.10"`.
+   */
   maxfeerate?: number | string;
 }
 
 /** The optional parameters of `unloadwallet`. */
 export interface UnloadWalletOptions {
-  /** `unloadwallet(wallet_name)` */
   wallet_name?: string;
-  /** `unloadwallet(load_on_startup)` */
   load_on_startup?: boolean;
 }
 
@@ -1605,19 +2115,15 @@ export interface UpgradeWalletOptions {
 
 /** The optional parameters of `utxoupdatepsbt`. */
 export interface UtxoUpdatePsbtOptions {
-  /** `utxoupdatepsbt(descriptors)` */
   descriptors?: readonly UtxoUpdatePsbtDescriptorsParamItem[];
 }
 
-/** `utxoupdatepsbt(descriptors)[]` */
 export interface UtxoUpdatePsbtDescriptorsParam {
-  /** `utxoupdatepsbt(descriptors)[].desc` */
   desc: string;
   /** A whole number. Default: `1000`. */
   range?: number | readonly [number, number];
 }
 
-/** `utxoupdatepsbt(descriptors)[]` */
 export type UtxoUpdatePsbtDescriptorsParamItem =
   | string
   | UtxoUpdatePsbtDescriptorsParam;
@@ -1648,7 +2154,6 @@ export interface WaitForNewBlockOptions {
   timeout?: number;
 }
 
-/** `walletcreatefundedpsbt(outputs)[]` */
 export interface WalletCreateFundedPsbtOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1657,18 +2162,18 @@ export interface WalletCreateFundedPsbtOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `walletcreatefundedpsbt(outputs)[]` */
 export interface WalletCreateFundedPsbtOutputsParam {
-  /** Hex. */
+  /**
+   * The bytes of an `OP_RETURN` output, which holds no money.
+   * Hex.
+   */
   data: string;
 }
 
-/** `walletcreatefundedpsbt(outputs)[]` */
 export type WalletCreateFundedPsbtOutputsParamItem =
   | WalletCreateFundedPsbtOutputsParamMap
   | WalletCreateFundedPsbtOutputsParam;
 
-/** `walletcreatefundedpsbt(outputs)` */
 export interface WalletCreateFundedPsbtOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1677,125 +2182,279 @@ export interface WalletCreateFundedPsbtOutputsParamMap2 {
   [key: string]: number | string;
 }
 
-/** `walletcreatefundedpsbt(outputs)` */
 export type WalletCreateFundedPsbtOutputsParams =
   | readonly WalletCreateFundedPsbtOutputsParamItem[]
   | WalletCreateFundedPsbtOutputsParamMap2;
 
 /** The optional parameters of `walletcreatefundedpsbt`. */
 export interface WalletCreateFundedPsbtOptions {
-  /** `walletcreatefundedpsbt(inputs)` */
+  /**
+   * Coins that must be spent. No others are added unless `add_inputs` is true.
+   */
   inputs?: readonly WalletCreateFundedPsbtInputsParam[];
-  /** A whole number. Default: `0`. */
+  /**
+   * It can be mined only after this height, or from 500,000,000 on, after this
+   * Unix time.
+   * A whole number. Default: `0`.
+   */
   locktime?: number;
-  /** `walletcreatefundedpsbt(options.add_inputs)` */
+  /** Whether the wallet may add coins to the inputs that were given. */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   changeAddress?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   changePosition?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** `walletcreatefundedpsbt(options.includeWatching)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   includeWatching?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lockUnspents?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** In BTC/kvB. At most eight decimals. */
+  /**
+   * Not `fee_rate`: the same number here pays 100,000 times as much. Give only
+   * one of them.
+   * In BTC/kvB. At most eight decimals.
+   */
   feeRate?: number | string;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number. Default: `[]`.
+   */
   subtractFeeFromOutputs?: readonly (number | string)[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `walletcreatefundedpsbt(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `walletcreatefundedpsbt(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: WalletCreateFundedPsbtSolvingDataParam;
   /** Core's own options object. Its members may also stand beside it. */
   options?: WalletCreateFundedPsbtNestedOptions;
-  /** Default: `true`. */
+  /**
+   * Whether to put the paths of keys into the PSBT. Hardware signers need them.
+   * Default: `true`.
+   */
   bip32derivs?: boolean;
 }
 
-/** `walletcreatefundedpsbt(inputs)[]` */
 export interface WalletCreateFundedPsbtInputsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** A whole number. */
+  /**
+   * The input's sequence. Without it, `replaceable` and `locktime` decide.
+   * A whole number.
+   */
   sequence?: number;
-  /** A whole number. */
+  /**
+   * The most that the signed input can weigh, for one that the wallet cannot
+   * size itself.
+   * A whole number.
+   */
   weight?: number;
 }
 
 /** Core's own options object of `walletcreatefundedpsbt`. */
 export interface WalletCreateFundedPsbtNestedOptions {
-  /** `walletcreatefundedpsbt(options.add_inputs)` */
+  /** Whether the wallet may add coins to the inputs that were given. */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   changeAddress?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   changePosition?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** `walletcreatefundedpsbt(options.includeWatching)` */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   */
   includeWatching?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lockUnspents?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** In BTC/kvB. At most eight decimals. */
+  /**
+   * Not `fee_rate`: the same number here pays 100,000 times as much. Give only
+   * one of them.
+   * In BTC/kvB. At most eight decimals.
+   */
   feeRate?: number | string;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number. Default: `[]`.
+   */
   subtractFeeFromOutputs?: readonly (number | string)[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `walletcreatefundedpsbt(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `walletcreatefundedpsbt(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: WalletCreateFundedPsbtSolvingDataParam;
 }
 
-/** `walletcreatefundedpsbt(options.solving_data)` */
 export interface WalletCreateFundedPsbtSolvingDataParam {
-  /** Default: `[]`. */
+  /**
+   * The public keys of those inputs, in hex.
+   * Default: `[]`.
+   */
   pubkeys?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Their redeem scripts and witness scripts, in hex.
+   * Default: `[]`.
+   */
   scripts?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Descriptors of the outputs that they spend.
+   * Default: `[]`.
+   */
   descriptors?: readonly string[];
 }
 
 /** The optional parameters of `walletprocesspsbt`. */
 export interface WalletProcessPsbtOptions {
-  /** Default: `true`. */
+  /**
+   * With false it only adds what it knows, which a locked wallet can do too.
+   * Default: `true`.
+   */
   sign?: boolean;
-  /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
+  /**
+   * What the signatures cover: `DEFAULT`, `ALL`, `NONE` or `SINGLE`, the last
+   * three perhaps with `|ANYONECANPAY`. All but `DEFAULT` and `ALL` let others
+   * change the transaction.
+   * Default: `"DEFAULT for Taproot, ALL otherwise"`.
+   */
   sighashtype?: string;
-  /** Default: `true`. */
+  /**
+   * Whether to put the paths of keys into the PSBT. Hardware signers need them.
+   * Default: `true`.
+   */
   bip32derivs?: boolean;
-  /** Default: `true`. */
+  /**
+   * Whether to finalize each input that has enough signatures.
+   * Default: `true`.
+   */
   finalize?: boolean;
 }

@@ -8,21 +8,22 @@ export type AbortRescanResult = boolean;
 
 /** The result of `addconnection`. */
 export interface AddConnectionResult {
-  /** `addconnection.address` */
   address: string;
-  /** `addconnection.connection_type` */
-  connection_type: string;
+  connection_type: OutboundConnectionType;
 }
+
+export type OutboundConnectionType =
+  | "outbound-full-relay"
+  | "block-relay-only"
+  | "addr-fetch"
+  | "feeler";
 
 /** The result of `addmultisigaddress`. */
 export interface AddMultisigAddressResult {
-  /** `addmultisigaddress.address` */
   address: string;
   /** Hex. */
   redeemScript: string;
-  /** `addmultisigaddress.descriptor` */
   descriptor: string;
-  /** `addmultisigaddress.warnings` */
   warnings?: string[];
 }
 
@@ -31,41 +32,33 @@ export type AddNodeResult = null;
 
 /** The result of `addpeeraddress`. */
 export interface AddPeerAddressResult {
-  /** `addpeeraddress.success` */
   success: boolean;
-  /** `addpeeraddress.error` */
-  error?: string;
+  error?: PeerAddressFailure;
 }
+
+export type PeerAddressFailure =
+  | "failed-adding-to-new"
+  | "failed-adding-to-tried";
 
 /** The result of `analyzepsbt`. */
 export interface AnalyzePsbtResult {
-  /** `analyzepsbt.inputs` */
   inputs?: AnalyzePsbtInputs[];
-  /** `analyzepsbt.estimated_vsize` */
   estimated_vsize?: number;
   /** In BTC/kvB. */
   estimated_feerate?: number;
   /** In BTC. */
   fee?: number;
-  /** `analyzepsbt.next` */
-  next: string;
-  /** `analyzepsbt.error` */
+  next: PsbtRole;
   error?: string;
 }
 
-/** `analyzepsbt.inputs[]` */
 export interface AnalyzePsbtInputs {
-  /** `analyzepsbt.inputs[].has_utxo` */
   has_utxo: boolean;
-  /** `analyzepsbt.inputs[].is_final` */
   is_final: boolean;
-  /** `analyzepsbt.inputs[].missing` */
   missing?: AnalyzePsbtInputsMissing;
-  /** `analyzepsbt.inputs[].next` */
-  next?: string;
+  next?: PsbtRole;
 }
 
-/** `analyzepsbt.inputs[].missing` */
 export interface AnalyzePsbtInputsMissing {
   /** Hex. */
   pubkeys?: string[];
@@ -77,18 +70,34 @@ export interface AnalyzePsbtInputsMissing {
   witnessscript?: string;
 }
 
+export type PsbtRole =
+  | "creator"
+  | "updater"
+  | "signer"
+  | "finalizer"
+  | "extractor";
+
 /** The result of `backupwallet`. */
 export type BackupWalletResult = null;
 
 /** The result of `bumpfee`. */
 export interface BumpFeeResult {
-  /** Hex. */
+  /**
+   * The new transaction.
+   * Hex.
+   */
   txid: string;
-  /** In BTC. */
+  /**
+   * The whole fee of the old transaction.
+   * In BTC.
+   */
   origfee: number;
-  /** In BTC. */
+  /**
+   * The whole fee of the new one, not the increase.
+   * In BTC.
+   */
   fee: number;
-  /** `bumpfee.errors` */
+  /** What went wrong after the new one was stored. It is usually empty. */
   errors: string[];
 }
 
@@ -106,144 +115,127 @@ export type ConvertToPsbtResult = string;
 
 /** The result of `createmultisig`. */
 export interface CreateMultisigResult {
-  /** `createmultisig.address` */
   address: string;
   /** Hex. */
   redeemScript: string;
-  /** `createmultisig.descriptor` */
-  descriptor: string;
-  /** `createmultisig.warnings` */
+  descriptor: SinglePathDescriptor;
   warnings?: string[];
 }
+
+/**
+ * A descriptor that the node wrote, and that so has no multipath step. It is an
+ * ordinary string: the member exists only for the compiler.
+ */
+export type SinglePathDescriptor = string & { readonly singlePath?: true };
 
 /** The result of `createpsbt`. */
 export type CreatePsbtResult = string;
 
 /**
  * The result of `createrawtransaction`.
+ * The unsigned transaction.
  * Hex.
  */
 export type CreateRawTransactionResult = string;
 
 /** The result of `createwallet`. */
 export interface CreateWalletResult {
-  /** `createwallet.name` */
+  /** The name by which calls reach the wallet. */
   name: string;
-  /** `createwallet.warnings` */
+  /** Absent, not empty, if there are none. */
   warnings?: string[];
 }
 
 /** The result of `createwalletdescriptor`. */
 export interface CreateWalletDescriptorResult {
-  /** `createwalletdescriptor.descs` */
-  descs: string[];
+  descs: SinglePathDescriptor[];
 }
 
 /** The result of `decodepsbt`. */
 export interface DecodePsbtResult {
-  /** `decodepsbt.tx` */
   tx: DecodePsbtTx;
-  /** `decodepsbt.global_xpubs` */
   global_xpubs: DecodePsbtGlobalXpubs[];
-  /** `decodepsbt.psbt_version` */
   psbt_version: number;
-  /** `decodepsbt.proprietary` */
   proprietary: DecodePsbtProprietary[];
   /** Hex. */
   unknown: DecodePsbtUnknown;
-  /** `decodepsbt.inputs` */
   inputs: DecodePsbtInputs[];
-  /** `decodepsbt.outputs` */
   outputs: DecodePsbtOutputs[];
   /** In BTC. */
   fee?: number;
 }
 
-/** `decodepsbt.tx` */
 export interface DecodePsbtTx {
   /** Hex. */
   txid: string;
   /** Hex. */
   hash: string;
-  /** `decodepsbt.tx.size` */
   size: number;
-  /** `decodepsbt.tx.vsize` */
   vsize: number;
-  /** `decodepsbt.tx.weight` */
   weight: number;
-  /** `decodepsbt.tx.version` */
   version: number;
-  /** `decodepsbt.tx.locktime` */
   locktime: number;
-  /** `decodepsbt.tx.vin` */
   vin: DecodePsbtTxVin[];
-  /** `decodepsbt.tx.vout` */
   vout: DecodePsbtTxVout[];
 }
 
-/** `decodepsbt.tx.vin[]` */
 export interface DecodePsbtTxVin {
   /** Hex. */
   coinbase?: string;
   /** Hex. */
   txid?: string;
-  /** `decodepsbt.tx.vin[].vout` */
   vout?: number;
-  /** `decodepsbt.tx.vin[].scriptSig` */
   scriptSig?: DecodePsbtTxVinScriptSig;
   /** Hex. */
   txinwitness?: string[];
-  /** `decodepsbt.tx.vin[].sequence` */
   sequence: number;
 }
 
-/** `decodepsbt.tx.vin[].scriptSig` */
 export interface DecodePsbtTxVinScriptSig {
-  /** `decodepsbt.tx.vin[].scriptSig.asm` */
   asm: string;
   /** Hex. */
   hex: string;
 }
 
-/** `decodepsbt.tx.vout[]` */
 export interface DecodePsbtTxVout {
   /** In BTC. */
   value: number;
-  /** `decodepsbt.tx.vout[].n` */
   n: number;
-  /** `decodepsbt.tx.vout[].scriptPubKey` */
   scriptPubKey: DecodePsbtTxVoutScriptPubKey;
 }
 
-/** `decodepsbt.tx.vout[].scriptPubKey` */
 export interface DecodePsbtTxVoutScriptPubKey {
-  /** `decodepsbt.tx.vout[].scriptPubKey.asm` */
   asm: string;
-  /** `decodepsbt.tx.vout[].scriptPubKey.desc` */
   desc: string;
   /** Hex. */
   hex: string;
-  /** `decodepsbt.tx.vout[].scriptPubKey.address` */
   address?: string;
-  /** `decodepsbt.tx.vout[].scriptPubKey.type` */
-  type: string;
+  type: ScriptType;
 }
 
-/** `decodepsbt.global_xpubs[]` */
+export type ScriptType =
+  | "nonstandard"
+  | "anchor"
+  | "pubkey"
+  | "pubkeyhash"
+  | "scripthash"
+  | "multisig"
+  | "nulldata"
+  | "witness_v0_keyhash"
+  | "witness_v0_scripthash"
+  | "witness_v1_taproot"
+  | "witness_unknown";
+
 export interface DecodePsbtGlobalXpubs {
-  /** `decodepsbt.global_xpubs[].xpub` */
   xpub: string;
   /** Hex. */
   master_fingerprint: string;
-  /** `decodepsbt.global_xpubs[].path` */
   path: string;
 }
 
-/** `decodepsbt.proprietary[]` */
 export interface DecodePsbtProprietary {
   /** Hex. */
   identifier: string;
-  /** `decodepsbt.proprietary[].subtype` */
   subtype: number;
   /** Hex. */
   key: string;
@@ -251,47 +243,30 @@ export interface DecodePsbtProprietary {
   value: string;
 }
 
-/** `decodepsbt.unknown` */
 export interface DecodePsbtUnknown {
   /** Hex. */
   [key: string]: string;
 }
 
-/** `decodepsbt.inputs[]` */
 export interface DecodePsbtInputs {
-  /** `decodepsbt.inputs[].non_witness_utxo` */
   non_witness_utxo?: DecodePsbtInputsNonWitnessUtxo;
-  /** `decodepsbt.inputs[].witness_utxo` */
   witness_utxo?: DecodePsbtInputsWitnessUtxo;
-  /** `decodepsbt.inputs[].partial_signatures` */
   partial_signatures?: DecodePsbtInputsPartialSignatures;
-  /** `decodepsbt.inputs[].sighash` */
-  sighash?: string;
-  /** `decodepsbt.inputs[].redeem_script` */
+  sighash?: SighashName;
   redeem_script?: DecodePsbtInputsRedeemScript;
-  /** `decodepsbt.inputs[].witness_script` */
   witness_script?: DecodePsbtInputsWitnessScript;
-  /** `decodepsbt.inputs[].bip32_derivs` */
   bip32_derivs?: DecodePsbtInputsBip32Derivs[];
-  /** `decodepsbt.inputs[].final_scriptSig` */
   final_scriptSig?: DecodePsbtInputsFinalScriptSig;
   /** Hex. */
   final_scriptwitness?: string[];
-  /** `decodepsbt.inputs[].ripemd160_preimages` */
   ripemd160_preimages?: DecodePsbtInputsRipemd160Preimages;
-  /** `decodepsbt.inputs[].sha256_preimages` */
   sha256_preimages?: DecodePsbtInputsSha256Preimages;
-  /** `decodepsbt.inputs[].hash160_preimages` */
   hash160_preimages?: DecodePsbtInputsHash160Preimages;
-  /** `decodepsbt.inputs[].hash256_preimages` */
   hash256_preimages?: DecodePsbtInputsHash256Preimages;
   /** Hex. */
   taproot_key_path_sig?: string;
-  /** `decodepsbt.inputs[].taproot_script_path_sigs` */
   taproot_script_path_sigs?: DecodePsbtInputsTaprootScriptPathSigs[];
-  /** `decodepsbt.inputs[].taproot_scripts` */
   taproot_scripts?: DecodePsbtInputsTaprootScripts[];
-  /** `decodepsbt.inputs[].taproot_bip32_derivs` */
   taproot_bip32_derivs?: DecodePsbtInputsTaprootBip32Derivs[];
   /** Hex. */
   taproot_internal_key?: string;
@@ -299,213 +274,157 @@ export interface DecodePsbtInputs {
   taproot_merkle_root?: string;
   /** Hex. */
   unknown?: DecodePsbtInputsUnknown;
-  /** `decodepsbt.inputs[].proprietary` */
   proprietary?: DecodePsbtInputsProprietary[];
 }
 
-/** `decodepsbt.inputs[].non_witness_utxo` */
 export interface DecodePsbtInputsNonWitnessUtxo {
   /** Hex. */
   txid: string;
   /** Hex. */
   hash: string;
-  /** `decodepsbt.inputs[].non_witness_utxo.size` */
   size: number;
-  /** `decodepsbt.inputs[].non_witness_utxo.vsize` */
   vsize: number;
-  /** `decodepsbt.inputs[].non_witness_utxo.weight` */
   weight: number;
-  /** `decodepsbt.inputs[].non_witness_utxo.version` */
   version: number;
-  /** `decodepsbt.inputs[].non_witness_utxo.locktime` */
   locktime: number;
-  /** `decodepsbt.inputs[].non_witness_utxo.vin` */
   vin: DecodePsbtInputsNonWitnessUtxoVin[];
-  /** `decodepsbt.inputs[].non_witness_utxo.vout` */
   vout: DecodePsbtInputsNonWitnessUtxoVout[];
 }
 
-/** `decodepsbt.inputs[].non_witness_utxo.vin[]` */
 export interface DecodePsbtInputsNonWitnessUtxoVin {
   /** Hex. */
   coinbase?: string;
   /** Hex. */
   txid?: string;
-  /** `decodepsbt.inputs[].non_witness_utxo.vin[].vout` */
   vout?: number;
-  /** `decodepsbt.inputs[].non_witness_utxo.vin[].scriptSig` */
   scriptSig?: DecodePsbtInputsNonWitnessUtxoVinScriptSig;
   /** Hex. */
   txinwitness?: string[];
-  /** `decodepsbt.inputs[].non_witness_utxo.vin[].sequence` */
   sequence: number;
 }
 
-/** `decodepsbt.inputs[].non_witness_utxo.vin[].scriptSig` */
 export interface DecodePsbtInputsNonWitnessUtxoVinScriptSig {
-  /** `decodepsbt.inputs[].non_witness_utxo.vin[].scriptSig.asm` */
   asm: string;
   /** Hex. */
   hex: string;
 }
 
-/** `decodepsbt.inputs[].non_witness_utxo.vout[]` */
 export interface DecodePsbtInputsNonWitnessUtxoVout {
   /** In BTC. */
   value: number;
-  /** `decodepsbt.inputs[].non_witness_utxo.vout[].n` */
   n: number;
-  /** `decodepsbt.inputs[].non_witness_utxo.vout[].scriptPubKey` */
   scriptPubKey: DecodePsbtInputsNonWitnessUtxoVoutScriptPubKey;
 }
 
-/** `decodepsbt.inputs[].non_witness_utxo.vout[].scriptPubKey` */
 export interface DecodePsbtInputsNonWitnessUtxoVoutScriptPubKey {
-  /** `decodepsbt.inputs[].non_witness_utxo.vout[].scriptPubKey.asm` */
   asm: string;
-  /** `decodepsbt.inputs[].non_witness_utxo.vout[].scriptPubKey.desc` */
   desc: string;
   /** Hex. */
   hex: string;
-  /** `decodepsbt.inputs[].non_witness_utxo.vout[].scriptPubKey.address` */
   address?: string;
-  /** `decodepsbt.inputs[].non_witness_utxo.vout[].scriptPubKey.type` */
-  type: string;
+  type: ScriptType;
 }
 
-/** `decodepsbt.inputs[].witness_utxo` */
 export interface DecodePsbtInputsWitnessUtxo {
   /** In BTC. */
   amount: number;
-  /** `decodepsbt.inputs[].witness_utxo.scriptPubKey` */
   scriptPubKey: DecodePsbtInputsWitnessUtxoScriptPubKey;
 }
 
-/** `decodepsbt.inputs[].witness_utxo.scriptPubKey` */
 export interface DecodePsbtInputsWitnessUtxoScriptPubKey {
-  /** `decodepsbt.inputs[].witness_utxo.scriptPubKey.asm` */
   asm: string;
-  /** `decodepsbt.inputs[].witness_utxo.scriptPubKey.desc` */
   desc: string;
   /** Hex. */
   hex: string;
-  /** `decodepsbt.inputs[].witness_utxo.scriptPubKey.type` */
-  type: string;
-  /** `decodepsbt.inputs[].witness_utxo.scriptPubKey.address` */
+  type: ScriptType;
   address?: string;
 }
 
-/** `decodepsbt.inputs[].partial_signatures` */
 export interface DecodePsbtInputsPartialSignatures {
-  /** Any key. */
   [key: string]: string;
 }
 
-/** `decodepsbt.inputs[].redeem_script` */
+export type SighashName =
+  | "ALL"
+  | "ALL|ANYONECANPAY"
+  | "NONE"
+  | "NONE|ANYONECANPAY"
+  | "SINGLE"
+  | "SINGLE|ANYONECANPAY"
+  | "";
+
 export interface DecodePsbtInputsRedeemScript {
-  /** `decodepsbt.inputs[].redeem_script.asm` */
   asm: string;
   /** Hex. */
   hex: string;
-  /** `decodepsbt.inputs[].redeem_script.type` */
-  type: string;
+  type: ScriptType;
 }
 
-/** `decodepsbt.inputs[].witness_script` */
 export interface DecodePsbtInputsWitnessScript {
-  /** `decodepsbt.inputs[].witness_script.asm` */
   asm: string;
   /** Hex. */
   hex: string;
-  /** `decodepsbt.inputs[].witness_script.type` */
-  type: string;
+  type: ScriptType;
 }
 
-/** `decodepsbt.inputs[].bip32_derivs[]` */
 export interface DecodePsbtInputsBip32Derivs {
-  /** `decodepsbt.inputs[].bip32_derivs[].pubkey` */
   pubkey: string;
-  /** `decodepsbt.inputs[].bip32_derivs[].master_fingerprint` */
   master_fingerprint: string;
-  /** `decodepsbt.inputs[].bip32_derivs[].path` */
   path: string;
 }
 
-/** `decodepsbt.inputs[].final_scriptSig` */
 export interface DecodePsbtInputsFinalScriptSig {
-  /** `decodepsbt.inputs[].final_scriptSig.asm` */
   asm: string;
   /** Hex. */
   hex: string;
 }
 
-/** `decodepsbt.inputs[].ripemd160_preimages` */
 export interface DecodePsbtInputsRipemd160Preimages {
-  /** Any key. */
   [key: string]: string;
 }
 
-/** `decodepsbt.inputs[].sha256_preimages` */
 export interface DecodePsbtInputsSha256Preimages {
-  /** Any key. */
   [key: string]: string;
 }
 
-/** `decodepsbt.inputs[].hash160_preimages` */
 export interface DecodePsbtInputsHash160Preimages {
-  /** Any key. */
   [key: string]: string;
 }
 
-/** `decodepsbt.inputs[].hash256_preimages` */
 export interface DecodePsbtInputsHash256Preimages {
-  /** Any key. */
   [key: string]: string;
 }
 
-/** `decodepsbt.inputs[].taproot_script_path_sigs[]` */
 export interface DecodePsbtInputsTaprootScriptPathSigs {
-  /** `decodepsbt.inputs[].taproot_script_path_sigs[].pubkey` */
   pubkey: string;
-  /** `decodepsbt.inputs[].taproot_script_path_sigs[].leaf_hash` */
   leaf_hash: string;
-  /** `decodepsbt.inputs[].taproot_script_path_sigs[].sig` */
   sig: string;
 }
 
-/** `decodepsbt.inputs[].taproot_scripts[]` */
 export interface DecodePsbtInputsTaprootScripts {
   /** Hex. */
   script: string;
-  /** `decodepsbt.inputs[].taproot_scripts[].leaf_ver` */
   leaf_ver: number;
   /** Hex. */
   control_blocks: string[];
 }
 
-/** `decodepsbt.inputs[].taproot_bip32_derivs[]` */
 export interface DecodePsbtInputsTaprootBip32Derivs {
-  /** `decodepsbt.inputs[].taproot_bip32_derivs[].pubkey` */
   pubkey: string;
-  /** `decodepsbt.inputs[].taproot_bip32_derivs[].master_fingerprint` */
   master_fingerprint: string;
-  /** `decodepsbt.inputs[].taproot_bip32_derivs[].path` */
   path: string;
   /** Hex. */
   leaf_hashes: string[];
 }
 
-/** `decodepsbt.inputs[].unknown` */
 export interface DecodePsbtInputsUnknown {
   /** Hex. */
   [key: string]: string;
 }
 
-/** `decodepsbt.inputs[].proprietary[]` */
 export interface DecodePsbtInputsProprietary {
   /** Hex. */
   identifier: string;
-  /** `decodepsbt.inputs[].proprietary[].subtype` */
   subtype: number;
   /** Hex. */
   key: string;
@@ -513,89 +432,61 @@ export interface DecodePsbtInputsProprietary {
   value: string;
 }
 
-/** `decodepsbt.outputs[]` */
 export interface DecodePsbtOutputs {
-  /** `decodepsbt.outputs[].redeem_script` */
   redeem_script?: DecodePsbtOutputsRedeemScript;
-  /** `decodepsbt.outputs[].witness_script` */
   witness_script?: DecodePsbtOutputsWitnessScript;
-  /** `decodepsbt.outputs[].bip32_derivs` */
   bip32_derivs?: DecodePsbtOutputsBip32Derivs[];
   /** Hex. */
   taproot_internal_key?: string;
-  /** `decodepsbt.outputs[].taproot_tree` */
   taproot_tree?: DecodePsbtOutputsTaprootTree[];
-  /** `decodepsbt.outputs[].taproot_bip32_derivs` */
   taproot_bip32_derivs?: DecodePsbtOutputsTaprootBip32Derivs[];
   /** Hex. */
   unknown?: DecodePsbtOutputsUnknown;
-  /** `decodepsbt.outputs[].proprietary` */
   proprietary?: DecodePsbtOutputsProprietary[];
 }
 
-/** `decodepsbt.outputs[].redeem_script` */
 export interface DecodePsbtOutputsRedeemScript {
-  /** `decodepsbt.outputs[].redeem_script.asm` */
   asm: string;
   /** Hex. */
   hex: string;
-  /** `decodepsbt.outputs[].redeem_script.type` */
-  type: string;
+  type: ScriptType;
 }
 
-/** `decodepsbt.outputs[].witness_script` */
 export interface DecodePsbtOutputsWitnessScript {
-  /** `decodepsbt.outputs[].witness_script.asm` */
   asm: string;
   /** Hex. */
   hex: string;
-  /** `decodepsbt.outputs[].witness_script.type` */
-  type: string;
+  type: ScriptType;
 }
 
-/** `decodepsbt.outputs[].bip32_derivs[]` */
 export interface DecodePsbtOutputsBip32Derivs {
-  /** `decodepsbt.outputs[].bip32_derivs[].pubkey` */
   pubkey: string;
-  /** `decodepsbt.outputs[].bip32_derivs[].master_fingerprint` */
   master_fingerprint: string;
-  /** `decodepsbt.outputs[].bip32_derivs[].path` */
   path: string;
 }
 
-/** `decodepsbt.outputs[].taproot_tree[]` */
 export interface DecodePsbtOutputsTaprootTree {
-  /** `decodepsbt.outputs[].taproot_tree[].depth` */
   depth: number;
-  /** `decodepsbt.outputs[].taproot_tree[].leaf_ver` */
   leaf_ver: number;
-  /** `decodepsbt.outputs[].taproot_tree[].script` */
   script: string;
 }
 
-/** `decodepsbt.outputs[].taproot_bip32_derivs[]` */
 export interface DecodePsbtOutputsTaprootBip32Derivs {
-  /** `decodepsbt.outputs[].taproot_bip32_derivs[].pubkey` */
   pubkey: string;
-  /** `decodepsbt.outputs[].taproot_bip32_derivs[].master_fingerprint` */
   master_fingerprint: string;
-  /** `decodepsbt.outputs[].taproot_bip32_derivs[].path` */
   path: string;
   /** Hex. */
   leaf_hashes: string[];
 }
 
-/** `decodepsbt.outputs[].unknown` */
 export interface DecodePsbtOutputsUnknown {
   /** Hex. */
   [key: string]: string;
 }
 
-/** `decodepsbt.outputs[].proprietary[]` */
 export interface DecodePsbtOutputsProprietary {
   /** Hex. */
   identifier: string;
-  /** `decodepsbt.outputs[].proprietary[].subtype` */
   subtype: number;
   /** Hex. */
   key: string;
@@ -605,118 +496,173 @@ export interface DecodePsbtOutputsProprietary {
 
 /** The result of `decoderawtransaction`. */
 export interface DecodeRawTransactionResult {
-  /** Hex. */
+  /**
+   * The ID by which inputs name this transaction. It does not cover witnesses.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The wtxid, which covers witnesses too. It equals `txid` if there are none.
+   * Hex.
+   */
   hash: string;
-  /** `decoderawtransaction.size` */
+  /** In bytes, with witnesses. Fee rates go by `vsize`, not by this. */
   size: number;
-  /** `decoderawtransaction.vsize` */
+  /** In virtual bytes: a quarter of `weight`, rounded up. */
   vsize: number;
-  /** `decoderawtransaction.weight` */
+  /**
+   * In weight units: four for each byte, but one for each byte of witness data.
+   */
   weight: number;
-  /** `decoderawtransaction.version` */
+  /**
+   * From 2 on, sequences can be relative lock times. 3 also opts into the TRUC
+   * rules.
+   */
   version: number;
-  /** `decoderawtransaction.locktime` */
+  /** A height if below 500,000,000, and else a Unix time. 0 means no lock. */
   locktime: number;
-  /** `decoderawtransaction.vin` */
+  /**
+   * The inputs. A coinbase has one, with `coinbase` in place of `txid` and
+   * `vout`.
+   */
   vin: DecodeRawTransactionVin[];
-  /** `decoderawtransaction.vout` */
+  /** The outputs, in order. */
   vout: DecodeRawTransactionVout[];
 }
 
-/** `decoderawtransaction.vin[]` */
 export interface DecodeRawTransactionVin {
-  /** Hex. */
+  /**
+   * The miner's own data. Only the input of a coinbase has it.
+   * Hex.
+   */
   coinbase?: string;
-  /** Hex. */
+  /**
+   * The transaction that made the spent output. Absent in a coinbase.
+   * Hex.
+   */
   txid?: string;
-  /** `decoderawtransaction.vin[].vout` */
+  /**
+   * The index of the spent output in that transaction. Absent in a coinbase.
+   */
   vout?: number;
-  /** `decoderawtransaction.vin[].scriptSig` */
+  /** The unlocking script, empty for native segwit. Absent in a coinbase. */
   scriptSig?: DecodeRawTransactionVinScriptSig;
-  /** Hex. */
+  /**
+   * The items of the witness stack. Absent, not empty, if there are none.
+   * Hex.
+   */
   txinwitness?: string[];
-  /** `decoderawtransaction.vin[].sequence` */
+  /**
+   * Below 0xfffffffe it signals BIP 125. It may also hold a relative lock time.
+   */
   sequence: number;
 }
 
-/** `decoderawtransaction.vin[].scriptSig` */
 export interface DecodeRawTransactionVinScriptSig {
-  /** `decoderawtransaction.vin[].scriptSig.asm` */
+  /** The script as text, with the hash type of each signature spelt out. */
   asm: string;
-  /** Hex. */
+  /**
+   * The script's bytes, which may be none.
+   * Hex.
+   */
   hex: string;
 }
 
-/** `decoderawtransaction.vout[]` */
 export interface DecodeRawTransactionVout {
-  /** In BTC. */
+  /**
+   * What the output holds. Round it to get satoshis: truncating a float loses
+   * one.
+   * In BTC.
+   */
   value: number;
-  /** `decoderawtransaction.vout[].n` */
+  /** Its index from 0, which an input that spends it gives as `vout`. */
   n: number;
-  /** `decoderawtransaction.vout[].scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: DecodeRawTransactionVoutScriptPubKey;
 }
 
-/** `decoderawtransaction.vout[].scriptPubKey` */
 export interface DecodeRawTransactionVoutScriptPubKey {
-  /** `decoderawtransaction.vout[].scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `decoderawtransaction.vout[].scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `decoderawtransaction.vout[].scriptPubKey.address` */
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
-  /** `decoderawtransaction.vout[].scriptPubKey.type` */
-  type: string;
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
 }
 
 /** The result of `decodescript`. */
 export interface DecodeScriptResult {
-  /** `decodescript.asm` */
   asm: string;
-  /** `decodescript.desc` */
   desc: string;
-  /** `decodescript.type` */
-  type: string;
-  /** `decodescript.address` */
+  type: ScriptType;
   address?: string;
-  /** `decodescript.p2sh` */
   p2sh?: string;
-  /** `decodescript.segwit` */
   segwit?: DecodeScriptSegwit;
 }
 
-/** `decodescript.segwit` */
 export interface DecodeScriptSegwit {
-  /** `decodescript.segwit.asm` */
   asm: string;
   /** Hex. */
   hex: string;
-  /** `decodescript.segwit.type` */
-  type: string;
-  /** `decodescript.segwit.address` */
+  type: ScriptType;
   address?: string;
-  /** `decodescript.segwit.desc` */
   desc: string;
-  /** `decodescript.segwit.p2sh-segwit` */
   "p2sh-segwit": string;
 }
 
 /** The result of `deriveaddresses`. */
 export type DeriveAddressesResult = string[] | string[][];
 
+/**
+ * One list for a descriptor that is known to have one path: a literal without
+ * `<0;1>`, or one that the node wrote. A list for each path if it has several.
+ * For any other `string` it may be either, and `flat()` makes one list of both.
+ */
+// deno-fmt-ignore
+export type DeriveAddressesResultFor<Descriptor extends string> =
+  Descriptor extends `${string}<${string}` ? string[][]
+  : "singlePath" extends keyof Descriptor ? string[]
+  : Descriptor extends `${infer Body}#${string}` ? DeriveAddressesResultFor<Body>
+  : Record<never, never> extends Record<Descriptor, true> ? DeriveAddressesResult
+  : string[];
+
 /** The result of `descriptorprocesspsbt`. */
 export interface DescriptorProcessPsbtResult {
-  /** `descriptorprocesspsbt.psbt` */
   psbt: string;
-  /** `descriptorprocesspsbt.complete` */
   complete: boolean;
   /** Hex. */
   hex?: string;
 }
+
+/** Testing `complete` tells the compiler which other fields are there. */
+export type DescriptorProcessPsbtResultByComplete =
+  & DescriptorProcessPsbtResult
+  & (
+    | {
+      complete: true;
+      hex: string;
+    }
+    | {
+      complete: false;
+    }
+  );
 
 /** The result of `disconnectnode`. */
 export type DisconnectNodeResult = null;
@@ -726,23 +672,18 @@ export type DumpPrivKeyResult = string;
 
 /** The result of `dumptxoutset`. */
 export interface DumpTxOutSetResult {
-  /** `dumptxoutset.coins_written` */
   coins_written: number;
   /** Hex. */
   base_hash: string;
-  /** `dumptxoutset.base_height` */
   base_height: number;
-  /** `dumptxoutset.path` */
   path: string;
   /** Hex. */
   txoutset_hash: string;
-  /** `dumptxoutset.nchaintx` */
   nchaintx: number;
 }
 
 /** The result of `dumpwallet`. */
 export interface DumpWalletResult {
-  /** `dumpwallet.filename` */
   filename: string;
 }
 
@@ -760,199 +701,197 @@ export type EncryptWalletResult = string;
 
 /** The result of `enumeratesigners`. */
 export interface EnumerateSignersResult {
-  /** `enumeratesigners.signers` */
   signers: EnumerateSignersSigners[];
 }
 
-/** `enumeratesigners.signers[]` */
 export interface EnumerateSignersSigners {
   /** Hex. */
   fingerprint: string;
-  /** `enumeratesigners.signers[].name` */
   name: string;
 }
 
 /** The result of `estimaterawfee`. */
 export interface EstimateRawFeeResult {
-  /** `estimaterawfee.short` */
   short?: EstimateRawFeeShort;
-  /** `estimaterawfee.medium` */
   medium?: EstimateRawFeeMedium;
-  /** `estimaterawfee.long` */
   long?: EstimateRawFeeLong;
 }
 
-/** `estimaterawfee.short` */
 export interface EstimateRawFeeShort {
   /** In BTC/kvB. */
   feerate?: number;
-  /** `estimaterawfee.short.decay` */
   decay: number;
-  /** `estimaterawfee.short.scale` */
   scale: number;
-  /** `estimaterawfee.short.pass` */
   pass?: EstimateRawFeeShortPass;
-  /** `estimaterawfee.short.fail` */
   fail?: EstimateRawFeeShortFail;
-  /** `estimaterawfee.short.errors` */
   errors?: string[];
 }
 
-/** `estimaterawfee.short.pass` */
 export interface EstimateRawFeeShortPass {
   /** In sat/kvB. */
   startrange: number;
   /** In sat/kvB. */
   endrange: number;
-  /** `estimaterawfee.short.pass.withintarget` */
   withintarget: number;
-  /** `estimaterawfee.short.pass.totalconfirmed` */
   totalconfirmed: number;
-  /** `estimaterawfee.short.pass.inmempool` */
   inmempool: number;
-  /** `estimaterawfee.short.pass.leftmempool` */
   leftmempool: number;
 }
 
-/** `estimaterawfee.short.fail` */
 export interface EstimateRawFeeShortFail {
   /** In sat/kvB. */
   startrange: number;
   /** In sat/kvB. */
   endrange: number;
-  /** `estimaterawfee.short.fail.withintarget` */
   withintarget: number;
-  /** `estimaterawfee.short.fail.totalconfirmed` */
   totalconfirmed: number;
-  /** `estimaterawfee.short.fail.inmempool` */
   inmempool: number;
-  /** `estimaterawfee.short.fail.leftmempool` */
   leftmempool: number;
 }
 
-/** `estimaterawfee.medium` */
 export interface EstimateRawFeeMedium {
   /** In BTC/kvB. */
   feerate?: number;
-  /** `estimaterawfee.medium.decay` */
   decay: number;
-  /** `estimaterawfee.medium.scale` */
   scale: number;
-  /** `estimaterawfee.medium.pass` */
   pass?: EstimateRawFeeMediumPass;
-  /** `estimaterawfee.medium.fail` */
   fail?: EstimateRawFeeMediumFail;
-  /** `estimaterawfee.medium.errors` */
   errors?: string[];
 }
 
-/** `estimaterawfee.medium.pass` */
 export interface EstimateRawFeeMediumPass {
   /** In sat/kvB. */
   startrange: number;
   /** In sat/kvB. */
   endrange: number;
-  /** `estimaterawfee.medium.pass.withintarget` */
   withintarget: number;
-  /** `estimaterawfee.medium.pass.totalconfirmed` */
   totalconfirmed: number;
-  /** `estimaterawfee.medium.pass.inmempool` */
   inmempool: number;
-  /** `estimaterawfee.medium.pass.leftmempool` */
   leftmempool: number;
 }
 
-/** `estimaterawfee.medium.fail` */
 export interface EstimateRawFeeMediumFail {
   /** In sat/kvB. */
   startrange: number;
   /** In sat/kvB. */
   endrange: number;
-  /** `estimaterawfee.medium.fail.withintarget` */
   withintarget: number;
-  /** `estimaterawfee.medium.fail.totalconfirmed` */
   totalconfirmed: number;
-  /** `estimaterawfee.medium.fail.inmempool` */
   inmempool: number;
-  /** `estimaterawfee.medium.fail.leftmempool` */
   leftmempool: number;
 }
 
-/** `estimaterawfee.long` */
 export interface EstimateRawFeeLong {
   /** In BTC/kvB. */
   feerate?: number;
-  /** `estimaterawfee.long.decay` */
   decay: number;
-  /** `estimaterawfee.long.scale` */
   scale: number;
-  /** `estimaterawfee.long.pass` */
   pass?: EstimateRawFeeLongPass;
-  /** `estimaterawfee.long.fail` */
   fail?: EstimateRawFeeLongFail;
-  /** `estimaterawfee.long.errors` */
   errors?: string[];
 }
 
-/** `estimaterawfee.long.pass` */
 export interface EstimateRawFeeLongPass {
   /** In sat/kvB. */
   startrange: number;
   /** In sat/kvB. */
   endrange: number;
-  /** `estimaterawfee.long.pass.withintarget` */
   withintarget: number;
-  /** `estimaterawfee.long.pass.totalconfirmed` */
   totalconfirmed: number;
-  /** `estimaterawfee.long.pass.inmempool` */
   inmempool: number;
-  /** `estimaterawfee.long.pass.leftmempool` */
   leftmempool: number;
 }
 
-/** `estimaterawfee.long.fail` */
 export interface EstimateRawFeeLongFail {
   /** In sat/kvB. */
   startrange: number;
   /** In sat/kvB. */
   endrange: number;
-  /** `estimaterawfee.long.fail.withintarget` */
   withintarget: number;
-  /** `estimaterawfee.long.fail.totalconfirmed` */
   totalconfirmed: number;
-  /** `estimaterawfee.long.fail.inmempool` */
   inmempool: number;
-  /** `estimaterawfee.long.fail.leftmempool` */
   leftmempool: number;
 }
 
 /** The result of `estimatesmartfee`. */
 export interface EstimateSmartFeeResult {
-  /** In BTC/kvB. */
+  /**
+   * Absent if there is no estimate. Multiply by 100,000 for the sat/vB that
+   * `fee_rate` takes, and round to three decimals.
+   * In BTC/kvB.
+   */
   feerate?: number;
-  /** `estimatesmartfee.errors` */
+  /** Why there is no estimate. Absent if there is one. */
   errors?: string[];
-  /** `estimatesmartfee.blocks` */
+  /**
+   * The target that the estimate is for. It may differ from the one that was
+   * asked.
+   */
   blocks: number;
 }
 
 /** The result of `finalizepsbt`. */
 export interface FinalizePsbtResult {
-  /** `finalizepsbt.psbt` */
+  /** In Base64. Absent if `hex` is there. */
   psbt?: string;
-  /** Hex. */
+  /**
+   * Ready for `sendrawtransaction`. Absent unless it is complete and `extract`
+   * is true.
+   * Hex.
+   */
   hex?: string;
-  /** `finalizepsbt.complete` */
+  /** Whether every input has its final script or witness. */
   complete: boolean;
 }
 
+/** Testing `complete` tells the compiler which other fields are there. */
+export type FinalizePsbtResultByComplete =
+  & FinalizePsbtResult
+  & (
+    | {
+      complete: true;
+    }
+    | {
+      complete: false;
+      psbt: string;
+    }
+  );
+
+/** The result of `finalizepsbt` with extract true. */
+export type FinalizePsbtExtractedResult =
+  & FinalizePsbtResult
+  & (
+    | {
+      complete: true;
+      hex: string;
+    }
+    | {
+      complete: false;
+      psbt: string;
+    }
+  );
+
+/** The result of `finalizepsbt` with extract false. */
+export type FinalizePsbtUnextractedResult =
+  & FinalizePsbtResult
+  & {
+    psbt: string;
+  };
+
 /** The result of `fundrawtransaction`. */
 export interface FundRawTransactionResult {
-  /** Hex. */
+  /**
+   * The transaction with its inputs and change, still unsigned.
+   * Hex.
+   */
   hex: string;
-  /** In BTC. */
+  /**
+   * The whole fee, for the size that the transaction will have when it is
+   * signed.
+   * In BTC.
+   */
   fee: number;
-  /** `fundrawtransaction.changepos` */
+  /** The index of the change output, or -1 if there is none. */
   changepos: number;
 }
 
@@ -982,254 +921,424 @@ export type GenerateToDescriptorResult = string[];
 /** The result of `getaddednodeinfo`. */
 export type GetAddedNodeInfoResult = GetAddedNodeInfoEntry[];
 
-/** `getaddednodeinfo[]` */
 export interface GetAddedNodeInfoEntry {
-  /** `getaddednodeinfo[].addednode` */
   addednode: string;
-  /** `getaddednodeinfo[].connected` */
   connected: boolean;
-  /** `getaddednodeinfo[].addresses` */
   addresses: GetAddedNodeInfoEntryAddresses[];
 }
 
-/** `getaddednodeinfo[].addresses[]` */
 export interface GetAddedNodeInfoEntryAddresses {
-  /** `getaddednodeinfo[].addresses[].address` */
   address: string;
-  /** `getaddednodeinfo[].addresses[].connected` */
-  connected: string;
+  connected: ConnectionDirection;
 }
+
+export type ConnectionDirection = "inbound" | "outbound";
 
 /** The result of `getaddressesbylabel`. */
 export interface GetAddressesByLabelResult {
-  /** Any key. */
   [key: string]: GetAddressesByLabelEntry;
 }
 
-/** `getaddressesbylabel.*` */
 export interface GetAddressesByLabelEntry {
-  /** `getaddressesbylabel.*.purpose` */
-  purpose: string;
+  purpose: AddressPurpose;
 }
+
+export type AddressPurpose = "send" | "receive" | "refund" | "unknown";
 
 /** The result of `getaddressinfo`. */
 export interface GetAddressInfoResult {
-  /** `getaddressinfo.address` */
+  /** Its normal spelling, which for Bech32 is in lower case. */
   address: string;
-  /** Hex. */
+  /**
+   * The script that it pays to.
+   * Hex.
+   */
   scriptPubKey: string;
-  /** `getaddressinfo.ismine` */
+  /**
+   * Whether the wallet counts its coins. A descriptor wallet does so without
+   * private keys too.
+   */
   ismine: boolean;
-  /** `getaddressinfo.iswatchonly` */
+  /**
+   * Whether a legacy wallet only watches it. In a descriptor wallet it is
+   * always false.
+   */
   iswatchonly: boolean;
-  /** `getaddressinfo.solvable` */
+  /**
+   * Whether the wallet knows how it is spent, whether or not it has the private
+   * keys.
+   */
   solvable: boolean;
-  /** `getaddressinfo.desc` */
-  desc?: string;
-  /** `getaddressinfo.parent_desc` */
-  parent_desc?: string;
-  /** `getaddressinfo.isscript` */
+  /** A descriptor of this one address. Absent unless it is `solvable`. */
+  desc?: SinglePathDescriptor;
+  /**
+   * The wallet's descriptor from which it comes. Absent for an address of
+   * others.
+   */
+  parent_desc?: SinglePathDescriptor;
+  /** Also true for Taproot. Absent for an unknown witness version. */
   isscript?: boolean;
-  /** `getaddressinfo.ischange` */
+  /** True for any address of the wallet that is not in its address book. */
   ischange: boolean;
-  /** `getaddressinfo.iswitness` */
+  /** Whether it is native segwit. False for segwit inside P2SH. */
   iswitness: boolean;
-  /** `getaddressinfo.witness_version` */
+  /** 0 for segwit and 1 for Taproot. Absent for Base58 and for an anchor. */
   witness_version?: number;
-  /** Hex. */
+  /**
+   * The hash or the key that it holds. Absent when `witness_version` is.
+   * Hex.
+   */
   witness_program?: string;
-  /** `getaddressinfo.script` */
-  script?: string;
-  /** Hex. */
+  /**
+   * The pattern of the script behind a script hash. Absent unless the wallet
+   * knows it.
+   */
+  script?: ScriptType;
+  /**
+   * The script behind a script hash. Absent unless the wallet knows it.
+   * Hex.
+   */
   hex?: string;
-  /** `getaddressinfo.pubkeys` */
+  /** The keys of a multisig script, in hex. Absent for any other. */
   pubkeys?: string[];
-  /** `getaddressinfo.sigsrequired` */
+  /** How many of those keys must sign. Absent unless it is multisig. */
   sigsrequired?: number;
-  /** Hex. */
+  /**
+   * The key of an address that has only one. Absent if it is unknown, and for
+   * Taproot.
+   * Hex.
+   */
   pubkey?: string;
-  /** `getaddressinfo.embedded` */
+  /**
+   * The address inside a P2SH or P2WSH script. Absent unless the wallet knows
+   * one.
+   */
   embedded?: GetAddressInfoEmbedded;
-  /** `getaddressinfo.iscompressed` */
+  /**
+   * Whether that key has 33 bytes. It may be absent though `pubkey` is there.
+   */
   iscompressed?: boolean;
-  /** A Unix time. */
+  /**
+   * When the key was made, as far as the wallet knows. Absent for an address of
+   * others.
+   * A Unix time.
+   */
   timestamp?: number;
-  /** `getaddressinfo.hdkeypath` */
+  /**
+   * The path of its key, such as `m/84h/0h/0h/0/5`. Absent if it is unknown.
+   */
   hdkeypath?: string;
-  /** Hex. */
+  /**
+   * The seed of a legacy wallet. A descriptor wallet gives zeros.
+   * Hex.
+   */
   hdseedid?: string;
-  /** Hex. */
+  /**
+   * The four bytes that name the master key. Absent if they are unknown.
+   * Hex.
+   */
   hdmasterfingerprint?: string;
-  /** `getaddressinfo.labels` */
+  /**
+   * At most one label. Empty for change, and for an address that is not in the
+   * address book.
+   */
   labels: string[];
 }
 
-/** `getaddressinfo.embedded` */
 export interface GetAddressInfoEmbedded {
-  /** `getaddressinfo.embedded.address` */
+  /** Its normal spelling, which for Bech32 is in lower case. */
   address?: string;
-  /** Hex. */
+  /**
+   * The script that it pays to.
+   * Hex.
+   */
   scriptPubKey?: string;
-  /** `getaddressinfo.embedded.ismine` */
+  /**
+   * Whether the wallet counts its coins. A descriptor wallet does so without
+   * private keys too.
+   */
   ismine?: boolean;
-  /** `getaddressinfo.embedded.iswatchonly` */
+  /**
+   * Whether a legacy wallet only watches it. In a descriptor wallet it is
+   * always false.
+   */
   iswatchonly?: boolean;
-  /** `getaddressinfo.embedded.solvable` */
+  /**
+   * Whether the wallet knows how it is spent, whether or not it has the private
+   * keys.
+   */
   solvable?: boolean;
-  /** `getaddressinfo.embedded.desc` */
+  /** A descriptor of this one address. Absent unless it is `solvable`. */
   desc?: string;
-  /** `getaddressinfo.embedded.parent_desc` */
+  /**
+   * The wallet's descriptor from which it comes. Absent for an address of
+   * others.
+   */
   parent_desc?: string;
-  /** `getaddressinfo.embedded.isscript` */
+  /** Also true for Taproot. Absent for an unknown witness version. */
   isscript?: boolean;
-  /** `getaddressinfo.embedded.ischange` */
+  /** True for any address of the wallet that is not in its address book. */
   ischange?: boolean;
-  /** `getaddressinfo.embedded.iswitness` */
+  /** Whether it is native segwit. False for segwit inside P2SH. */
   iswitness?: boolean;
-  /** `getaddressinfo.embedded.witness_version` */
+  /** 0 for segwit and 1 for Taproot. Absent for Base58 and for an anchor. */
   witness_version?: number;
-  /** Hex. */
+  /**
+   * The hash or the key that it holds. Absent when `witness_version` is.
+   * Hex.
+   */
   witness_program?: string;
-  /** `getaddressinfo.embedded.script` */
-  script?: string;
-  /** Hex. */
+  /**
+   * The pattern of the script behind a script hash. Absent unless the wallet
+   * knows it.
+   */
+  script?: ScriptType;
+  /**
+   * The script behind a script hash. Absent unless the wallet knows it.
+   * Hex.
+   */
   hex?: string;
-  /** `getaddressinfo.embedded.pubkeys` */
+  /** The keys of a multisig script, in hex. Absent for any other. */
   pubkeys?: string[];
-  /** `getaddressinfo.embedded.sigsrequired` */
+  /** How many of those keys must sign. Absent unless it is multisig. */
   sigsrequired?: number;
-  /** Hex. */
+  /**
+   * The key of an address that has only one. Absent if it is unknown, and for
+   * Taproot.
+   * Hex.
+   */
   pubkey?: string;
-  /** `getaddressinfo.embedded.embedded` */
+  /**
+   * The address inside a P2SH or P2WSH script. Absent unless the wallet knows
+   * one.
+   */
   embedded?: GetAddressInfoEmbeddedEmbedded;
-  /** `getaddressinfo.embedded.iscompressed` */
+  /**
+   * Whether that key has 33 bytes. It may be absent though `pubkey` is there.
+   */
   iscompressed?: boolean;
-  /** A Unix time. */
+  /**
+   * When the key was made, as far as the wallet knows. Absent for an address of
+   * others.
+   * A Unix time.
+   */
   timestamp?: number;
-  /** `getaddressinfo.embedded.hdkeypath` */
+  /**
+   * The path of its key, such as `m/84h/0h/0h/0/5`. Absent if it is unknown.
+   */
   hdkeypath?: string;
-  /** Hex. */
+  /**
+   * The seed of a legacy wallet. A descriptor wallet gives zeros.
+   * Hex.
+   */
   hdseedid?: string;
-  /** Hex. */
+  /**
+   * The four bytes that name the master key. Absent if they are unknown.
+   * Hex.
+   */
   hdmasterfingerprint?: string;
-  /** `getaddressinfo.embedded.labels` */
+  /**
+   * At most one label. Empty for change, and for an address that is not in the
+   * address book.
+   */
   labels?: string[];
 }
 
-/** `getaddressinfo.embedded.embedded` */
 export interface GetAddressInfoEmbeddedEmbedded {
-  /** `getaddressinfo.embedded.embedded.address` */
+  /** Its normal spelling, which for Bech32 is in lower case. */
   address?: string;
-  /** Hex. */
+  /**
+   * The script that it pays to.
+   * Hex.
+   */
   scriptPubKey?: string;
-  /** `getaddressinfo.embedded.embedded.ismine` */
+  /**
+   * Whether the wallet counts its coins. A descriptor wallet does so without
+   * private keys too.
+   */
   ismine?: boolean;
-  /** `getaddressinfo.embedded.embedded.iswatchonly` */
+  /**
+   * Whether a legacy wallet only watches it. In a descriptor wallet it is
+   * always false.
+   */
   iswatchonly?: boolean;
-  /** `getaddressinfo.embedded.embedded.solvable` */
+  /**
+   * Whether the wallet knows how it is spent, whether or not it has the private
+   * keys.
+   */
   solvable?: boolean;
-  /** `getaddressinfo.embedded.embedded.desc` */
+  /** A descriptor of this one address. Absent unless it is `solvable`. */
   desc?: string;
-  /** `getaddressinfo.embedded.embedded.parent_desc` */
+  /**
+   * The wallet's descriptor from which it comes. Absent for an address of
+   * others.
+   */
   parent_desc?: string;
-  /** `getaddressinfo.embedded.embedded.isscript` */
+  /** Also true for Taproot. Absent for an unknown witness version. */
   isscript?: boolean;
-  /** `getaddressinfo.embedded.embedded.ischange` */
+  /** True for any address of the wallet that is not in its address book. */
   ischange?: boolean;
-  /** `getaddressinfo.embedded.embedded.iswitness` */
+  /** Whether it is native segwit. False for segwit inside P2SH. */
   iswitness?: boolean;
-  /** `getaddressinfo.embedded.embedded.witness_version` */
+  /** 0 for segwit and 1 for Taproot. Absent for Base58 and for an anchor. */
   witness_version?: number;
-  /** Hex. */
+  /**
+   * The hash or the key that it holds. Absent when `witness_version` is.
+   * Hex.
+   */
   witness_program?: string;
-  /** `getaddressinfo.embedded.embedded.script` */
-  script?: string;
-  /** Hex. */
+  /**
+   * The pattern of the script behind a script hash. Absent unless the wallet
+   * knows it.
+   */
+  script?: ScriptType;
+  /**
+   * The script behind a script hash. Absent unless the wallet knows it.
+   * Hex.
+   */
   hex?: string;
-  /** `getaddressinfo.embedded.embedded.pubkeys` */
+  /** The keys of a multisig script, in hex. Absent for any other. */
   pubkeys?: string[];
-  /** `getaddressinfo.embedded.embedded.sigsrequired` */
+  /** How many of those keys must sign. Absent unless it is multisig. */
   sigsrequired?: number;
-  /** Hex. */
+  /**
+   * The key of an address that has only one. Absent if it is unknown, and for
+   * Taproot.
+   * Hex.
+   */
   pubkey?: string;
-  /** `getaddressinfo.embedded.embedded.iscompressed` */
+  /**
+   * Whether that key has 33 bytes. It may be absent though `pubkey` is there.
+   */
   iscompressed?: boolean;
-  /** A Unix time. */
+  /**
+   * When the key was made, as far as the wallet knows. Absent for an address of
+   * others.
+   * A Unix time.
+   */
   timestamp?: number;
-  /** `getaddressinfo.embedded.embedded.hdkeypath` */
+  /**
+   * The path of its key, such as `m/84h/0h/0h/0/5`. Absent if it is unknown.
+   */
   hdkeypath?: string;
-  /** Hex. */
+  /**
+   * The seed of a legacy wallet. A descriptor wallet gives zeros.
+   * Hex.
+   */
   hdseedid?: string;
-  /** Hex. */
+  /**
+   * The four bytes that name the master key. Absent if they are unknown.
+   * Hex.
+   */
   hdmasterfingerprint?: string;
-  /** `getaddressinfo.embedded.embedded.labels` */
+  /**
+   * At most one label. Empty for change, and for an address that is not in the
+   * address book.
+   */
   labels?: string[];
 }
+
+/** Testing `solvable` tells the compiler which other fields are there. */
+export type GetAddressInfoResultBySolvable =
+  & GetAddressInfoResult
+  & (
+    | {
+      solvable: true;
+      desc: SinglePathDescriptor;
+    }
+    | {
+      solvable: false;
+    }
+  );
 
 /** The result of `getaddrmaninfo`. */
 export interface GetAddrManInfoResult {
-  /** Any key. */
   [key: string]: GetAddrManInfoEntry;
 }
 
-/** `getaddrmaninfo.*` */
 export interface GetAddrManInfoEntry {
-  /** `getaddrmaninfo.*.new` */
   new: number;
-  /** `getaddrmaninfo.*.tried` */
   tried: number;
-  /** `getaddrmaninfo.*.total` */
   total: number;
 }
 
 /**
  * The result of `getbalance`.
+ * The trusted balance. Unconfirmed coins from others never count, even with
+ * `minconf` 0.
  * In BTC.
  */
 export type GetBalanceResult = number;
 
 /** The result of `getbalances`. */
 export interface GetBalancesResult {
-  /** `getbalances.mine` */
+  /**
+   * The wallet's coins, also those of descriptors that have no private keys.
+   */
   mine: GetBalancesMine;
-  /** `getbalances.watchonly` */
+  /** What a legacy wallet only watches. Absent if that is nothing. */
   watchonly?: GetBalancesWatchonly;
-  /** `getbalances.lastprocessedblock` */
+  /**
+   * The block as of which this answer holds. The node's tip may be ahead of it.
+   */
   lastprocessedblock: GetBalancesLastprocessedblock;
 }
 
-/** `getbalances.mine` */
 export interface GetBalancesMine {
-  /** In BTC. */
+  /**
+   * Confirmed coins, and unconfirmed ones from the wallet's own transactions.
+   * In BTC.
+   */
   trusted: number;
-  /** In BTC. */
+  /**
+   * Unconfirmed coins from others, which their senders can still take back.
+   * In BTC.
+   */
   untrusted_pending: number;
-  /** In BTC. */
+  /**
+   * Coins of a coinbase that cannot be spent yet.
+   * In BTC.
+   */
   immature: number;
-  /** In BTC. */
+  /**
+   * Coins on addresses that were spent from before. Absent without
+   * `avoid_reuse`.
+   * In BTC.
+   */
   used?: number;
 }
 
-/** `getbalances.watchonly` */
 export interface GetBalancesWatchonly {
-  /** In BTC. */
+  /**
+   * Confirmed coins, and unconfirmed ones from the wallet's own transactions.
+   * In BTC.
+   */
   trusted: number;
-  /** In BTC. */
+  /**
+   * Unconfirmed coins from others, which their senders can still take back.
+   * In BTC.
+   */
   untrusted_pending: number;
-  /** In BTC. */
+  /**
+   * Coins of a coinbase that cannot be spent yet.
+   * In BTC.
+   */
   immature: number;
 }
 
-/** `getbalances.lastprocessedblock` */
 export interface GetBalancesLastprocessedblock {
-  /** Hex. */
+  /**
+   * The last block that the wallet has taken in.
+   * Hex.
+   */
   hash: string;
-  /** `getbalances.lastprocessedblock.height` */
+  /** The height of that block. */
   height: number;
 }
 
 /**
  * The result of `getbestblockhash`.
+ * The tip of this node's active chain, which a reorg may undo.
  * Hex.
  */
 export type GetBestBlockHashResult = string;
@@ -1249,355 +1358,649 @@ export type GetBlockVerbosity0Result = string;
 
 /** The result of `getblock` with verbosity 1. */
 export interface GetBlockVerbosity1Result {
-  /** Hex. */
+  /**
+   * The block's hash, in the order in which explorers show it.
+   * Hex.
+   */
   hash: string;
-  /** `getblock.confirmations` */
+  /**
+   * 1 for the tip. It can be negative: -1 means that the block is not in the
+   * active chain.
+   */
   confirmations: number;
-  /** `getblock.size` */
+  /** In bytes, with witnesses. */
   size: number;
-  /** `getblock.strippedsize` */
+  /** In bytes, without witnesses. */
   strippedsize: number;
-  /** `getblock.weight` */
+  /** In weight units, of which a block has at most 4,000,000. */
   weight: number;
-  /** `getblock.height` */
+  /**
+   * The count of blocks before this one. A stale block shares its height with
+   * another.
+   */
   height: number;
-  /** `getblock.version` */
+  /**
+   * A bit field that miners also vary freely, so do not compare it as a number.
+   */
   version: number;
-  /** Hex. */
+  /**
+   * `version` as eight digits.
+   * Hex.
+   */
   versionHex: string;
-  /** Hex. */
+  /**
+   * The root of the tree of the block's txids.
+   * Hex.
+   */
   merkleroot: string;
-  /** Hex. */
+  /**
+   * The block's transactions in order. The first is the coinbase.
+   * Hex.
+   */
   tx: string[];
-  /** A Unix time. */
+  /**
+   * The time that the miner claims. It may be before that of the parent.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * The median `time` of this block and the ten before it. It never goes back.
+   * A Unix time.
+   */
   mediantime: number;
-  /** `getblock.nonce` */
+  /** The 32-bit number that the miner varied. */
   nonce: number;
-  /** Hex. */
+  /**
+   * The target in the four-byte form that a header holds.
+   * Hex.
+   */
   bits: string;
-  /** Hex. */
+  /**
+   * The number that the hash of a block must not exceed.
+   * Hex.
+   */
   target: string;
-  /** `getblock.difficulty` */
+  /** How many times harder the target is than mainnet's easiest. */
   difficulty: number;
-  /** Hex. */
+  /**
+   * The work of the chain up to here, in hashes. It does not fit in 64 bits.
+   * Hex.
+   */
   chainwork: string;
-  /** `getblock.nTx` */
+  /**
+   * The count of transactions, with the coinbase. 0 if the node only ever had
+   * the header.
+   */
   nTx: number;
-  /** Hex. */
+  /**
+   * The parent. Absent for the genesis block.
+   * Hex.
+   */
   previousblockhash?: string;
-  /** Hex. */
+  /**
+   * The child in the active chain. Absent for the tip and for a stale block.
+   * Hex.
+   */
   nextblockhash?: string;
 }
 
 /** The result of `getblock` with verbosity 2. */
 export interface GetBlockVerbosity2Result {
-  /** Hex. */
+  /**
+   * The block's hash, in the order in which explorers show it.
+   * Hex.
+   */
   hash: string;
-  /** `getblock.confirmations` */
+  /**
+   * 1 for the tip. It can be negative: -1 means that the block is not in the
+   * active chain.
+   */
   confirmations: number;
-  /** `getblock.size` */
+  /** In bytes, with witnesses. */
   size: number;
-  /** `getblock.strippedsize` */
+  /** In bytes, without witnesses. */
   strippedsize: number;
-  /** `getblock.weight` */
+  /** In weight units, of which a block has at most 4,000,000. */
   weight: number;
-  /** `getblock.height` */
+  /**
+   * The count of blocks before this one. A stale block shares its height with
+   * another.
+   */
   height: number;
-  /** `getblock.version` */
+  /**
+   * A bit field that miners also vary freely, so do not compare it as a number.
+   */
   version: number;
-  /** Hex. */
+  /**
+   * `version` as eight digits.
+   * Hex.
+   */
   versionHex: string;
-  /** Hex. */
+  /**
+   * The root of the tree of the block's txids.
+   * Hex.
+   */
   merkleroot: string;
-  /** `getblock.tx` */
+  /** The block's transactions in order. The first is the coinbase. */
   tx: GetBlockVerbosity2Tx[];
-  /** A Unix time. */
+  /**
+   * The time that the miner claims. It may be before that of the parent.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * The median `time` of this block and the ten before it. It never goes back.
+   * A Unix time.
+   */
   mediantime: number;
-  /** `getblock.nonce` */
+  /** The 32-bit number that the miner varied. */
   nonce: number;
-  /** Hex. */
+  /**
+   * The target in the four-byte form that a header holds.
+   * Hex.
+   */
   bits: string;
-  /** Hex. */
+  /**
+   * The number that the hash of a block must not exceed.
+   * Hex.
+   */
   target: string;
-  /** `getblock.difficulty` */
+  /** How many times harder the target is than mainnet's easiest. */
   difficulty: number;
-  /** Hex. */
+  /**
+   * The work of the chain up to here, in hashes. It does not fit in 64 bits.
+   * Hex.
+   */
   chainwork: string;
-  /** `getblock.nTx` */
+  /**
+   * The count of transactions, with the coinbase. 0 if the node only ever had
+   * the header.
+   */
   nTx: number;
-  /** Hex. */
+  /**
+   * The parent. Absent for the genesis block.
+   * Hex.
+   */
   previousblockhash?: string;
-  /** Hex. */
+  /**
+   * The child in the active chain. Absent for the tip and for a stale block.
+   * Hex.
+   */
   nextblockhash?: string;
 }
 
-/** `getblock.tx[]` */
 export interface GetBlockVerbosity2Tx {
-  /** Hex. */
+  /**
+   * The ID by which inputs name this transaction. It does not cover witnesses.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The wtxid, which covers witnesses too. It equals `txid` if there are none.
+   * Hex.
+   */
   hash: string;
-  /** `getblock.tx[].size` */
+  /** In bytes, with witnesses. Fee rates go by `vsize`, not by this. */
   size: number;
-  /** `getblock.tx[].vsize` */
+  /** In virtual bytes: a quarter of `weight`, rounded up. */
   vsize: number;
-  /** `getblock.tx[].weight` */
+  /**
+   * In weight units: four for each byte, but one for each byte of witness data.
+   */
   weight: number;
-  /** `getblock.tx[].version` */
+  /**
+   * From 2 on, sequences can be relative lock times. 3 also opts into the TRUC
+   * rules.
+   */
   version: number;
-  /** `getblock.tx[].locktime` */
+  /** A height if below 500,000,000, and else a Unix time. 0 means no lock. */
   locktime: number;
-  /** `getblock.tx[].vin` */
+  /**
+   * The inputs. A coinbase has one, with `coinbase` in place of `txid` and
+   * `vout`.
+   */
   vin: GetBlockVerbosity2TxVin[];
-  /** `getblock.tx[].vout` */
+  /** The outputs, in order. */
   vout: GetBlockVerbosity2TxVout[];
-  /** Hex. */
+  /**
+   * The whole transaction, with witnesses.
+   * Hex.
+   */
   hex: string;
-  /** In BTC. */
+  /**
+   * Absent for a coinbase, in the mempool, and if the node lacks the block's
+   * undo data.
+   * In BTC.
+   */
   fee?: number;
 }
 
-/** `getblock.tx[].vin[]` */
 export interface GetBlockVerbosity2TxVin {
-  /** Hex. */
+  /**
+   * The miner's own data. Only the input of a coinbase has it.
+   * Hex.
+   */
   coinbase?: string;
-  /** Hex. */
+  /**
+   * The transaction that made the spent output. Absent in a coinbase.
+   * Hex.
+   */
   txid?: string;
-  /** `getblock.tx[].vin[].vout` */
+  /**
+   * The index of the spent output in that transaction. Absent in a coinbase.
+   */
   vout?: number;
-  /** `getblock.tx[].vin[].scriptSig` */
+  /** The unlocking script, empty for native segwit. Absent in a coinbase. */
   scriptSig?: GetBlockVerbosity2TxVinScriptSig;
-  /** Hex. */
+  /**
+   * The items of the witness stack. Absent, not empty, if there are none.
+   * Hex.
+   */
   txinwitness?: string[];
-  /** `getblock.tx[].vin[].sequence` */
+  /**
+   * Below 0xfffffffe it signals BIP 125. It may also hold a relative lock time.
+   */
   sequence: number;
 }
 
-/** `getblock.tx[].vin[].scriptSig` */
 export interface GetBlockVerbosity2TxVinScriptSig {
-  /** `getblock.tx[].vin[].scriptSig.asm` */
+  /** The script as text, with the hash type of each signature spelt out. */
   asm: string;
-  /** Hex. */
+  /**
+   * The script's bytes, which may be none.
+   * Hex.
+   */
   hex: string;
 }
 
-/** `getblock.tx[].vout[]` */
 export interface GetBlockVerbosity2TxVout {
-  /** In BTC. */
+  /**
+   * What the output holds. Round it to get satoshis: truncating a float loses
+   * one.
+   * In BTC.
+   */
   value: number;
-  /** `getblock.tx[].vout[].n` */
+  /** Its index from 0, which an input that spends it gives as `vout`. */
   n: number;
-  /** `getblock.tx[].vout[].scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: GetBlockVerbosity2TxVoutScriptPubKey;
 }
 
-/** `getblock.tx[].vout[].scriptPubKey` */
 export interface GetBlockVerbosity2TxVoutScriptPubKey {
-  /** `getblock.tx[].vout[].scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `getblock.tx[].vout[].scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `getblock.tx[].vout[].scriptPubKey.address` */
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
-  /** `getblock.tx[].vout[].scriptPubKey.type` */
-  type: string;
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
 }
 
 /** The result of `getblock` with verbosity 3. */
 export interface GetBlockVerbosity3Result {
-  /** Hex. */
+  /**
+   * The block's hash, in the order in which explorers show it.
+   * Hex.
+   */
   hash: string;
-  /** `getblock.confirmations` */
+  /**
+   * 1 for the tip. It can be negative: -1 means that the block is not in the
+   * active chain.
+   */
   confirmations: number;
-  /** `getblock.size` */
+  /** In bytes, with witnesses. */
   size: number;
-  /** `getblock.strippedsize` */
+  /** In bytes, without witnesses. */
   strippedsize: number;
-  /** `getblock.weight` */
+  /** In weight units, of which a block has at most 4,000,000. */
   weight: number;
-  /** `getblock.height` */
+  /**
+   * The count of blocks before this one. A stale block shares its height with
+   * another.
+   */
   height: number;
-  /** `getblock.version` */
+  /**
+   * A bit field that miners also vary freely, so do not compare it as a number.
+   */
   version: number;
-  /** Hex. */
+  /**
+   * `version` as eight digits.
+   * Hex.
+   */
   versionHex: string;
-  /** Hex. */
+  /**
+   * The root of the tree of the block's txids.
+   * Hex.
+   */
   merkleroot: string;
-  /** `getblock.tx` */
+  /** The block's transactions in order. The first is the coinbase. */
   tx: GetBlockVerbosity3Tx[];
-  /** A Unix time. */
+  /**
+   * The time that the miner claims. It may be before that of the parent.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * The median `time` of this block and the ten before it. It never goes back.
+   * A Unix time.
+   */
   mediantime: number;
-  /** `getblock.nonce` */
+  /** The 32-bit number that the miner varied. */
   nonce: number;
-  /** Hex. */
+  /**
+   * The target in the four-byte form that a header holds.
+   * Hex.
+   */
   bits: string;
-  /** Hex. */
+  /**
+   * The number that the hash of a block must not exceed.
+   * Hex.
+   */
   target: string;
-  /** `getblock.difficulty` */
+  /** How many times harder the target is than mainnet's easiest. */
   difficulty: number;
-  /** Hex. */
+  /**
+   * The work of the chain up to here, in hashes. It does not fit in 64 bits.
+   * Hex.
+   */
   chainwork: string;
-  /** `getblock.nTx` */
+  /**
+   * The count of transactions, with the coinbase. 0 if the node only ever had
+   * the header.
+   */
   nTx: number;
-  /** Hex. */
+  /**
+   * The parent. Absent for the genesis block.
+   * Hex.
+   */
   previousblockhash?: string;
-  /** Hex. */
+  /**
+   * The child in the active chain. Absent for the tip and for a stale block.
+   * Hex.
+   */
   nextblockhash?: string;
 }
 
-/** `getblock.tx[]` */
 export interface GetBlockVerbosity3Tx {
-  /** Hex. */
+  /**
+   * The ID by which inputs name this transaction. It does not cover witnesses.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The wtxid, which covers witnesses too. It equals `txid` if there are none.
+   * Hex.
+   */
   hash: string;
-  /** `getblock.tx[].size` */
+  /** In bytes, with witnesses. Fee rates go by `vsize`, not by this. */
   size: number;
-  /** `getblock.tx[].vsize` */
+  /** In virtual bytes: a quarter of `weight`, rounded up. */
   vsize: number;
-  /** `getblock.tx[].weight` */
+  /**
+   * In weight units: four for each byte, but one for each byte of witness data.
+   */
   weight: number;
-  /** `getblock.tx[].version` */
+  /**
+   * From 2 on, sequences can be relative lock times. 3 also opts into the TRUC
+   * rules.
+   */
   version: number;
-  /** `getblock.tx[].locktime` */
+  /** A height if below 500,000,000, and else a Unix time. 0 means no lock. */
   locktime: number;
-  /** `getblock.tx[].vin` */
+  /**
+   * The inputs. A coinbase has one, with `coinbase` in place of `txid` and
+   * `vout`.
+   */
   vin: GetBlockVerbosity3TxVin[];
-  /** `getblock.tx[].vout` */
+  /** The outputs, in order. */
   vout: GetBlockVerbosity3TxVout[];
-  /** Hex. */
+  /**
+   * The whole transaction, with witnesses.
+   * Hex.
+   */
   hex: string;
-  /** In BTC. */
+  /**
+   * Absent for a coinbase, in the mempool, and if the node lacks the block's
+   * undo data.
+   * In BTC.
+   */
   fee?: number;
 }
 
-/** `getblock.tx[].vin[]` */
 export interface GetBlockVerbosity3TxVin {
-  /** Hex. */
+  /**
+   * The miner's own data. Only the input of a coinbase has it.
+   * Hex.
+   */
   coinbase?: string;
-  /** Hex. */
+  /**
+   * The transaction that made the spent output. Absent in a coinbase.
+   * Hex.
+   */
   txid?: string;
-  /** `getblock.tx[].vin[].vout` */
+  /**
+   * The index of the spent output in that transaction. Absent in a coinbase.
+   */
   vout?: number;
-  /** `getblock.tx[].vin[].scriptSig` */
+  /** The unlocking script, empty for native segwit. Absent in a coinbase. */
   scriptSig?: GetBlockVerbosity3TxVinScriptSig;
-  /** Hex. */
+  /**
+   * The items of the witness stack. Absent, not empty, if there are none.
+   * Hex.
+   */
   txinwitness?: string[];
-  /** `getblock.tx[].vin[].sequence` */
+  /**
+   * Below 0xfffffffe it signals BIP 125. It may also hold a relative lock time.
+   */
   sequence: number;
-  /** `getblock.tx[].vin[].prevout` */
+  /**
+   * The spent output. Absent in a coinbase, in the mempool, and without undo
+   * data.
+   */
   prevout?: GetBlockVerbosity3TxVinPrevout;
 }
 
-/** `getblock.tx[].vin[].scriptSig` */
 export interface GetBlockVerbosity3TxVinScriptSig {
-  /** `getblock.tx[].vin[].scriptSig.asm` */
+  /** The script as text, with the hash type of each signature spelt out. */
   asm: string;
-  /** Hex. */
+  /**
+   * The script's bytes, which may be none.
+   * Hex.
+   */
   hex: string;
 }
 
-/** `getblock.tx[].vin[].prevout` */
 export interface GetBlockVerbosity3TxVinPrevout {
-  /** `getblock.tx[].vin[].prevout.generated` */
+  /** Whether a coinbase made it. */
   generated: boolean;
-  /** `getblock.tx[].vin[].prevout.height` */
+  /** The height of the block that made it. */
   height: number;
-  /** In BTC. */
+  /**
+   * What it held.
+   * In BTC.
+   */
   value: number;
-  /** `getblock.tx[].vin[].prevout.scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: GetBlockVerbosity3TxVinPrevoutScriptPubKey;
 }
 
-/** `getblock.tx[].vin[].prevout.scriptPubKey` */
 export interface GetBlockVerbosity3TxVinPrevoutScriptPubKey {
-  /** `getblock.tx[].vin[].prevout.scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `getblock.tx[].vin[].prevout.scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `getblock.tx[].vin[].prevout.scriptPubKey.address` */
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
-  /** `getblock.tx[].vin[].prevout.scriptPubKey.type` */
-  type: string;
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
 }
 
-/** `getblock.tx[].vout[]` */
 export interface GetBlockVerbosity3TxVout {
-  /** In BTC. */
+  /**
+   * What the output holds. Round it to get satoshis: truncating a float loses
+   * one.
+   * In BTC.
+   */
   value: number;
-  /** `getblock.tx[].vout[].n` */
+  /** Its index from 0, which an input that spends it gives as `vout`. */
   n: number;
-  /** `getblock.tx[].vout[].scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: GetBlockVerbosity3TxVoutScriptPubKey;
 }
 
-/** `getblock.tx[].vout[].scriptPubKey` */
 export interface GetBlockVerbosity3TxVoutScriptPubKey {
-  /** `getblock.tx[].vout[].scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `getblock.tx[].vout[].scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `getblock.tx[].vout[].scriptPubKey.address` */
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
-  /** `getblock.tx[].vout[].scriptPubKey.type` */
-  type: string;
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
 }
 
 /** The result of `getblockchaininfo`. */
 export interface GetBlockchainInfoResult {
-  /** `getblockchaininfo.chain` */
-  chain: string;
-  /** `getblockchaininfo.blocks` */
+  /** The network, as `-chain` names it. `test` is testnet3. */
+  chain: ChainName;
+  /**
+   * The height of the validated tip, which is behind the network's during a
+   * sync.
+   */
   blocks: number;
-  /** `getblockchaininfo.headers` */
+  /**
+   * The height of the best known header. Above `blocks`, the node is catching
+   * up.
+   */
   headers: number;
-  /** `getblockchaininfo.bestblockhash` */
+  /** The block at the height `blocks`. */
   bestblockhash: string;
-  /** Hex. */
+  /**
+   * The target in the four-byte form that a header holds.
+   * Hex.
+   */
   bits: string;
-  /** Hex. */
+  /**
+   * The number that the hash of a block must not exceed.
+   * Hex.
+   */
   target: string;
-  /** `getblockchaininfo.difficulty` */
+  /** How many times harder the target is than mainnet's easiest. */
   difficulty: number;
-  /** A Unix time. */
+  /**
+   * The time that the miner of the tip claims.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * The median time of the last eleven blocks, against which lock times count.
+   * A Unix time.
+   */
   mediantime: number;
-  /** `getblockchaininfo.verificationprogress` */
+  /** An estimate from 0 to 1. A synced node may stay just below 1. */
   verificationprogress: number;
-  /** `getblockchaininfo.initialblockdownload` */
+  /**
+   * Whether the node thinks that it is far behind. Once false it stays so until
+   * a restart, even if the node falls behind again.
+   */
   initialblockdownload: boolean;
-  /** Hex. */
+  /**
+   * The work of the active chain, in hashes. It does not fit in 64 bits.
+   * Hex.
+   */
   chainwork: string;
-  /** `getblockchaininfo.size_on_disk` */
+  /**
+   * The bytes of block and undo files, without indexes and the set of coins.
+   */
   size_on_disk: number;
-  /** `getblockchaininfo.pruned` */
+  /** Whether pruning is on, even if no block has been deleted yet. */
   pruned: boolean;
-  /** `getblockchaininfo.pruneheight` */
+  /**
+   * The lowest height from which all blocks are kept. Absent unless `pruned`.
+   */
   pruneheight?: number;
-  /** `getblockchaininfo.automatic_pruning` */
+  /** False if only `pruneblockchain` deletes blocks. Absent unless `pruned`. */
   automatic_pruning?: boolean;
-  /** `getblockchaininfo.prune_target_size` */
+  /** In bytes. Absent unless `automatic_pruning`. */
   prune_target_size?: number;
-  /** Hex. */
+  /**
+   * The script that each block must satisfy. Only a signet has it.
+   * Hex.
+   */
   signet_challenge?: string;
-  /** `getblockchaininfo.warnings` */
+  /**
+   * Empty if all is well. A node with `-deprecatedrpc=warnings` sends one
+   * string instead.
+   */
   warnings: string[];
 }
 
-/** The result of `getblockcount`. */
+export type ChainName = "main" | "test" | "testnet4" | "signet" | "regtest";
+
+/** Testing `pruned` tells the compiler which other fields are there. */
+export type GetBlockchainInfoResultByPruned =
+  & GetBlockchainInfoResult
+  & (
+    | {
+      pruned: true;
+      pruneheight: number;
+      automatic_pruning: boolean;
+    }
+    | {
+      pruned: false;
+    }
+  );
+
+/**
+ * The result of `getblockcount`.
+ * The height of the tip. With only the genesis block, it is 0.
+ */
 export type GetBlockCountResult = number;
 
 /** The result of `getblockfilter`. */
@@ -1613,6 +2016,7 @@ export type GetBlockFromPeerResult = Record<string, never>;
 
 /**
  * The result of `getblockhash`.
+ * The block of the active chain. After a reorg the same height gives another.
  * Hex.
  */
 export type GetBlockHashResult = string;
@@ -1624,37 +2028,78 @@ export type GetBlockHeaderResult =
 
 /** The result of `getblockheader` with verbose true. */
 export interface GetBlockHeaderVerboseResult {
-  /** Hex. */
+  /**
+   * The block's hash, in the order in which explorers show it.
+   * Hex.
+   */
   hash: string;
-  /** `getblockheader.confirmations` */
+  /**
+   * 1 for the tip. It can be negative: -1 means that the block is not in the
+   * active chain.
+   */
   confirmations: number;
-  /** `getblockheader.height` */
+  /**
+   * The count of blocks before this one. A stale block shares its height with
+   * another.
+   */
   height: number;
-  /** `getblockheader.version` */
+  /**
+   * A bit field that miners also vary freely, so do not compare it as a number.
+   */
   version: number;
-  /** Hex. */
+  /**
+   * `version` as eight digits.
+   * Hex.
+   */
   versionHex: string;
-  /** Hex. */
+  /**
+   * The root of the tree of the block's txids.
+   * Hex.
+   */
   merkleroot: string;
-  /** A Unix time. */
+  /**
+   * The time that the miner claims. It may be before that of the parent.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * The median `time` of this block and the ten before it. It never goes back.
+   * A Unix time.
+   */
   mediantime: number;
-  /** `getblockheader.nonce` */
+  /** The 32-bit number that the miner varied. */
   nonce: number;
-  /** Hex. */
+  /**
+   * The target in the four-byte form that a header holds.
+   * Hex.
+   */
   bits: string;
-  /** Hex. */
+  /**
+   * The number that the hash of a block must not exceed.
+   * Hex.
+   */
   target: string;
-  /** `getblockheader.difficulty` */
+  /** How many times harder the target is than mainnet's easiest. */
   difficulty: number;
-  /** Hex. */
+  /**
+   * The work of the chain up to here, in hashes. It does not fit in 64 bits.
+   * Hex.
+   */
   chainwork: string;
-  /** `getblockheader.nTx` */
+  /**
+   * The count of transactions, with the coinbase. 0 if the node only ever had
+   * the header.
+   */
   nTx: number;
-  /** Hex. */
+  /**
+   * The parent. Absent for the genesis block.
+   * Hex.
+   */
   previousblockhash?: string;
-  /** Hex. */
+  /**
+   * The child in the active chain. Absent for the tip and for a stale block.
+   * Hex.
+   */
   nextblockhash?: string;
 }
 
@@ -1670,65 +2115,83 @@ export interface GetBlockStatsResult {
   avgfee?: number;
   /** In sat/vB. */
   avgfeerate?: number;
-  /** `getblockstats.avgtxsize` */
   avgtxsize?: number;
   /** Hex. */
   blockhash?: string;
   /** In sat/vB. */
   feerate_percentiles?: [number, number, number, number, number];
-  /** `getblockstats.height` */
   height?: number;
-  /** `getblockstats.ins` */
   ins?: number;
   /** In satoshis. */
   maxfee?: number;
   /** In sat/vB. */
   maxfeerate?: number;
-  /** `getblockstats.maxtxsize` */
   maxtxsize?: number;
   /** In satoshis. */
   medianfee?: number;
-  /** `getblockstats.mediantime` */
   mediantime?: number;
-  /** `getblockstats.mediantxsize` */
   mediantxsize?: number;
   /** In satoshis. */
   minfee?: number;
   /** In sat/vB. */
   minfeerate?: number;
-  /** `getblockstats.mintxsize` */
   mintxsize?: number;
-  /** `getblockstats.outs` */
   outs?: number;
   /** In satoshis. */
   subsidy?: number;
-  /** `getblockstats.swtotal_size` */
   swtotal_size?: number;
-  /** `getblockstats.swtotal_weight` */
   swtotal_weight?: number;
-  /** `getblockstats.swtxs` */
   swtxs?: number;
-  /** `getblockstats.time` */
   time?: number;
   /** In satoshis. */
   total_out?: number;
-  /** `getblockstats.total_size` */
   total_size?: number;
-  /** `getblockstats.total_weight` */
   total_weight?: number;
   /** In satoshis. */
   totalfee?: number;
-  /** `getblockstats.txs` */
   txs?: number;
-  /** `getblockstats.utxo_increase` */
   utxo_increase?: number;
-  /** `getblockstats.utxo_size_inc` */
   utxo_size_inc?: number;
-  /** `getblockstats.utxo_increase_actual` */
   utxo_increase_actual?: number;
-  /** `getblockstats.utxo_size_inc_actual` */
   utxo_size_inc_actual?: number;
 }
+
+/** The result of `getblockstats` with stats left out. */
+export type GetBlockStatsFullResult =
+  & GetBlockStatsResult
+  & {
+    avgfee: number;
+    avgfeerate: number;
+    avgtxsize: number;
+    blockhash: string;
+    feerate_percentiles: [number, number, number, number, number];
+    height: number;
+    ins: number;
+    maxfee: number;
+    maxfeerate: number;
+    maxtxsize: number;
+    medianfee: number;
+    mediantime: number;
+    mediantxsize: number;
+    minfee: number;
+    minfeerate: number;
+    mintxsize: number;
+    outs: number;
+    subsidy: number;
+    swtotal_size: number;
+    swtotal_weight: number;
+    swtxs: number;
+    time: number;
+    total_out: number;
+    total_size: number;
+    total_weight: number;
+    totalfee: number;
+    txs: number;
+    utxo_increase: number;
+    utxo_size_inc: number;
+    utxo_increase_actual: number;
+    utxo_size_inc_actual: number;
+  };
 
 /** Any result of `getblocktemplate`. */
 export type GetBlockTemplateResult =
@@ -1740,77 +2203,114 @@ export type GetBlockTemplateProposalResult = null | string;
 
 /** The result of `getblocktemplate` with mode template. */
 export interface GetBlockTemplateTemplateResult {
-  /** `getblocktemplate.version` */
+  /** The version for the header, with the bits that the node signals. */
   version: number;
-  /** `getblocktemplate.rules` */
+  /** The rules in force. A miner must understand each that starts with `!`. */
   rules: string[];
-  /** `getblocktemplate.vbavailable` */
+  /** The bit of each soft fork for which blocks can now signal, by its name. */
   vbavailable: GetBlockTemplateTemplateVbavailable;
-  /** `getblocktemplate.capabilities` */
+  /** What the node supports, which is `proposal`. */
   capabilities: string[];
-  /** `getblocktemplate.vbrequired` */
+  /** The version bits that must be set. Core always sends 0. */
   vbrequired: number;
-  /** `getblocktemplate.previousblockhash` */
+  /** The tip to build on. A header holds its bytes in reverse order. */
   previousblockhash: string;
-  /** `getblocktemplate.transactions` */
+  /** What follows the coinbase, in an order that is valid. Keep it. */
   transactions: GetBlockTemplateTemplateTransactions[];
-  /** Hex. */
+  /**
+   * Data for the script of the coinbase. Core sends none.
+   * Hex.
+   */
   coinbaseaux: GetBlockTemplateTemplateCoinbaseaux;
-  /** In satoshis. */
+  /**
+   * The most that the coinbase may pay: the subsidy and all of these fees.
+   * In satoshis.
+   */
   coinbasevalue: number;
-  /** `getblocktemplate.longpollid` */
+  /** Pass it in the next request to wait for a newer template. */
   longpollid: string;
-  /** `getblocktemplate.target` */
+  /** The number that the hash of a block must not exceed. */
   target: string;
-  /** A Unix time. */
+  /**
+   * The earliest time that the header may have.
+   * A Unix time.
+   */
   mintime: number;
-  /** `getblocktemplate.mutable` */
+  /** What the miner may change, in the words of BIP 23. */
   mutable: string[];
-  /** Hex. */
+  /**
+   * The lowest and the highest nonce, as eight digits each.
+   * Hex.
+   */
   noncerange: string;
-  /** `getblocktemplate.sigoplimit` */
+  /**
+   * The most that the block's signature checks may cost, with the coinbase's.
+   */
   sigoplimit: number;
-  /** `getblocktemplate.sizelimit` */
+  /**
+   * The most bytes of the block. With segwit, `weightlimit` is reached first.
+   */
   sizelimit: number;
-  /** `getblocktemplate.weightlimit` */
+  /** The most weight units of the block. Absent before segwit is active. */
   weightlimit?: number;
-  /** A Unix time. */
+  /**
+   * The time for the header: the node's clock, but not before `mintime`.
+   * A Unix time.
+   */
   curtime: number;
-  /** `getblocktemplate.bits` */
+  /** The target in the four-byte form that a header holds. */
   bits: string;
-  /** `getblocktemplate.height` */
+  /**
+   * The height of the new block, with which the script of the coinbase must
+   * start.
+   */
   height: number;
-  /** Hex. */
+  /**
+   * The script that each block must satisfy. Only a signet has it.
+   * Hex.
+   */
   signet_challenge?: string;
-  /** Hex. */
+  /**
+   * The script of an output that the coinbase needs. It holds only for exactly
+   * these transactions. Absent before segwit is active.
+   * Hex.
+   */
   default_witness_commitment?: string;
 }
 
-/** `getblocktemplate.vbavailable` */
 export interface GetBlockTemplateTemplateVbavailable {
-  /** Any key. */
   [key: string]: number;
 }
 
-/** `getblocktemplate.transactions[]` */
 export interface GetBlockTemplateTemplateTransactions {
-  /** Hex. */
+  /**
+   * The whole transaction, with witnesses.
+   * Hex.
+   */
   data: string;
-  /** Hex. */
+  /**
+   * The leaf for the header's merkle root, with its bytes in reverse order.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The wtxid, which is the leaf for the witness commitment.
+   * Hex.
+   */
   hash: string;
-  /** `getblocktemplate.transactions[].depends` */
+  /** The positions of its parents in this list, counted from 1. */
   depends: number[];
-  /** In satoshis. */
+  /**
+   * If you leave the transaction out, take this off `coinbasevalue`.
+   * In satoshis.
+   */
   fee: number;
-  /** `getblocktemplate.transactions[].sigops` */
+  /** Its share of `sigoplimit`. */
   sigops: number;
-  /** `getblocktemplate.transactions[].weight` */
+  /** Its share of `weightlimit`. */
   weight: number;
 }
 
-/** `getblocktemplate.coinbaseaux` */
 export interface GetBlockTemplateTemplateCoinbaseaux {
   /** Hex. */
   [key: string]: string;
@@ -1818,15 +2318,11 @@ export interface GetBlockTemplateTemplateCoinbaseaux {
 
 /** The result of `getchainstates`. */
 export interface GetChainStatesResult {
-  /** `getchainstates.headers` */
   headers: number;
-  /** `getchainstates.chainstates` */
   chainstates: GetChainStatesChainstates[];
 }
 
-/** `getchainstates.chainstates[]` */
 export interface GetChainStatesChainstates {
-  /** `getchainstates.chainstates[].blocks` */
   blocks: number;
   /** Hex. */
   bestblockhash: string;
@@ -1834,52 +2330,57 @@ export interface GetChainStatesChainstates {
   bits: string;
   /** Hex. */
   target: string;
-  /** `getchainstates.chainstates[].difficulty` */
   difficulty: number;
-  /** `getchainstates.chainstates[].verificationprogress` */
   verificationprogress: number;
   /** Hex. */
   snapshot_blockhash?: string;
-  /** `getchainstates.chainstates[].coins_db_cache_bytes` */
   coins_db_cache_bytes: number;
-  /** `getchainstates.chainstates[].coins_tip_cache_bytes` */
   coins_tip_cache_bytes: number;
-  /** `getchainstates.chainstates[].validated` */
   validated: boolean;
 }
 
 /** The result of `getchaintips`. */
 export type GetChainTipsResult = GetChainTipsEntry[];
 
-/** `getchaintips[]` */
 export interface GetChainTipsEntry {
-  /** `getchaintips[].height` */
+  /** The height of the branch's last block. */
   height: number;
-  /** Hex. */
+  /**
+   * The branch's last block.
+   * Hex.
+   */
   hash: string;
-  /** `getchaintips[].branchlen` */
+  /**
+   * The count of its blocks that are not in the active chain. 0 for that chain.
+   */
   branchlen: number;
-  /** `getchaintips[].status` */
-  status: string;
+  /**
+   * `valid-fork` was fully validated, `valid-headers` has all its blocks but
+   * was not, `headers-only` lacks blocks, and `invalid` holds a bad one.
+   */
+  status: ChainTipStatus;
 }
+
+export type ChainTipStatus =
+  | "active"
+  | "valid-fork"
+  | "valid-headers"
+  | "headers-only"
+  | "invalid"
+  | "unknown";
 
 /** The result of `getchaintxstats`. */
 export interface GetChainTxStatsResult {
   /** A Unix time. */
   time: number;
-  /** `getchaintxstats.txcount` */
   txcount?: number;
   /** Hex. */
   window_final_block_hash: string;
-  /** `getchaintxstats.window_final_block_height` */
   window_final_block_height: number;
-  /** `getchaintxstats.window_block_count` */
   window_block_count: number;
   /** In seconds. */
   window_interval?: number;
-  /** `getchaintxstats.window_tx_count` */
   window_tx_count?: number;
-  /** `getchaintxstats.txrate` */
   txrate?: number;
 }
 
@@ -1888,35 +2389,25 @@ export type GetConnectionCountResult = number;
 
 /** The result of `getdeploymentinfo`. */
 export interface GetDeploymentInfoResult {
-  /** `getdeploymentinfo.hash` */
   hash: string;
-  /** `getdeploymentinfo.height` */
   height: number;
-  /** `getdeploymentinfo.deployments` */
   deployments: GetDeploymentInfoDeployments;
 }
 
-/** `getdeploymentinfo.deployments` */
 export interface GetDeploymentInfoDeployments {
-  /** Any key. */
-  [key: string]: GetDeploymentInfoDeploymentsEntry;
+  [key: string]: GetDeploymentInfoDeploymentsEntryByActive;
 }
 
-/** `getdeploymentinfo.deployments.*` */
 export interface GetDeploymentInfoDeploymentsEntry {
-  /** `getdeploymentinfo.deployments.*.type` */
-  type: string;
-  /** `getdeploymentinfo.deployments.*.height` */
+  type: DeploymentType;
   height?: number;
-  /** `getdeploymentinfo.deployments.*.active` */
   active: boolean;
-  /** `getdeploymentinfo.deployments.*.bip9` */
   bip9?: GetDeploymentInfoDeploymentsEntryBip9;
 }
 
-/** `getdeploymentinfo.deployments.*.bip9` */
+export type DeploymentType = "buried" | "bip9";
+
 export interface GetDeploymentInfoDeploymentsEntryBip9 {
-  /** `getdeploymentinfo.deployments.*.bip9.bit` */
   bit?: number;
   /** A Unix time. */
   start_time: number;
@@ -1924,126 +2415,119 @@ export interface GetDeploymentInfoDeploymentsEntryBip9 {
    * A Unix time. May pass 2^53: `callText` and `parseExact` read it exactly.
    */
   timeout: number;
-  /** `getdeploymentinfo.deployments.*.bip9.min_activation_height` */
   min_activation_height: number;
-  /** `getdeploymentinfo.deployments.*.bip9.status` */
-  status: string;
-  /** `getdeploymentinfo.deployments.*.bip9.since` */
+  status: DeploymentStatus;
   since: number;
-  /** `getdeploymentinfo.deployments.*.bip9.status_next` */
-  status_next: string;
-  /** `getdeploymentinfo.deployments.*.bip9.statistics` */
+  status_next: DeploymentStatus;
   statistics?: GetDeploymentInfoDeploymentsEntryBip9Statistics;
-  /** `getdeploymentinfo.deployments.*.bip9.signalling` */
   signalling?: string;
 }
 
-/** `getdeploymentinfo.deployments.*.bip9.statistics` */
+export type DeploymentStatus =
+  | "defined"
+  | "started"
+  | "locked_in"
+  | "active"
+  | "failed";
+
 export interface GetDeploymentInfoDeploymentsEntryBip9Statistics {
-  /** `getdeploymentinfo.deployments.*.bip9.statistics.period` */
   period: number;
-  /** `getdeploymentinfo.deployments.*.bip9.statistics.threshold` */
   threshold?: number;
-  /** `getdeploymentinfo.deployments.*.bip9.statistics.elapsed` */
   elapsed: number;
-  /** `getdeploymentinfo.deployments.*.bip9.statistics.count` */
   count: number;
-  /** `getdeploymentinfo.deployments.*.bip9.statistics.possible` */
   possible?: boolean;
 }
 
+/** Testing `active` tells the compiler which other fields are there. */
+export type GetDeploymentInfoDeploymentsEntryByActive =
+  & GetDeploymentInfoDeploymentsEntry
+  & (
+    | {
+      active: true;
+      height: number;
+    }
+    | {
+      active: false;
+    }
+  );
+
 /** The result of `getdescriptoractivity`. */
 export interface GetDescriptorActivityResult {
-  /** `getdescriptoractivity.activity` */
   activity: GetDescriptorActivityActivityItem[];
 }
 
-/** `getdescriptoractivity.activity[]` */
 export interface GetDescriptorActivityActivitySpend {
-  /** `getdescriptoractivity.activity[].type` */
   type: "spend";
   /** In BTC. */
   amount: number;
   /** Hex. */
   blockhash?: string;
-  /** `getdescriptoractivity.activity[].height` */
   height?: number;
   /** Hex. */
   spend_txid: string;
-  /** `getdescriptoractivity.activity[].spend_vin` */
   spend_vin: number;
   /** Hex. */
   prevout_txid: string;
-  /** `getdescriptoractivity.activity[].prevout_vout` */
   prevout_vout: number;
-  /** `getdescriptoractivity.activity[].prevout_spk` */
   prevout_spk: GetDescriptorActivityActivitySpendPrevoutSpk;
 }
 
-/** `getdescriptoractivity.activity[].prevout_spk` */
 export interface GetDescriptorActivityActivitySpendPrevoutSpk {
-  /** `getdescriptoractivity.activity[].prevout_spk.asm` */
   asm: string;
-  /** `getdescriptoractivity.activity[].prevout_spk.desc` */
   desc: string;
   /** Hex. */
   hex: string;
-  /** `getdescriptoractivity.activity[].prevout_spk.address` */
   address?: string;
-  /** `getdescriptoractivity.activity[].prevout_spk.type` */
-  type: string;
+  type: ScriptType;
 }
 
-/** `getdescriptoractivity.activity[]` */
 export interface GetDescriptorActivityActivityReceive {
-  /** `getdescriptoractivity.activity[].type` */
   type: "receive";
   /** In BTC. */
   amount: number;
   /** Hex. */
   blockhash?: string;
-  /** `getdescriptoractivity.activity[].height` */
   height?: number;
   /** Hex. */
   txid: string;
-  /** `getdescriptoractivity.activity[].vout` */
   vout: number;
-  /** `getdescriptoractivity.activity[].output_spk` */
   output_spk: GetDescriptorActivityActivityReceiveOutputSpk;
 }
 
-/** `getdescriptoractivity.activity[].output_spk` */
 export interface GetDescriptorActivityActivityReceiveOutputSpk {
-  /** `getdescriptoractivity.activity[].output_spk.asm` */
   asm: string;
-  /** `getdescriptoractivity.activity[].output_spk.desc` */
   desc: string;
   /** Hex. */
   hex: string;
-  /** `getdescriptoractivity.activity[].output_spk.address` */
   address?: string;
-  /** `getdescriptoractivity.activity[].output_spk.type` */
-  type: string;
+  type: ScriptType;
 }
 
-/** `getdescriptoractivity.activity[]` */
 export type GetDescriptorActivityActivityItem =
   | GetDescriptorActivityActivitySpend
   | GetDescriptorActivityActivityReceive;
 
 /** The result of `getdescriptorinfo`. */
 export interface GetDescriptorInfoResult {
-  /** `getdescriptorinfo.descriptor` */
-  descriptor: string;
-  /** `getdescriptorinfo.multipath_expansion` */
-  multipath_expansion?: string[];
-  /** `getdescriptorinfo.checksum` */
+  /**
+   * The normal form, with its checksum. It has no private keys, and of a
+   * multipath descriptor it is only the first path.
+   */
+  descriptor: SinglePathDescriptor;
+  /** One descriptor for each path. Absent unless there are several. */
+  multipath_expansion?: SinglePathDescriptor[];
+  /**
+   * The checksum of the text as it was given, which may not be that of
+   * `descriptor`.
+   */
   checksum: string;
-  /** `getdescriptorinfo.isrange` */
+  /** Whether it has a `*`, and so stands for many scripts. */
   isrange: boolean;
-  /** `getdescriptorinfo.issolvable` */
+  /**
+   * Whether it tells how to spend, given the keys. `addr()` and `raw()` do not.
+   */
   issolvable: boolean;
-  /** `getdescriptorinfo.hasprivatekeys` */
+  /** Whether the text that was given holds a private key. */
   hasprivatekeys: boolean;
 }
 
@@ -2053,37 +2537,25 @@ export type GetDifficultyResult = number;
 /** The result of `gethdkeys`. */
 export type GetHdKeysResult = GetHdKeysEntry[];
 
-/** `gethdkeys[]` */
 export interface GetHdKeysEntry {
-  /** `gethdkeys[].xpub` */
   xpub: string;
-  /** `gethdkeys[].has_private` */
   has_private: boolean;
-  /** `gethdkeys[].xprv` */
   xprv?: string;
-  /** `gethdkeys[].descriptors` */
   descriptors: GetHdKeysEntryDescriptors[];
 }
 
-/** `gethdkeys[].descriptors[]` */
 export interface GetHdKeysEntryDescriptors {
-  /** `gethdkeys[].descriptors[].desc` */
-  desc: string;
-  /** `gethdkeys[].descriptors[].active` */
+  desc: SinglePathDescriptor;
   active: boolean;
 }
 
 /** The result of `getindexinfo`. */
 export interface GetIndexInfoResult {
-  /** Any key. */
   [key: string]: GetIndexInfoEntry | undefined;
 }
 
-/** `getindexinfo.*` */
 export interface GetIndexInfoEntry {
-  /** `getindexinfo.*.synced` */
   synced: boolean;
-  /** `getindexinfo.*.best_block_height` */
   best_block_height: number;
 }
 
@@ -2094,23 +2566,15 @@ export type GetMemoryInfoResult =
 
 /** The result of `getmemoryinfo` with mode stats. */
 export interface GetMemoryInfoStatsResult {
-  /** `getmemoryinfo.locked` */
   locked: GetMemoryInfoStatsLocked;
 }
 
-/** `getmemoryinfo.locked` */
 export interface GetMemoryInfoStatsLocked {
-  /** `getmemoryinfo.locked.used` */
   used: number;
-  /** `getmemoryinfo.locked.free` */
   free: number;
-  /** `getmemoryinfo.locked.total` */
   total: number;
-  /** `getmemoryinfo.locked.locked` */
   locked: number;
-  /** `getmemoryinfo.locked.chunks_used` */
   chunks_used: number;
-  /** `getmemoryinfo.locked.chunks_free` */
   chunks_free: number;
 }
 
@@ -2130,51 +2594,85 @@ export type GetMempoolAncestorsPlainResult = string[];
 
 /** The result of `getmempoolancestors` with verbose true. */
 export interface GetMempoolAncestorsVerboseResult {
-  /** Any key. */
   [key: string]: GetMempoolAncestorsVerboseEntry;
 }
 
-/** `getmempoolancestors.*` */
 export interface GetMempoolAncestorsVerboseEntry {
-  /** `getmempoolancestors.*.vsize` */
+  /**
+   * In virtual bytes, and raised for a transaction with many signature checks.
+   * The node's fee rates go by this.
+   */
   vsize: number;
-  /** `getmempoolancestors.*.weight` */
+  /** In weight units, as a block counts it. */
   weight: number;
-  /** A Unix time. */
+  /**
+   * When it entered this node's mempool. Other nodes have other times.
+   * A Unix time.
+   */
   time: number;
-  /** `getmempoolancestors.*.height` */
+  /**
+   * The height of the tip when it entered, not that of a block which holds it.
+   */
   height: number;
-  /** `getmempoolancestors.*.descendantcount` */
+  /** The count of its descendants in the mempool, plus one for itself. */
   descendantcount: number;
-  /** `getmempoolancestors.*.descendantsize` */
+  /** The virtual bytes of itself and its descendants in the mempool. */
   descendantsize: number;
-  /** `getmempoolancestors.*.ancestorcount` */
+  /** The count of its unconfirmed ancestors, plus one for itself. */
   ancestorcount: number;
-  /** `getmempoolancestors.*.ancestorsize` */
+  /** The virtual bytes of itself and its unconfirmed ancestors. */
   ancestorsize: number;
-  /** Hex. */
+  /**
+   * The ID that covers witnesses too.
+   * Hex.
+   */
   wtxid: string;
-  /** `getmempoolancestors.*.fees` */
+  /**
+   * Totals, not rates. All but `base` include what `prioritisetransaction`
+   * added.
+   */
   fees: GetMempoolAncestorsVerboseEntryFees;
-  /** Hex. */
+  /**
+   * The txids of its unconfirmed parents, without earlier ancestors.
+   * Hex.
+   */
   depends: string[];
-  /** Hex. */
+  /**
+   * The txids of its children in the mempool, without later descendants.
+   * Hex.
+   */
   spentby: string[];
-  /** `getmempoolancestors.*.bip125-replaceable` */
+  /**
+   * Whether it or an unconfirmed ancestor signals BIP 125. False is no
+   * protection: nodes replace any transaction.
+   */
   "bip125-replaceable": boolean;
-  /** `getmempoolancestors.*.unbroadcast` */
+  /**
+   * True if it was submitted to this node, and no peer has asked for it yet.
+   */
   unbroadcast: boolean;
 }
 
-/** `getmempoolancestors.*.fees` */
 export interface GetMempoolAncestorsVerboseEntryFees {
-  /** In BTC. */
+  /**
+   * What the transaction really pays.
+   * In BTC.
+   */
   base: number;
-  /** In BTC. */
+  /**
+   * What this node treats it as paying. It may be negative.
+   * In BTC.
+   */
   modified: number;
-  /** In BTC. */
+  /**
+   * The modified fees of itself and its unconfirmed ancestors.
+   * In BTC.
+   */
   ancestor: number;
-  /** In BTC. */
+  /**
+   * The modified fees of itself and its descendants in the mempool.
+   * In BTC.
+   */
   descendant: number;
 }
 
@@ -2191,189 +2689,291 @@ export type GetMempoolDescendantsPlainResult = string[];
 
 /** The result of `getmempooldescendants` with verbose true. */
 export interface GetMempoolDescendantsVerboseResult {
-  /** Any key. */
   [key: string]: GetMempoolDescendantsVerboseEntry;
 }
 
-/** `getmempooldescendants.*` */
 export interface GetMempoolDescendantsVerboseEntry {
-  /** `getmempooldescendants.*.vsize` */
+  /**
+   * In virtual bytes, and raised for a transaction with many signature checks.
+   * The node's fee rates go by this.
+   */
   vsize: number;
-  /** `getmempooldescendants.*.weight` */
+  /** In weight units, as a block counts it. */
   weight: number;
-  /** A Unix time. */
+  /**
+   * When it entered this node's mempool. Other nodes have other times.
+   * A Unix time.
+   */
   time: number;
-  /** `getmempooldescendants.*.height` */
+  /**
+   * The height of the tip when it entered, not that of a block which holds it.
+   */
   height: number;
-  /** `getmempooldescendants.*.descendantcount` */
+  /** The count of its descendants in the mempool, plus one for itself. */
   descendantcount: number;
-  /** `getmempooldescendants.*.descendantsize` */
+  /** The virtual bytes of itself and its descendants in the mempool. */
   descendantsize: number;
-  /** `getmempooldescendants.*.ancestorcount` */
+  /** The count of its unconfirmed ancestors, plus one for itself. */
   ancestorcount: number;
-  /** `getmempooldescendants.*.ancestorsize` */
+  /** The virtual bytes of itself and its unconfirmed ancestors. */
   ancestorsize: number;
-  /** Hex. */
+  /**
+   * The ID that covers witnesses too.
+   * Hex.
+   */
   wtxid: string;
-  /** `getmempooldescendants.*.fees` */
+  /**
+   * Totals, not rates. All but `base` include what `prioritisetransaction`
+   * added.
+   */
   fees: GetMempoolDescendantsVerboseEntryFees;
-  /** Hex. */
+  /**
+   * The txids of its unconfirmed parents, without earlier ancestors.
+   * Hex.
+   */
   depends: string[];
-  /** Hex. */
+  /**
+   * The txids of its children in the mempool, without later descendants.
+   * Hex.
+   */
   spentby: string[];
-  /** `getmempooldescendants.*.bip125-replaceable` */
+  /**
+   * Whether it or an unconfirmed ancestor signals BIP 125. False is no
+   * protection: nodes replace any transaction.
+   */
   "bip125-replaceable": boolean;
-  /** `getmempooldescendants.*.unbroadcast` */
+  /**
+   * True if it was submitted to this node, and no peer has asked for it yet.
+   */
   unbroadcast: boolean;
 }
 
-/** `getmempooldescendants.*.fees` */
 export interface GetMempoolDescendantsVerboseEntryFees {
-  /** In BTC. */
+  /**
+   * What the transaction really pays.
+   * In BTC.
+   */
   base: number;
-  /** In BTC. */
+  /**
+   * What this node treats it as paying. It may be negative.
+   * In BTC.
+   */
   modified: number;
-  /** In BTC. */
+  /**
+   * The modified fees of itself and its unconfirmed ancestors.
+   * In BTC.
+   */
   ancestor: number;
-  /** In BTC. */
+  /**
+   * The modified fees of itself and its descendants in the mempool.
+   * In BTC.
+   */
   descendant: number;
 }
 
 /** The result of `getmempoolentry`. */
 export interface GetMempoolEntryResult {
-  /** `getmempoolentry.vsize` */
+  /**
+   * In virtual bytes, and raised for a transaction with many signature checks.
+   * The node's fee rates go by this.
+   */
   vsize: number;
-  /** `getmempoolentry.weight` */
+  /** In weight units, as a block counts it. */
   weight: number;
-  /** A Unix time. */
+  /**
+   * When it entered this node's mempool. Other nodes have other times.
+   * A Unix time.
+   */
   time: number;
-  /** `getmempoolentry.height` */
+  /**
+   * The height of the tip when it entered, not that of a block which holds it.
+   */
   height: number;
-  /** `getmempoolentry.descendantcount` */
+  /** The count of its descendants in the mempool, plus one for itself. */
   descendantcount: number;
-  /** `getmempoolentry.descendantsize` */
+  /** The virtual bytes of itself and its descendants in the mempool. */
   descendantsize: number;
-  /** `getmempoolentry.ancestorcount` */
+  /** The count of its unconfirmed ancestors, plus one for itself. */
   ancestorcount: number;
-  /** `getmempoolentry.ancestorsize` */
+  /** The virtual bytes of itself and its unconfirmed ancestors. */
   ancestorsize: number;
-  /** Hex. */
+  /**
+   * The ID that covers witnesses too.
+   * Hex.
+   */
   wtxid: string;
-  /** `getmempoolentry.fees` */
+  /**
+   * Totals, not rates. All but `base` include what `prioritisetransaction`
+   * added.
+   */
   fees: GetMempoolEntryFees;
-  /** Hex. */
+  /**
+   * The txids of its unconfirmed parents, without earlier ancestors.
+   * Hex.
+   */
   depends: string[];
-  /** Hex. */
+  /**
+   * The txids of its children in the mempool, without later descendants.
+   * Hex.
+   */
   spentby: string[];
-  /** `getmempoolentry.bip125-replaceable` */
+  /**
+   * Whether it or an unconfirmed ancestor signals BIP 125. False is no
+   * protection: nodes replace any transaction.
+   */
   "bip125-replaceable": boolean;
-  /** `getmempoolentry.unbroadcast` */
+  /**
+   * True if it was submitted to this node, and no peer has asked for it yet.
+   */
   unbroadcast: boolean;
 }
 
-/** `getmempoolentry.fees` */
 export interface GetMempoolEntryFees {
-  /** In BTC. */
+  /**
+   * What the transaction really pays.
+   * In BTC.
+   */
   base: number;
-  /** In BTC. */
+  /**
+   * What this node treats it as paying. It may be negative.
+   * In BTC.
+   */
   modified: number;
-  /** In BTC. */
+  /**
+   * The modified fees of itself and its unconfirmed ancestors.
+   * In BTC.
+   */
   ancestor: number;
-  /** In BTC. */
+  /**
+   * The modified fees of itself and its descendants in the mempool.
+   * In BTC.
+   */
   descendant: number;
 }
 
 /** The result of `getmempoolinfo`. */
 export interface GetMempoolInfoResult {
-  /** `getmempoolinfo.loaded` */
+  /**
+   * False while the node reads its saved mempool, which until then is
+   * incomplete.
+   */
   loaded: boolean;
-  /** `getmempoolinfo.size` */
+  /** The count of transactions, not of bytes. */
   size: number;
-  /** `getmempoolinfo.bytes` */
+  /** The sum of their virtual sizes. */
   bytes: number;
-  /** `getmempoolinfo.usage` */
+  /** The bytes of memory in use, which is several times `bytes`. */
   usage: number;
-  /** In BTC. */
+  /**
+   * What they really pay, without what `prioritisetransaction` added.
+   * In BTC.
+   */
   total_fee: number;
-  /** `getmempoolinfo.maxmempool` */
+  /** The limit of `usage`, in bytes. Beyond it the cheapest are dropped. */
   maxmempool: number;
-  /** In BTC/kvB. */
+  /**
+   * The lowest rate that gets in now. It rises when the mempool is full.
+   * In BTC/kvB.
+   */
   mempoolminfee: number;
-  /** In BTC/kvB. */
+  /**
+   * The configured floor of `mempoolminfee`.
+   * In BTC/kvB.
+   */
   minrelaytxfee: number;
-  /** In BTC/kvB. */
+  /**
+   * The rate that a replacement must pay on top of the fees it replaces.
+   * In BTC/kvB.
+   */
   incrementalrelayfee: number;
-  /** `getmempoolinfo.unbroadcastcount` */
+  /** The count of those submitted here for which no peer has asked yet. */
   unbroadcastcount: number;
-  /** `getmempoolinfo.fullrbf` */
+  /**
+   * Whether a transaction can be replaced without signalling. In Core it always
+   * can.
+   */
   fullrbf: boolean;
 }
 
 /** The result of `getmininginfo`. */
 export interface GetMiningInfoResult {
-  /** `getmininginfo.blocks` */
+  /**
+   * The height of the validated tip, which is behind the network's during a
+   * sync.
+   */
   blocks: number;
-  /** `getmininginfo.currentblockweight` */
+  /** The weight of the last template. Absent until the node has built one. */
   currentblockweight?: number;
-  /** `getmininginfo.currentblocktx` */
+  /**
+   * The count of transactions in that template, without the coinbase. Absent
+   * until the node has built one.
+   */
   currentblocktx?: number;
-  /** Hex. */
+  /**
+   * The target in the four-byte form that a header holds.
+   * Hex.
+   */
   bits: string;
-  /** `getmininginfo.difficulty` */
+  /** How many times harder the target is than mainnet's easiest. */
   difficulty: number;
-  /** Hex. */
+  /**
+   * The number that the hash of a block must not exceed.
+   * Hex.
+   */
   target: string;
-  /** `getmininginfo.networkhashps` */
+  /** Hashes a second, estimated from the last 120 blocks. */
   networkhashps: number;
-  /** `getmininginfo.pooledtx` */
+  /** The count of transactions in the mempool. */
   pooledtx: number;
-  /** `getmininginfo.chain` */
-  chain: string;
-  /** Hex. */
+  /** The network, as `-chain` names it. `test` is testnet3. */
+  chain: ChainName;
+  /**
+   * The script that each block must satisfy. Only a signet has it.
+   * Hex.
+   */
   signet_challenge?: string;
-  /** `getmininginfo.next` */
+  /** The block to mine. The fields outside this object are about the tip. */
   next: GetMiningInfoNext;
-  /** `getmininginfo.warnings` */
+  /**
+   * Empty if all is well. A node with `-deprecatedrpc=warnings` sends one
+   * string instead.
+   */
   warnings: string[];
 }
 
-/** `getmininginfo.next` */
 export interface GetMiningInfoNext {
-  /** `getmininginfo.next.height` */
+  /** One more than `blocks`. */
   height: number;
-  /** Hex. */
+  /**
+   * The target in the four-byte form that a header holds.
+   * Hex.
+   */
   bits: string;
-  /** `getmininginfo.next.difficulty` */
+  /** How many times harder the target is than mainnet's easiest. */
   difficulty: number;
-  /** Hex. */
+  /**
+   * The number that the hash of a block must not exceed.
+   * Hex.
+   */
   target: string;
 }
 
 /** The result of `getnettotals`. */
 export interface GetNetTotalsResult {
-  /** `getnettotals.totalbytesrecv` */
   totalbytesrecv: number;
-  /** `getnettotals.totalbytessent` */
   totalbytessent: number;
   /** A Unix time. */
   timemillis: number;
-  /** `getnettotals.uploadtarget` */
   uploadtarget: GetNetTotalsUploadtarget;
 }
 
-/** `getnettotals.uploadtarget` */
 export interface GetNetTotalsUploadtarget {
   /** In seconds. */
   timeframe: number;
-  /** `getnettotals.uploadtarget.target` */
   target: number;
-  /** `getnettotals.uploadtarget.target_reached` */
   target_reached: boolean;
-  /** `getnettotals.uploadtarget.serve_historical_blocks` */
   serve_historical_blocks: boolean;
-  /** `getnettotals.uploadtarget.bytes_left_in_cycle` */
   bytes_left_in_cycle: number;
-  /** `getnettotals.uploadtarget.time_left_in_cycle` */
   time_left_in_cycle: number;
 }
 
@@ -2382,83 +2982,111 @@ export type GetNetworkHashPsResult = number;
 
 /** The result of `getnetworkinfo`. */
 export interface GetNetworkInfoResult {
-  /** `getnetworkinfo.version` */
+  /**
+   * The version as one number: 310100 is 31.1.0. A fork gives that of its base.
+   */
   version: number;
-  /** `getnetworkinfo.subversion` */
+  /** The user agent that peers see, such as `/Satoshi:31.1.0/`. */
   subversion: string;
-  /** `getnetworkinfo.protocolversion` */
+  /** The version of the peer-to-peer protocol, not of the software. */
   protocolversion: number;
-  /** Hex. */
+  /**
+   * The service bits that the node offers to peers.
+   * Hex.
+   */
   localservices: string;
-  /** `getnetworkinfo.localservicesnames` */
+  /** The names of those bits, such as `WITNESS`. */
   localservicesnames: string[];
-  /** `getnetworkinfo.localrelay` */
+  /**
+   * False with `-blocksonly`, where peers are asked to send no transactions.
+   */
   localrelay: boolean;
-  /** `getnetworkinfo.timeoffset` */
+  /**
+   * The seconds by which outbound peers' clocks are ahead of ours, as a median.
+   */
   timeoffset: number;
-  /** `getnetworkinfo.connections` */
+  /** The count of peers. With none, nothing is relayed and no block arrives. */
   connections: number;
-  /** `getnetworkinfo.connections_in` */
+  /** The count of peers that connected to this node. */
   connections_in: number;
-  /** `getnetworkinfo.connections_out` */
+  /** The count of peers that this node chose. */
   connections_out: number;
-  /** `getnetworkinfo.networkactive` */
+  /** False if `setnetworkactive` has turned peers off. */
   networkactive: boolean;
-  /** `getnetworkinfo.networks` */
+  /** One entry for each kind of network, whether it is used or not. */
   networks: GetNetworkInfoNetworks[];
-  /** In BTC/kvB. */
+  /**
+   * The configured lowest rate. A full mempool asks for more: see
+   * `getmempoolinfo`.
+   * In BTC/kvB.
+   */
   relayfee: number;
-  /** In BTC/kvB. */
+  /**
+   * The rate that a replacement must pay on top of the fees it replaces.
+   * In BTC/kvB.
+   */
   incrementalfee: number;
-  /** `getnetworkinfo.localaddresses` */
+  /** The addresses that the node announces as its own. It may be empty. */
   localaddresses: GetNetworkInfoLocaladdresses[];
-  /** `getnetworkinfo.warnings` */
+  /**
+   * Empty if all is well. A node with `-deprecatedrpc=warnings` sends one
+   * string instead.
+   */
   warnings: string[];
 }
 
-/** `getnetworkinfo.networks[]` */
 export interface GetNetworkInfoNetworks {
-  /** `getnetworkinfo.networks[].name` */
-  name: string;
-  /** `getnetworkinfo.networks[].limited` */
+  /** The kind of network. `onion` is Tor. */
+  name: ReachableNetwork;
+  /** The opposite of `reachable`. */
   limited: boolean;
-  /** `getnetworkinfo.networks[].reachable` */
+  /**
+   * Whether the settings allow connections there. Nothing is tried to find out.
+   */
   reachable: boolean;
-  /** `getnetworkinfo.networks[].proxy` */
+  /** The proxy as `host:port`, or the empty string. */
   proxy: string;
-  /** `getnetworkinfo.networks[].proxy_randomize_credentials` */
+  /** Whether each connection asks Tor for a circuit of its own. */
   proxy_randomize_credentials: boolean;
 }
 
-/** `getnetworkinfo.localaddresses[]` */
+export type ReachableNetwork = "ipv4" | "ipv6" | "onion" | "i2p" | "cjdns";
+
 export interface GetNetworkInfoLocaladdresses {
-  /** `getnetworkinfo.localaddresses[].address` */
+  /** An IP, onion or I2P address, without the port. */
   address: string;
-  /** `getnetworkinfo.localaddresses[].port` */
+  /** The port for peers, not that for RPC. */
   port: number;
-  /** `getnetworkinfo.localaddresses[].score` */
+  /** The node prefers to announce an address with a higher one. */
   score: number;
 }
 
-/** The result of `getnewaddress`. */
+/**
+ * The result of `getnewaddress`.
+ * An address that the wallet has not given out before. Each call uses one up.
+ */
 export type GetNewAddressResult = string;
 
 /** The result of `getnodeaddresses`. */
 export type GetNodeAddressesResult = GetNodeAddressesEntry[];
 
-/** `getnodeaddresses[]` */
 export interface GetNodeAddressesEntry {
   /** A Unix time. */
   time: number;
-  /** `getnodeaddresses[].services` */
   services: number;
-  /** `getnodeaddresses[].address` */
   address: string;
-  /** `getnodeaddresses[].port` */
   port: number;
-  /** `getnodeaddresses[].network` */
-  network: string;
+  network: AddressNetwork;
 }
+
+export type AddressNetwork =
+  | "ipv4"
+  | "ipv6"
+  | "onion"
+  | "i2p"
+  | "cjdns"
+  | "not_publicly_routable"
+  | "internal";
 
 /** Any result of `getorphantxs`. */
 export type GetOrphanTxsResult =
@@ -2475,46 +3103,36 @@ export type GetOrphanTxsVerbosity0Result = string[];
 /** The result of `getorphantxs` with verbosity 1. */
 export type GetOrphanTxsVerbosity1Result = GetOrphanTxsVerbosity1Entry[];
 
-/** `getorphantxs[]` */
 export interface GetOrphanTxsVerbosity1Entry {
   /** Hex. */
   txid: string;
   /** Hex. */
   wtxid: string;
-  /** `getorphantxs[].bytes` */
   bytes: number;
-  /** `getorphantxs[].vsize` */
   vsize: number;
-  /** `getorphantxs[].weight` */
   weight: number;
   /** A Unix time. */
   entry: number;
   /** A Unix time. */
   expiration: number;
-  /** `getorphantxs[].from` */
   from: number[];
 }
 
 /** The result of `getorphantxs` with verbosity 2. */
 export type GetOrphanTxsVerbosity2Result = GetOrphanTxsVerbosity2Entry[];
 
-/** `getorphantxs[]` */
 export interface GetOrphanTxsVerbosity2Entry {
   /** Hex. */
   txid: string;
   /** Hex. */
   wtxid: string;
-  /** `getorphantxs[].bytes` */
   bytes: number;
-  /** `getorphantxs[].vsize` */
   vsize: number;
-  /** `getorphantxs[].weight` */
   weight: number;
   /** A Unix time. */
   entry: number;
   /** A Unix time. */
   expiration: number;
-  /** `getorphantxs[].from` */
   from: number[];
   /** Hex. */
   hex: string;
@@ -2523,25 +3141,16 @@ export interface GetOrphanTxsVerbosity2Entry {
 /** The result of `getpeerinfo`. */
 export type GetPeerInfoResult = GetPeerInfoEntry[];
 
-/** `getpeerinfo[]` */
 export interface GetPeerInfoEntry {
-  /** `getpeerinfo[].id` */
   id: number;
-  /** `getpeerinfo[].addr` */
   addr: string;
-  /** `getpeerinfo[].addrbind` */
   addrbind?: string;
-  /** `getpeerinfo[].addrlocal` */
   addrlocal?: string;
-  /** `getpeerinfo[].network` */
-  network: string;
-  /** `getpeerinfo[].mapped_as` */
+  network: AddressNetwork;
   mapped_as?: number;
   /** Hex. */
   services: string;
-  /** `getpeerinfo[].servicesnames` */
   servicesnames: string[];
-  /** `getpeerinfo[].relaytxes` */
   relaytxes: boolean;
   /** A Unix time. */
   lastsend: number;
@@ -2551,9 +3160,7 @@ export interface GetPeerInfoEntry {
   last_transaction: number;
   /** A Unix time. */
   last_block: number;
-  /** `getpeerinfo[].bytessent` */
   bytessent: number;
-  /** `getpeerinfo[].bytesrecv` */
   bytesrecv: number;
   /** A Unix time. */
   conntime: number;
@@ -2565,73 +3172,57 @@ export interface GetPeerInfoEntry {
   minping?: number;
   /** In seconds. */
   pingwait?: number;
-  /** `getpeerinfo[].version` */
   version: number;
-  /** `getpeerinfo[].subver` */
   subver: string;
-  /** `getpeerinfo[].inbound` */
   inbound: boolean;
-  /** `getpeerinfo[].bip152_hb_to` */
   bip152_hb_to: boolean;
-  /** `getpeerinfo[].bip152_hb_from` */
   bip152_hb_from: boolean;
-  /** `getpeerinfo[].startingheight` */
   startingheight: number;
-  /** `getpeerinfo[].presynced_headers` */
   presynced_headers: number;
-  /** `getpeerinfo[].synced_headers` */
   synced_headers: number;
-  /** `getpeerinfo[].synced_blocks` */
   synced_blocks: number;
-  /** `getpeerinfo[].inflight` */
   inflight: number[];
-  /** `getpeerinfo[].addr_relay_enabled` */
   addr_relay_enabled: boolean;
-  /** `getpeerinfo[].addr_processed` */
   addr_processed: number;
-  /** `getpeerinfo[].addr_rate_limited` */
   addr_rate_limited: number;
-  /** `getpeerinfo[].permissions` */
   permissions: string[];
   /** In BTC/kvB. */
   minfeefilter: number;
-  /** `getpeerinfo[].bytessent_per_msg` */
   bytessent_per_msg: GetPeerInfoEntryBytessentPerMsg;
-  /** `getpeerinfo[].bytesrecv_per_msg` */
   bytesrecv_per_msg: GetPeerInfoEntryBytesrecvPerMsg;
-  /** `getpeerinfo[].connection_type` */
-  connection_type: string;
-  /** `getpeerinfo[].transport_protocol_type` */
-  transport_protocol_type: string;
-  /** `getpeerinfo[].session_id` */
+  connection_type: ConnectionType;
+  transport_protocol_type: TransportProtocol;
   session_id: string;
 }
 
-/** `getpeerinfo[].bytessent_per_msg` */
 export interface GetPeerInfoEntryBytessentPerMsg {
-  /** Any key. */
   [key: string]: number;
 }
 
-/** `getpeerinfo[].bytesrecv_per_msg` */
 export interface GetPeerInfoEntryBytesrecvPerMsg {
-  /** Any key. */
   [key: string]: number;
 }
+
+export type ConnectionType =
+  | "inbound"
+  | "manual"
+  | "outbound-full-relay"
+  | "block-relay-only"
+  | "addr-fetch"
+  | "feeler";
+
+export type TransportProtocol = "detecting" | "v1" | "v2";
 
 /** The result of `getprioritisedtransactions`. */
 export interface GetPrioritisedTransactionsResult {
-  /** Any key. */
-  [key: string]: GetPrioritisedTransactionsEntry;
+  [key: string]: GetPrioritisedTransactionsEntryByInMempool;
 }
 
-/** `getprioritisedtransactions.*` */
 export interface GetPrioritisedTransactionsEntry {
   /**
    * In satoshis. May pass 2^53: `callText` and `parseExact` read it exactly.
    */
   fee_delta: number;
-  /** `getprioritisedtransactions.*.in_mempool` */
   in_mempool: boolean;
   /**
    * In satoshis. May pass 2^53: `callText` and `parseExact` read it exactly.
@@ -2639,37 +3230,38 @@ export interface GetPrioritisedTransactionsEntry {
   modified_fee?: number;
 }
 
+/** Testing `in_mempool` tells the compiler which other fields are there. */
+export type GetPrioritisedTransactionsEntryByInMempool =
+  & GetPrioritisedTransactionsEntry
+  & (
+    | {
+      in_mempool: true;
+      modified_fee: number;
+    }
+    | {
+      in_mempool: false;
+    }
+  );
+
 /** The result of `getrawaddrman`. */
 export interface GetRawAddrManResult {
-  /** Any key. */
   [key: string]: GetRawAddrManEntry;
 }
 
-/** `getrawaddrman.*` */
 export interface GetRawAddrManEntry {
-  /** Any key. */
   [key: string]: GetRawAddrManEntryEntry;
 }
 
-/** `getrawaddrman.*.*` */
 export interface GetRawAddrManEntryEntry {
-  /** `getrawaddrman.*.*.address` */
   address: string;
-  /** `getrawaddrman.*.*.mapped_as` */
   mapped_as?: number;
-  /** `getrawaddrman.*.*.port` */
   port: number;
-  /** `getrawaddrman.*.*.network` */
-  network: string;
-  /** `getrawaddrman.*.*.services` */
+  network: AddressNetwork;
   services: number;
   /** A Unix time. */
   time: number;
-  /** `getrawaddrman.*.*.source` */
   source: string;
-  /** `getrawaddrman.*.*.source_network` */
-  source_network: string;
-  /** `getrawaddrman.*.*.source_mapped_as` */
+  source_network: AddressNetwork;
   source_mapped_as?: number;
 }
 
@@ -2692,51 +3284,85 @@ export type GetRawMempoolPlainResult = string[];
  * The result of `getrawmempool` with verbose true and mempool_sequence false.
  */
 export interface GetRawMempoolVerboseResult {
-  /** Any key. */
   [key: string]: GetRawMempoolVerboseEntry;
 }
 
-/** `getrawmempool.*` */
 export interface GetRawMempoolVerboseEntry {
-  /** `getrawmempool.*.vsize` */
+  /**
+   * In virtual bytes, and raised for a transaction with many signature checks.
+   * The node's fee rates go by this.
+   */
   vsize: number;
-  /** `getrawmempool.*.weight` */
+  /** In weight units, as a block counts it. */
   weight: number;
-  /** A Unix time. */
+  /**
+   * When it entered this node's mempool. Other nodes have other times.
+   * A Unix time.
+   */
   time: number;
-  /** `getrawmempool.*.height` */
+  /**
+   * The height of the tip when it entered, not that of a block which holds it.
+   */
   height: number;
-  /** `getrawmempool.*.descendantcount` */
+  /** The count of its descendants in the mempool, plus one for itself. */
   descendantcount: number;
-  /** `getrawmempool.*.descendantsize` */
+  /** The virtual bytes of itself and its descendants in the mempool. */
   descendantsize: number;
-  /** `getrawmempool.*.ancestorcount` */
+  /** The count of its unconfirmed ancestors, plus one for itself. */
   ancestorcount: number;
-  /** `getrawmempool.*.ancestorsize` */
+  /** The virtual bytes of itself and its unconfirmed ancestors. */
   ancestorsize: number;
-  /** Hex. */
+  /**
+   * The ID that covers witnesses too.
+   * Hex.
+   */
   wtxid: string;
-  /** `getrawmempool.*.fees` */
+  /**
+   * Totals, not rates. All but `base` include what `prioritisetransaction`
+   * added.
+   */
   fees: GetRawMempoolVerboseEntryFees;
-  /** Hex. */
+  /**
+   * The txids of its unconfirmed parents, without earlier ancestors.
+   * Hex.
+   */
   depends: string[];
-  /** Hex. */
+  /**
+   * The txids of its children in the mempool, without later descendants.
+   * Hex.
+   */
   spentby: string[];
-  /** `getrawmempool.*.bip125-replaceable` */
+  /**
+   * Whether it or an unconfirmed ancestor signals BIP 125. False is no
+   * protection: nodes replace any transaction.
+   */
   "bip125-replaceable": boolean;
-  /** `getrawmempool.*.unbroadcast` */
+  /**
+   * True if it was submitted to this node, and no peer has asked for it yet.
+   */
   unbroadcast: boolean;
 }
 
-/** `getrawmempool.*.fees` */
 export interface GetRawMempoolVerboseEntryFees {
-  /** In BTC. */
+  /**
+   * What the transaction really pays.
+   * In BTC.
+   */
   base: number;
-  /** In BTC. */
+  /**
+   * What this node treats it as paying. It may be negative.
+   * In BTC.
+   */
   modified: number;
-  /** In BTC. */
+  /**
+   * The modified fees of itself and its unconfirmed ancestors.
+   * In BTC.
+   */
   ancestor: number;
-  /** In BTC. */
+  /**
+   * The modified fees of itself and its descendants in the mempool.
+   * In BTC.
+   */
   descendant: number;
 }
 
@@ -2744,9 +3370,15 @@ export interface GetRawMempoolVerboseEntryFees {
  * The result of `getrawmempool` with verbose false and mempool_sequence true.
  */
 export interface GetRawMempoolMempoolSequenceResult {
-  /** Hex. */
+  /**
+   * All that was in the mempool at that count.
+   * Hex.
+   */
   txids: string[];
-  /** `getrawmempool.mempool_sequence` */
+  /**
+   * A counter of additions and removals, as in ZMQ's `sequence` topic. It
+   * starts again when the node does.
+   */
   mempool_sequence: number;
 }
 
@@ -2761,196 +3393,327 @@ export type GetRawTransactionVerbosity0Result = string;
 
 /** The result of `getrawtransaction` with verbosity 1. */
 export interface GetRawTransactionVerbosity1Result {
-  /** `getrawtransaction.in_active_chain` */
+  /**
+   * Whether the block that was named is. Absent unless `blockhash` was given.
+   */
   in_active_chain?: boolean;
-  /** Hex. */
+  /**
+   * The block that holds it, which may be stale. Absent in the mempool.
+   * Hex.
+   */
   blockhash?: string;
-  /** `getrawtransaction.confirmations` */
+  /** Absent, not 0, in the mempool. 0 means that its block is stale. */
   confirmations?: number;
-  /** A Unix time. */
+  /**
+   * The time in its block's header. Absent unless that block is in the active
+   * chain.
+   * A Unix time.
+   */
   blocktime?: number;
-  /** `getrawtransaction.time` */
+  /** The same as `blocktime`, and absent when that is. */
   time?: number;
-  /** Hex. */
+  /**
+   * The whole transaction, with witnesses.
+   * Hex.
+   */
   hex: string;
-  /** Hex. */
+  /**
+   * The ID by which inputs name this transaction. It does not cover witnesses.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The wtxid, which covers witnesses too. It equals `txid` if there are none.
+   * Hex.
+   */
   hash: string;
-  /** `getrawtransaction.size` */
+  /** In bytes, with witnesses. Fee rates go by `vsize`, not by this. */
   size: number;
-  /** `getrawtransaction.vsize` */
+  /** In virtual bytes: a quarter of `weight`, rounded up. */
   vsize: number;
-  /** `getrawtransaction.weight` */
+  /**
+   * In weight units: four for each byte, but one for each byte of witness data.
+   */
   weight: number;
-  /** `getrawtransaction.version` */
+  /**
+   * From 2 on, sequences can be relative lock times. 3 also opts into the TRUC
+   * rules.
+   */
   version: number;
-  /** `getrawtransaction.locktime` */
+  /** A height if below 500,000,000, and else a Unix time. 0 means no lock. */
   locktime: number;
-  /** `getrawtransaction.vin` */
+  /**
+   * The inputs. A coinbase has one, with `coinbase` in place of `txid` and
+   * `vout`.
+   */
   vin: GetRawTransactionVerbosity1Vin[];
-  /** `getrawtransaction.vout` */
+  /** The outputs, in order. */
   vout: GetRawTransactionVerbosity1Vout[];
 }
 
-/** `getrawtransaction.vin[]` */
 export interface GetRawTransactionVerbosity1Vin {
-  /** Hex. */
+  /**
+   * The miner's own data. Only the input of a coinbase has it.
+   * Hex.
+   */
   coinbase?: string;
-  /** Hex. */
+  /**
+   * The transaction that made the spent output. Absent in a coinbase.
+   * Hex.
+   */
   txid?: string;
-  /** `getrawtransaction.vin[].vout` */
+  /**
+   * The index of the spent output in that transaction. Absent in a coinbase.
+   */
   vout?: number;
-  /** `getrawtransaction.vin[].scriptSig` */
+  /** The unlocking script, empty for native segwit. Absent in a coinbase. */
   scriptSig?: GetRawTransactionVerbosity1VinScriptSig;
-  /** Hex. */
+  /**
+   * The items of the witness stack. Absent, not empty, if there are none.
+   * Hex.
+   */
   txinwitness?: string[];
-  /** `getrawtransaction.vin[].sequence` */
+  /**
+   * Below 0xfffffffe it signals BIP 125. It may also hold a relative lock time.
+   */
   sequence: number;
 }
 
-/** `getrawtransaction.vin[].scriptSig` */
 export interface GetRawTransactionVerbosity1VinScriptSig {
-  /** `getrawtransaction.vin[].scriptSig.asm` */
+  /** The script as text, with the hash type of each signature spelt out. */
   asm: string;
-  /** Hex. */
+  /**
+   * The script's bytes, which may be none.
+   * Hex.
+   */
   hex: string;
 }
 
-/** `getrawtransaction.vout[]` */
 export interface GetRawTransactionVerbosity1Vout {
-  /** In BTC. */
+  /**
+   * What the output holds. Round it to get satoshis: truncating a float loses
+   * one.
+   * In BTC.
+   */
   value: number;
-  /** `getrawtransaction.vout[].n` */
+  /** Its index from 0, which an input that spends it gives as `vout`. */
   n: number;
-  /** `getrawtransaction.vout[].scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: GetRawTransactionVerbosity1VoutScriptPubKey;
 }
 
-/** `getrawtransaction.vout[].scriptPubKey` */
 export interface GetRawTransactionVerbosity1VoutScriptPubKey {
-  /** `getrawtransaction.vout[].scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `getrawtransaction.vout[].scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `getrawtransaction.vout[].scriptPubKey.address` */
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
-  /** `getrawtransaction.vout[].scriptPubKey.type` */
-  type: string;
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
 }
 
 /** The result of `getrawtransaction` with verbosity 2. */
 export interface GetRawTransactionVerbosity2Result {
-  /** `getrawtransaction.in_active_chain` */
+  /**
+   * Whether the block that was named is. Absent unless `blockhash` was given.
+   */
   in_active_chain?: boolean;
-  /** Hex. */
+  /**
+   * The block that holds it, which may be stale. Absent in the mempool.
+   * Hex.
+   */
   blockhash?: string;
-  /** `getrawtransaction.confirmations` */
+  /** Absent, not 0, in the mempool. 0 means that its block is stale. */
   confirmations?: number;
-  /** A Unix time. */
+  /**
+   * The time in its block's header. Absent unless that block is in the active
+   * chain.
+   * A Unix time.
+   */
   blocktime?: number;
-  /** `getrawtransaction.time` */
+  /** The same as `blocktime`, and absent when that is. */
   time?: number;
-  /** Hex. */
+  /**
+   * The whole transaction, with witnesses.
+   * Hex.
+   */
   hex: string;
-  /** Hex. */
+  /**
+   * The ID by which inputs name this transaction. It does not cover witnesses.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The wtxid, which covers witnesses too. It equals `txid` if there are none.
+   * Hex.
+   */
   hash: string;
-  /** `getrawtransaction.size` */
+  /** In bytes, with witnesses. Fee rates go by `vsize`, not by this. */
   size: number;
-  /** `getrawtransaction.vsize` */
+  /** In virtual bytes: a quarter of `weight`, rounded up. */
   vsize: number;
-  /** `getrawtransaction.weight` */
+  /**
+   * In weight units: four for each byte, but one for each byte of witness data.
+   */
   weight: number;
-  /** `getrawtransaction.version` */
+  /**
+   * From 2 on, sequences can be relative lock times. 3 also opts into the TRUC
+   * rules.
+   */
   version: number;
-  /** `getrawtransaction.locktime` */
+  /** A height if below 500,000,000, and else a Unix time. 0 means no lock. */
   locktime: number;
-  /** `getrawtransaction.vin` */
+  /**
+   * The inputs. A coinbase has one, with `coinbase` in place of `txid` and
+   * `vout`.
+   */
   vin: GetRawTransactionVerbosity2Vin[];
-  /** `getrawtransaction.vout` */
+  /** The outputs, in order. */
   vout: GetRawTransactionVerbosity2Vout[];
-  /** In BTC. */
+  /**
+   * Absent for a coinbase, in the mempool, and if the node lacks the block's
+   * undo data.
+   * In BTC.
+   */
   fee?: number;
 }
 
-/** `getrawtransaction.vin[]` */
 export interface GetRawTransactionVerbosity2Vin {
-  /** Hex. */
+  /**
+   * The miner's own data. Only the input of a coinbase has it.
+   * Hex.
+   */
   coinbase?: string;
-  /** Hex. */
+  /**
+   * The transaction that made the spent output. Absent in a coinbase.
+   * Hex.
+   */
   txid?: string;
-  /** `getrawtransaction.vin[].vout` */
+  /**
+   * The index of the spent output in that transaction. Absent in a coinbase.
+   */
   vout?: number;
-  /** `getrawtransaction.vin[].scriptSig` */
+  /** The unlocking script, empty for native segwit. Absent in a coinbase. */
   scriptSig?: GetRawTransactionVerbosity2VinScriptSig;
-  /** Hex. */
+  /**
+   * The items of the witness stack. Absent, not empty, if there are none.
+   * Hex.
+   */
   txinwitness?: string[];
-  /** `getrawtransaction.vin[].sequence` */
+  /**
+   * Below 0xfffffffe it signals BIP 125. It may also hold a relative lock time.
+   */
   sequence: number;
-  /** `getrawtransaction.vin[].prevout` */
+  /**
+   * The spent output. Absent in a coinbase, in the mempool, and without undo
+   * data.
+   */
   prevout?: GetRawTransactionVerbosity2VinPrevout;
 }
 
-/** `getrawtransaction.vin[].scriptSig` */
 export interface GetRawTransactionVerbosity2VinScriptSig {
-  /** `getrawtransaction.vin[].scriptSig.asm` */
+  /** The script as text, with the hash type of each signature spelt out. */
   asm: string;
-  /** Hex. */
+  /**
+   * The script's bytes, which may be none.
+   * Hex.
+   */
   hex: string;
 }
 
-/** `getrawtransaction.vin[].prevout` */
 export interface GetRawTransactionVerbosity2VinPrevout {
-  /** `getrawtransaction.vin[].prevout.generated` */
+  /** Whether a coinbase made it. */
   generated: boolean;
-  /** `getrawtransaction.vin[].prevout.height` */
+  /** The height of the block that made it. */
   height: number;
-  /** In BTC. */
+  /**
+   * What it held.
+   * In BTC.
+   */
   value: number;
-  /** `getrawtransaction.vin[].prevout.scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: GetRawTransactionVerbosity2VinPrevoutScriptPubKey;
 }
 
-/** `getrawtransaction.vin[].prevout.scriptPubKey` */
 export interface GetRawTransactionVerbosity2VinPrevoutScriptPubKey {
-  /** `getrawtransaction.vin[].prevout.scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `getrawtransaction.vin[].prevout.scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `getrawtransaction.vin[].prevout.scriptPubKey.address` */
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
-  /** `getrawtransaction.vin[].prevout.scriptPubKey.type` */
-  type: string;
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
 }
 
-/** `getrawtransaction.vout[]` */
 export interface GetRawTransactionVerbosity2Vout {
-  /** In BTC. */
+  /**
+   * What the output holds. Round it to get satoshis: truncating a float loses
+   * one.
+   * In BTC.
+   */
   value: number;
-  /** `getrawtransaction.vout[].n` */
+  /** Its index from 0, which an input that spends it gives as `vout`. */
   n: number;
-  /** `getrawtransaction.vout[].scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: GetRawTransactionVerbosity2VoutScriptPubKey;
 }
 
-/** `getrawtransaction.vout[].scriptPubKey` */
 export interface GetRawTransactionVerbosity2VoutScriptPubKey {
-  /** `getrawtransaction.vout[].scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `getrawtransaction.vout[].scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `getrawtransaction.vout[].scriptPubKey.address` */
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
-  /** `getrawtransaction.vout[].scriptPubKey.type` */
-  type: string;
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
 }
 
 /**
@@ -2967,15 +3730,11 @@ export type GetReceivedByLabelResult = number;
 
 /** The result of `getrpcinfo`. */
 export interface GetRpcInfoResult {
-  /** `getrpcinfo.active_commands` */
   active_commands: GetRpcInfoActiveCommands[];
-  /** `getrpcinfo.logpath` */
   logpath: string;
 }
 
-/** `getrpcinfo.active_commands[]` */
 export interface GetRpcInfoActiveCommands {
-  /** `getrpcinfo.active_commands[].method` */
   method: string;
   /** In microseconds. */
   duration: number;
@@ -2983,186 +3742,349 @@ export interface GetRpcInfoActiveCommands {
 
 /** The result of `gettransaction`. */
 export interface GetTransactionResult {
-  /** In BTC. */
+  /**
+   * What the wallet gains or loses, without the fee. It is 0 for a payment to
+   * oneself.
+   * In BTC.
+   */
   amount: number;
-  /** In BTC. */
+  /**
+   * Negative. Absent unless the wallet paid, and wrong if others added inputs
+   * too.
+   * In BTC.
+   */
   fee?: number;
-  /** `gettransaction.confirmations` */
+  /**
+   * It can be negative: -N means that a conflicting transaction has N
+   * confirmations. 0 means unconfirmed, and does not prove that it is in the
+   * mempool.
+   */
   confirmations: number;
-  /** `gettransaction.generated` */
+  /** True for a coinbase, and else absent. */
   generated?: boolean;
-  /** `gettransaction.trusted` */
+  /**
+   * Whether the wallet would spend its outputs already. Absent once it is
+   * confirmed.
+   */
   trusted?: boolean;
-  /** Hex. */
+  /**
+   * The block that holds it. Absent unless it is confirmed.
+   * Hex.
+   */
   blockhash?: string;
-  /** `gettransaction.blockheight` */
+  /** The height of that block. Absent unless it is confirmed. */
   blockheight?: number;
-  /** `gettransaction.blockindex` */
+  /**
+   * Its position in that block, not a height. Absent unless it is confirmed.
+   */
   blockindex?: number;
-  /** A Unix time. */
+  /**
+   * The time in that block's header. Absent unless it is confirmed.
+   * A Unix time.
+   */
   blocktime?: number;
-  /** Hex. */
+  /**
+   * The transaction's ID. A fee bump makes another transaction, with another
+   * ID.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The ID that covers witnesses too.
+   * Hex.
+   */
   wtxid: string;
-  /** Hex. */
+  /**
+   * The txids of the wallet's transactions that spend one of the same outputs.
+   * Hex.
+   */
   walletconflicts: string[];
-  /** Hex. */
+  /**
+   * The transaction by which this wallet bumped it. Absent for a replacement
+   * that anyone else made.
+   * Hex.
+   */
   replaced_by_txid?: string;
-  /** Hex. */
+  /**
+   * The transaction of this wallet that it bumped. Absent if there is none.
+   * Hex.
+   */
   replaces_txid?: string;
-  /** Hex. */
+  /**
+   * The txids in the mempool that conflict with it or with an ancestor.
+   * Hex.
+   */
   mempoolconflicts: string[];
-  /** `gettransaction.to` */
+  /** The `comment_to` of the payment. Absent if it had none. */
   to?: string;
-  /** A Unix time. */
+  /**
+   * The wallet's best guess of when it happened. A rescan takes it from the
+   * block.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * When this wallet first learnt of it, which after a rescan is the time of
+   * that.
+   * A Unix time.
+   */
   timereceived: number;
-  /** `gettransaction.comment` */
+  /**
+   * The `comment` of the payment, which only this wallet knows. Absent if it
+   * had none.
+   */
   comment?: string;
-  /** `gettransaction.bip125-replaceable` */
-  "bip125-replaceable": string;
-  /** `gettransaction.parent_descs` */
+  /**
+   * `no` is no protection, since nodes replace any unconfirmed transaction.
+   * From 32 on it is absent without `-deprecatedrpc=bip125`.
+   */
+  "bip125-replaceable": Replaceability;
+  /** Core declares it here, but sends it in `details`. */
   parent_descs?: string[];
-  /** `gettransaction.details` */
+  /** One entry for each output that was sent or received, without change. */
   details: GetTransactionDetails[];
-  /** Hex. */
+  /**
+   * The whole transaction, which `sendrawtransaction` can send again.
+   * Hex.
+   */
   hex: string;
-  /** `gettransaction.decoded` */
+  /** The transaction as an object. Absent unless `verbose` is true. */
   decoded?: GetTransactionDecoded;
-  /** `gettransaction.lastprocessedblock` */
+  /**
+   * The block as of which this answer holds. The node's tip may be ahead of it.
+   */
   lastprocessedblock: GetTransactionLastprocessedblock;
 }
 
-/** `gettransaction.details[]` */
+export type Replaceability = "yes" | "no" | "unknown";
+
 export interface GetTransactionDetails {
-  /** `gettransaction.details[].involvesWatchonly` */
+  /** True if a legacy wallet only watches an address in it, and else absent. */
   involvesWatchonly?: boolean;
-  /** `gettransaction.details[].address` */
+  /**
+   * The address that the output pays, never the sender's. Absent if it has
+   * none.
+   */
   address?: string;
-  /** `gettransaction.details[].category` */
-  category: string;
-  /** In BTC. */
+  /**
+   * A coinbase is `immature` up to 100 confirmations, then `generate`, and
+   * `orphan` if its block is stale. A payment to oneself is both a `send` and a
+   * `receive`.
+   */
+  category: TransactionCategory;
+  /**
+   * The amount of this one output, without the fee. Negative for `send`.
+   * In BTC.
+   */
   amount: number;
-  /** `gettransaction.details[].label` */
+  /**
+   * The label of the address. Absent if the address is not in the wallet's
+   * address book.
+   */
   label?: string;
-  /** `gettransaction.details[].vout` */
+  /**
+   * The index of the output. With the txid it names a deposit, which the txid
+   * alone does not.
+   */
   vout: number;
-  /** In BTC. */
+  /**
+   * Negative, and only for `send`. Each entry repeats the whole transaction's
+   * fee, so do not add them up.
+   * In BTC.
+   */
   fee?: number;
-  /** `gettransaction.details[].abandoned` */
+  /**
+   * Whether the wallet has given the transaction up, and may spend its inputs
+   * again.
+   */
   abandoned: boolean;
-  /** `gettransaction.details[].parent_descs` */
+  /** The wallet's descriptors that match the output. Absent for `send`. */
   parent_descs?: string[];
 }
 
-/** `gettransaction.decoded` */
+export type TransactionCategory =
+  | "send"
+  | "receive"
+  | "generate"
+  | "immature"
+  | "orphan";
+
 export interface GetTransactionDecoded {
-  /** Hex. */
+  /**
+   * The ID by which inputs name this transaction. It does not cover witnesses.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The wtxid, which covers witnesses too. It equals `txid` if there are none.
+   * Hex.
+   */
   hash: string;
-  /** `gettransaction.decoded.size` */
+  /** In bytes, with witnesses. Fee rates go by `vsize`, not by this. */
   size: number;
-  /** `gettransaction.decoded.vsize` */
+  /** In virtual bytes: a quarter of `weight`, rounded up. */
   vsize: number;
-  /** `gettransaction.decoded.weight` */
+  /**
+   * In weight units: four for each byte, but one for each byte of witness data.
+   */
   weight: number;
-  /** `gettransaction.decoded.version` */
+  /**
+   * From 2 on, sequences can be relative lock times. 3 also opts into the TRUC
+   * rules.
+   */
   version: number;
-  /** `gettransaction.decoded.locktime` */
+  /** A height if below 500,000,000, and else a Unix time. 0 means no lock. */
   locktime: number;
-  /** `gettransaction.decoded.vin` */
+  /**
+   * The inputs. A coinbase has one, with `coinbase` in place of `txid` and
+   * `vout`.
+   */
   vin: GetTransactionDecodedVin[];
-  /** `gettransaction.decoded.vout` */
+  /** The outputs, in order. */
   vout: GetTransactionDecodedVout[];
 }
 
-/** `gettransaction.decoded.vin[]` */
 export interface GetTransactionDecodedVin {
-  /** Hex. */
+  /**
+   * The miner's own data. Only the input of a coinbase has it.
+   * Hex.
+   */
   coinbase?: string;
-  /** Hex. */
+  /**
+   * The transaction that made the spent output. Absent in a coinbase.
+   * Hex.
+   */
   txid?: string;
-  /** `gettransaction.decoded.vin[].vout` */
+  /**
+   * The index of the spent output in that transaction. Absent in a coinbase.
+   */
   vout?: number;
-  /** `gettransaction.decoded.vin[].scriptSig` */
+  /** The unlocking script, empty for native segwit. Absent in a coinbase. */
   scriptSig?: GetTransactionDecodedVinScriptSig;
-  /** Hex. */
+  /**
+   * The items of the witness stack. Absent, not empty, if there are none.
+   * Hex.
+   */
   txinwitness?: string[];
-  /** `gettransaction.decoded.vin[].sequence` */
+  /**
+   * Below 0xfffffffe it signals BIP 125. It may also hold a relative lock time.
+   */
   sequence: number;
 }
 
-/** `gettransaction.decoded.vin[].scriptSig` */
 export interface GetTransactionDecodedVinScriptSig {
-  /** `gettransaction.decoded.vin[].scriptSig.asm` */
+  /** The script as text, with the hash type of each signature spelt out. */
   asm: string;
-  /** Hex. */
+  /**
+   * The script's bytes, which may be none.
+   * Hex.
+   */
   hex: string;
 }
 
-/** `gettransaction.decoded.vout[]` */
 export interface GetTransactionDecodedVout {
-  /** In BTC. */
+  /**
+   * What the output holds. Round it to get satoshis: truncating a float loses
+   * one.
+   * In BTC.
+   */
   value: number;
-  /** `gettransaction.decoded.vout[].n` */
+  /** Its index from 0, which an input that spends it gives as `vout`. */
   n: number;
-  /** `gettransaction.decoded.vout[].scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: GetTransactionDecodedVoutScriptPubKey;
 }
 
-/** `gettransaction.decoded.vout[].scriptPubKey` */
 export interface GetTransactionDecodedVoutScriptPubKey {
-  /** `gettransaction.decoded.vout[].scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `gettransaction.decoded.vout[].scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `gettransaction.decoded.vout[].scriptPubKey.address` */
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
-  /** `gettransaction.decoded.vout[].scriptPubKey.type` */
-  type: string;
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
 }
 
-/** `gettransaction.lastprocessedblock` */
 export interface GetTransactionLastprocessedblock {
-  /** Hex. */
+  /**
+   * The last block that the wallet has taken in.
+   * Hex.
+   */
   hash: string;
-  /** `gettransaction.lastprocessedblock.height` */
+  /** The height of that block. */
   height: number;
 }
+
+/** The result of `gettransaction` with verbose true. */
+export type GetTransactionVerboseResult =
+  & GetTransactionResult
+  & {
+    decoded: GetTransactionDecoded;
+  };
 
 /** The result of `gettxout`. */
 export type GetTxOutResult = null | GetTxOutResult2;
 
-/** `gettxout` */
 export interface GetTxOutResult2 {
-  /** Hex. */
+  /**
+   * The tip at the time of the answer, not the block that holds the output.
+   * Hex.
+   */
   bestblock: string;
-  /** `gettxout.confirmations` */
+  /** 0 for an output in the mempool. */
   confirmations: number;
-  /** In BTC. */
+  /**
+   * What the output holds.
+   * In BTC.
+   */
   value: number;
-  /** `gettxout.scriptPubKey` */
+  /** The script that locks the output. */
   scriptPubKey: GetTxOutScriptPubKey;
-  /** `gettxout.coinbase` */
+  /**
+   * Whether a coinbase made it. It then needs 100 confirmations to be spent.
+   */
   coinbase: boolean;
 }
 
-/** `gettxout.scriptPubKey` */
 export interface GetTxOutScriptPubKey {
-  /** `gettxout.scriptPubKey.asm` */
+  /**
+   * The script as text, for people. It cannot always be turned back into the
+   * same bytes.
+   */
   asm: string;
-  /** `gettxout.scriptPubKey.desc` */
+  /**
+   * A descriptor that matches this script, made with no knowledge of its keys.
+   */
   desc: string;
-  /** Hex. */
+  /**
+   * The script's bytes. Compare outputs by this, since some have no address.
+   * Hex.
+   */
   hex: string;
-  /** `gettxout.scriptPubKey.type` */
-  type: string;
-  /** `gettxout.scriptPubKey.address` */
+  /**
+   * The standard pattern that the script follows. `nulldata` is `OP_RETURN`.
+   */
+  type: ScriptType;
+  /**
+   * Absent if the script has none, as with `OP_RETURN`, a bare key or bare
+   * multisig.
+   */
   address?: string;
 }
 
@@ -3171,31 +4093,24 @@ export type GetTxOutProofResult = string;
 
 /** The result of `gettxoutsetinfo`. */
 export interface GetTxOutSetInfoResult {
-  /** `gettxoutsetinfo.height` */
   height: number;
   /** Hex. */
   bestblock: string;
-  /** `gettxoutsetinfo.txouts` */
   txouts: number;
-  /** `gettxoutsetinfo.bogosize` */
   bogosize: number;
   /** Hex. */
   hash_serialized_3?: string;
   /** Hex. */
   muhash?: string;
-  /** `gettxoutsetinfo.transactions` */
   transactions?: number;
-  /** `gettxoutsetinfo.disk_size` */
   disk_size?: number;
   /** In BTC. */
   total_amount: number;
   /** In BTC. */
   total_unspendable_amount?: number;
-  /** `gettxoutsetinfo.block_info` */
   block_info?: GetTxOutSetInfoBlockInfo;
 }
 
-/** `gettxoutsetinfo.block_info` */
 export interface GetTxOutSetInfoBlockInfo {
   /** In BTC. */
   prevout_spent: number;
@@ -3205,11 +4120,9 @@ export interface GetTxOutSetInfoBlockInfo {
   new_outputs_ex_coinbase: number;
   /** In BTC. */
   unspendable: number;
-  /** `gettxoutsetinfo.block_info.unspendables` */
   unspendables: GetTxOutSetInfoBlockInfoUnspendables;
 }
 
-/** `gettxoutsetinfo.block_info.unspendables` */
 export interface GetTxOutSetInfoBlockInfoUnspendables {
   /** In BTC. */
   genesis_block: number;
@@ -3221,14 +4134,26 @@ export interface GetTxOutSetInfoBlockInfoUnspendables {
   unclaimed_rewards: number;
 }
 
+/** The result of `gettxoutsetinfo` with hash_type hash_serialized_3. */
+export type GetTxOutSetInfoSerializedResult =
+  & GetTxOutSetInfoResult
+  & {
+    hash_serialized_3: string;
+  };
+
+/** The result of `gettxoutsetinfo` with hash_type muhash. */
+export type GetTxOutSetInfoMuhashResult =
+  & GetTxOutSetInfoResult
+  & {
+    muhash: string;
+  };
+
 /** The result of `gettxspendingprevout`. */
 export type GetTxSpendingPrevoutResult = GetTxSpendingPrevoutEntry[];
 
-/** `gettxspendingprevout[]` */
 export interface GetTxSpendingPrevoutEntry {
   /** Hex. */
   txid: string;
-  /** `gettxspendingprevout[].vout` */
   vout: number;
   /** Hex. */
   spendingtxid?: string;
@@ -3242,129 +4167,191 @@ export type GetUnconfirmedBalanceResult = number;
 
 /** The result of `getwalletinfo`. */
 export interface GetWalletInfoResult {
-  /** `getwalletinfo.walletname` */
+  /** The name by which calls reach the wallet. It may be the empty string. */
   walletname: string;
-  /** `getwalletinfo.walletversion` */
+  /**
+   * The version of the wallet's file, not of the node. From 30 on it is
+   * constant.
+   */
   walletversion: number;
-  /** `getwalletinfo.format` */
-  format: string;
-  /** In BTC. */
+  /** The kind of database. Only a legacy wallet has another than `sqlite`. */
+  format: WalletFormat;
+  /**
+   * Gone from 30 on: use `mine.trusted` of `getbalances`.
+   * In BTC.
+   */
   balance: number;
-  /** In BTC. */
+  /**
+   * Gone from 30 on: use `mine.untrusted_pending` of `getbalances`.
+   * In BTC.
+   */
   unconfirmed_balance: number;
-  /** In BTC. */
+  /**
+   * Gone from 30 on: use `mine.immature` of `getbalances`.
+   * In BTC.
+   */
   immature_balance: number;
-  /** `getwalletinfo.txcount` */
+  /** The count of its transactions, with conflicted and abandoned ones. */
   txcount: number;
-  /** A Unix time. */
+  /**
+   * When the oldest unused key was made. Only a legacy wallet has it.
+   * A Unix time.
+   */
   keypoololdest?: number;
-  /** `getwalletinfo.keypoolsize` */
+  /**
+   * The count of receiving keys that are derived ahead, over all address types.
+   */
   keypoolsize: number;
-  /** `getwalletinfo.keypoolsize_hd_internal` */
+  /** The same count for change. */
   keypoolsize_hd_internal?: number;
-  /** A Unix time. */
+  /**
+   * When it locks again, or 0 if it is locked. Absent if it has no passphrase.
+   * A Unix time.
+   */
   unlocked_until?: number;
-  /** In BTC/kvB. */
+  /**
+   * The rate from `settxfee`, or 0 if estimates are used. Gone from 31 on.
+   * In BTC/kvB.
+   */
   paytxfee: number;
-  /** Hex. */
+  /**
+   * The seed of a legacy wallet. Absent in any other.
+   * Hex.
+   */
   hdseedid?: string;
-  /** `getwalletinfo.private_keys_enabled` */
+  /** False for a wallet that only watches, or has an external signer. */
   private_keys_enabled: boolean;
-  /** `getwalletinfo.avoid_reuse` */
+  /**
+   * Whether it keeps apart the coins on addresses that were spent from before.
+   */
   avoid_reuse: boolean;
-  /** `getwalletinfo.scanning` */
+  /** False unless a rescan runs. While one does, balances may be incomplete. */
   scanning: GetWalletInfoScanning | false;
-  /** `getwalletinfo.descriptors` */
+  /** False for a legacy wallet, which Core cannot load from 30 on. */
   descriptors: boolean;
-  /** `getwalletinfo.external_signer` */
+  /** Whether the program of `-signer` signs for it. */
   external_signer: boolean;
-  /** `getwalletinfo.blank` */
+  /** Whether it was made without keys, and has been given none. */
   blank: boolean;
-  /** A Unix time. */
+  /**
+   * The time from which a rescan must start. Absent if it is unknown.
+   * A Unix time.
+   */
   birthtime?: number;
-  /** `getwalletinfo.lastprocessedblock` */
+  /**
+   * The block as of which this answer holds. The node's tip may be ahead of it.
+   */
   lastprocessedblock: GetWalletInfoLastprocessedblock;
 }
 
-/** `getwalletinfo.scanning` */
+export type WalletFormat = "sqlite" | "bdb" | "bdb_ro";
+
 export interface GetWalletInfoScanning {
-  /** `getwalletinfo.scanning.duration` */
+  /** The seconds since the rescan began. */
   duration: number;
-  /** `getwalletinfo.scanning.progress` */
+  /** From 0 to 1. */
   progress: number;
 }
 
-/** `getwalletinfo.lastprocessedblock` */
 export interface GetWalletInfoLastprocessedblock {
-  /** Hex. */
+  /**
+   * The last block that the wallet has taken in.
+   * Hex.
+   */
   hash: string;
-  /** `getwalletinfo.lastprocessedblock.height` */
+  /** The height of that block. */
   height: number;
 }
 
 /** The result of `getzmqnotifications`. */
 export type GetZmqNotificationsResult = GetZmqNotificationsEntry[];
 
-/** `getzmqnotifications[]` */
 export interface GetZmqNotificationsEntry {
-  /** `getzmqnotifications[].type` */
-  type: string;
-  /** `getzmqnotifications[].address` */
+  type: ZmqNotificationType;
   address: string;
-  /** `getzmqnotifications[].hwm` */
   hwm: number;
 }
 
+export type ZmqNotificationType =
+  | "pubhashblock"
+  | "pubhashtx"
+  | "pubrawblock"
+  | "pubrawtx"
+  | "pubsequence";
+
 /** The result of `help`. */
 export type HelpResult = string;
+
+/** The result of `help` with command dump_all_command_conversions. */
+export type HelpConversionsResult = ((string | number | boolean)[])[];
 
 /** The result of `importaddress`. */
 export type ImportAddressResult = null;
 
 /** The result of `importdescriptors`. */
-export type ImportDescriptorsResult = ImportDescriptorsEntry[];
+export type ImportDescriptorsResult = ImportDescriptorsEntryBySuccess[];
 
-/** `importdescriptors[]` */
 export interface ImportDescriptorsEntry {
-  /** `importdescriptors[].success` */
+  /**
+   * Test it for each entry. It is also false if the import worked and the
+   * rescan did not.
+   */
   success: boolean;
-  /** `importdescriptors[].warnings` */
+  /** Absent, not empty, if there are none. */
   warnings?: string[];
-  /** `importdescriptors[].error` */
+  /** Absent unless `success` is false. */
   error?: ImportDescriptorsEntryError;
 }
 
-/** `importdescriptors[].error` */
 export interface ImportDescriptorsEntryError {
-  /** `importdescriptors[].error.code` */
+  /** The code that the failure would have as a JSON-RPC error, such as -5. */
   code: number;
-  /** `importdescriptors[].error.message` */
+  /** The reason, in Core's words. */
   message: string;
 }
+
+/** Testing `success` tells the compiler which other fields are there. */
+export type ImportDescriptorsEntryBySuccess =
+  & ImportDescriptorsEntry
+  & (
+    | {
+      success: true;
+    }
+    | {
+      success: false;
+      error: ImportDescriptorsEntryError;
+    }
+  );
 
 /** The result of `importmempool`. */
 export type ImportMempoolResult = Record<string, never>;
 
 /** The result of `importmulti`. */
-export type ImportMultiResult = ImportMultiEntry[];
+export type ImportMultiResult = ImportMultiEntryBySuccess[];
 
-/** `importmulti[]` */
 export interface ImportMultiEntry {
-  /** `importmulti[].success` */
   success: boolean;
-  /** `importmulti[].warnings` */
   warnings?: string[];
-  /** `importmulti[].error` */
   error?: ImportMultiEntryError;
 }
 
-/** `importmulti[].error` */
 export interface ImportMultiEntryError {
-  /** `importmulti[].error.code` */
   code: number;
-  /** `importmulti[].error.message` */
   message: string;
 }
+
+/** Testing `success` tells the compiler which other fields are there. */
+export type ImportMultiEntryBySuccess =
+  & ImportMultiEntry
+  & (
+    | {
+      success: true;
+    }
+    | {
+      success: false;
+      error: ImportMultiEntryError;
+    }
+  );
 
 /** The result of `importprivkey`. */
 export type ImportPrivKeyResult = null;
@@ -3396,9 +4383,7 @@ export type ListAddressGroupingsResult = [string, number, string?][][];
 /** The result of `listbanned`. */
 export type ListBannedResult = ListBannedEntry[];
 
-/** `listbanned[]` */
 export interface ListBannedEntry {
-  /** `listbanned[].address` */
   address: string;
   /** A Unix time. */
   ban_created: number;
@@ -3412,29 +4397,33 @@ export interface ListBannedEntry {
 
 /** The result of `listdescriptors`. */
 export interface ListDescriptorsResult {
-  /** `listdescriptors.wallet_name` */
   wallet_name: string;
-  /** `listdescriptors.descriptors` */
-  descriptors: ListDescriptorsDescriptors[];
+  descriptors: ListDescriptorsDescriptorsByActive[];
 }
 
-/** `listdescriptors.descriptors[]` */
 export interface ListDescriptorsDescriptors {
-  /** `listdescriptors.descriptors[].desc` */
-  desc: string;
+  desc: SinglePathDescriptor;
   /** A Unix time. */
   timestamp: number;
-  /** `listdescriptors.descriptors[].active` */
   active: boolean;
-  /** `listdescriptors.descriptors[].internal` */
   internal?: boolean;
-  /** `listdescriptors.descriptors[].range` */
   range?: [number, number];
-  /** `listdescriptors.descriptors[].next` */
   next?: number;
-  /** `listdescriptors.descriptors[].next_index` */
   next_index?: number;
 }
+
+/** Testing `active` tells the compiler which other fields are there. */
+export type ListDescriptorsDescriptorsByActive =
+  & ListDescriptorsDescriptors
+  & (
+    | {
+      active: true;
+      internal: boolean;
+    }
+    | {
+      active: false;
+    }
+  );
 
 /** The result of `listlabels`. */
 export type ListLabelsResult = string[];
@@ -3442,28 +4431,21 @@ export type ListLabelsResult = string[];
 /** The result of `listlockunspent`. */
 export type ListLockUnspentResult = ListLockUnspentEntry[];
 
-/** `listlockunspent[]` */
 export interface ListLockUnspentEntry {
   /** Hex. */
   txid: string;
-  /** `listlockunspent[].vout` */
   vout: number;
 }
 
 /** The result of `listreceivedbyaddress`. */
 export type ListReceivedByAddressResult = ListReceivedByAddressEntry[];
 
-/** `listreceivedbyaddress[]` */
 export interface ListReceivedByAddressEntry {
-  /** `listreceivedbyaddress[].involvesWatchonly` */
   involvesWatchonly?: boolean;
-  /** `listreceivedbyaddress[].address` */
   address: string;
   /** In BTC. */
   amount: number;
-  /** `listreceivedbyaddress[].confirmations` */
   confirmations: number;
-  /** `listreceivedbyaddress[].label` */
   label: string;
   /** Hex. */
   txids: string[];
@@ -3472,257 +4454,503 @@ export interface ListReceivedByAddressEntry {
 /** The result of `listreceivedbylabel`. */
 export type ListReceivedByLabelResult = ListReceivedByLabelEntry[];
 
-/** `listreceivedbylabel[]` */
 export interface ListReceivedByLabelEntry {
-  /** `listreceivedbylabel[].involvesWatchonly` */
   involvesWatchonly?: boolean;
   /** In BTC. */
   amount: number;
-  /** `listreceivedbylabel[].confirmations` */
   confirmations: number;
-  /** `listreceivedbylabel[].label` */
   label: string;
 }
 
 /** The result of `listsinceblock`. */
 export interface ListSinceBlockResult {
-  /** `listsinceblock.transactions` */
+  /** What came after the block, with all that is unconfirmed. */
   transactions: ListSinceBlockTransactions[];
-  /** `listsinceblock.removed` */
+  /**
+   * What was in blocks that a reorg undid. It may have confirmed again, so read
+   * `confirmations`. Absent if `include_removed` is false.
+   */
   removed?: ListSinceBlockRemoved[];
-  /** Hex. */
+  /**
+   * Store it with what you credited, and pass it to the next call.
+   * Hex.
+   */
   lastblock: string;
 }
 
-/** `listsinceblock.transactions[]` */
 export interface ListSinceBlockTransactions {
-  /** `listsinceblock.transactions[].involvesWatchonly` */
+  /** True if a legacy wallet only watches an address in it, and else absent. */
   involvesWatchonly?: boolean;
-  /** `listsinceblock.transactions[].address` */
+  /**
+   * The address that the output pays, never the sender's. Absent if it has
+   * none.
+   */
   address?: string;
-  /** `listsinceblock.transactions[].category` */
-  category: string;
-  /** In BTC. */
+  /**
+   * A coinbase is `immature` up to 100 confirmations, then `generate`, and
+   * `orphan` if its block is stale. A payment to oneself is both a `send` and a
+   * `receive`.
+   */
+  category: TransactionCategory;
+  /**
+   * The amount of this one output, without the fee. Negative for `send`.
+   * In BTC.
+   */
   amount: number;
-  /** `listsinceblock.transactions[].vout` */
+  /**
+   * The index of the output. With the txid it names a deposit, which the txid
+   * alone does not.
+   */
   vout: number;
-  /** In BTC. */
+  /**
+   * Negative, and only for `send`. Each entry repeats the whole transaction's
+   * fee, so do not add them up.
+   * In BTC.
+   */
   fee?: number;
-  /** `listsinceblock.transactions[].confirmations` */
+  /**
+   * It can be negative: -N means that a conflicting transaction has N
+   * confirmations. 0 means unconfirmed, and does not prove that it is in the
+   * mempool.
+   */
   confirmations: number;
-  /** `listsinceblock.transactions[].generated` */
+  /** True for a coinbase, and else absent. */
   generated?: boolean;
-  /** `listsinceblock.transactions[].trusted` */
+  /**
+   * Whether the wallet would spend its outputs already. Absent once it is
+   * confirmed.
+   */
   trusted?: boolean;
-  /** Hex. */
+  /**
+   * The block that holds it. Absent unless it is confirmed.
+   * Hex.
+   */
   blockhash?: string;
-  /** `listsinceblock.transactions[].blockheight` */
+  /** The height of that block. Absent unless it is confirmed. */
   blockheight?: number;
-  /** `listsinceblock.transactions[].blockindex` */
+  /**
+   * Its position in that block, not a height. Absent unless it is confirmed.
+   */
   blockindex?: number;
-  /** A Unix time. */
+  /**
+   * The time in that block's header. Absent unless it is confirmed.
+   * A Unix time.
+   */
   blocktime?: number;
-  /** Hex. */
+  /**
+   * The transaction's ID. A fee bump makes another transaction, with another
+   * ID.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The ID that covers witnesses too.
+   * Hex.
+   */
   wtxid: string;
-  /** Hex. */
+  /**
+   * The txids of the wallet's transactions that spend one of the same outputs.
+   * Hex.
+   */
   walletconflicts: string[];
-  /** Hex. */
+  /**
+   * The transaction by which this wallet bumped it. Absent for a replacement
+   * that anyone else made.
+   * Hex.
+   */
   replaced_by_txid?: string;
-  /** Hex. */
+  /**
+   * The transaction of this wallet that it bumped. Absent if there is none.
+   * Hex.
+   */
   replaces_txid?: string;
-  /** Hex. */
+  /**
+   * The txids in the mempool that conflict with it or with an ancestor.
+   * Hex.
+   */
   mempoolconflicts: string[];
-  /** `listsinceblock.transactions[].to` */
+  /** The `comment_to` of the payment. Absent if it had none. */
   to?: string;
-  /** A Unix time. */
+  /**
+   * The wallet's best guess of when it happened. A rescan takes it from the
+   * block.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * When this wallet first learnt of it, which after a rescan is the time of
+   * that.
+   * A Unix time.
+   */
   timereceived: number;
-  /** `listsinceblock.transactions[].comment` */
+  /**
+   * The `comment` of the payment, which only this wallet knows. Absent if it
+   * had none.
+   */
   comment?: string;
-  /** `listsinceblock.transactions[].bip125-replaceable` */
-  "bip125-replaceable": string;
-  /** `listsinceblock.transactions[].parent_descs` */
+  /**
+   * `no` is no protection, since nodes replace any unconfirmed transaction.
+   * From 32 on it is absent without `-deprecatedrpc=bip125`.
+   */
+  "bip125-replaceable": Replaceability;
+  /** The wallet's descriptors that match the output. Absent for `send`. */
   parent_descs?: string[];
-  /** `listsinceblock.transactions[].abandoned` */
+  /**
+   * Whether the wallet has given the transaction up, and may spend its inputs
+   * again.
+   */
   abandoned: boolean;
-  /** `listsinceblock.transactions[].label` */
+  /**
+   * The label of the address. Absent if the address is not in the wallet's
+   * address book.
+   */
   label?: string;
 }
 
-/** `listsinceblock.removed[]` */
 export interface ListSinceBlockRemoved {
-  /** `listsinceblock.removed[].involvesWatchonly` */
+  /** True if a legacy wallet only watches an address in it, and else absent. */
   involvesWatchonly?: boolean;
-  /** `listsinceblock.removed[].address` */
+  /**
+   * The address that the output pays, never the sender's. Absent if it has
+   * none.
+   */
   address?: string;
-  /** `listsinceblock.removed[].category` */
-  category: string;
-  /** In BTC. */
+  /**
+   * A coinbase is `immature` up to 100 confirmations, then `generate`, and
+   * `orphan` if its block is stale. A payment to oneself is both a `send` and a
+   * `receive`.
+   */
+  category: TransactionCategory;
+  /**
+   * The amount of this one output, without the fee. Negative for `send`.
+   * In BTC.
+   */
   amount: number;
-  /** `listsinceblock.removed[].vout` */
+  /**
+   * The index of the output. With the txid it names a deposit, which the txid
+   * alone does not.
+   */
   vout: number;
-  /** In BTC. */
+  /**
+   * Negative, and only for `send`. Each entry repeats the whole transaction's
+   * fee, so do not add them up.
+   * In BTC.
+   */
   fee?: number;
-  /** `listsinceblock.removed[].confirmations` */
+  /**
+   * It can be negative: -N means that a conflicting transaction has N
+   * confirmations. 0 means unconfirmed, and does not prove that it is in the
+   * mempool.
+   */
   confirmations: number;
-  /** `listsinceblock.removed[].generated` */
+  /** True for a coinbase, and else absent. */
   generated?: boolean;
-  /** `listsinceblock.removed[].trusted` */
+  /**
+   * Whether the wallet would spend its outputs already. Absent once it is
+   * confirmed.
+   */
   trusted?: boolean;
-  /** Hex. */
+  /**
+   * The block that holds it. Absent unless it is confirmed.
+   * Hex.
+   */
   blockhash?: string;
-  /** `listsinceblock.removed[].blockheight` */
+  /** The height of that block. Absent unless it is confirmed. */
   blockheight?: number;
-  /** `listsinceblock.removed[].blockindex` */
+  /**
+   * Its position in that block, not a height. Absent unless it is confirmed.
+   */
   blockindex?: number;
-  /** A Unix time. */
+  /**
+   * The time in that block's header. Absent unless it is confirmed.
+   * A Unix time.
+   */
   blocktime?: number;
-  /** Hex. */
+  /**
+   * The transaction's ID. A fee bump makes another transaction, with another
+   * ID.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The ID that covers witnesses too.
+   * Hex.
+   */
   wtxid: string;
-  /** Hex. */
+  /**
+   * The txids of the wallet's transactions that spend one of the same outputs.
+   * Hex.
+   */
   walletconflicts: string[];
-  /** Hex. */
+  /**
+   * The transaction by which this wallet bumped it. Absent for a replacement
+   * that anyone else made.
+   * Hex.
+   */
   replaced_by_txid?: string;
-  /** Hex. */
+  /**
+   * The transaction of this wallet that it bumped. Absent if there is none.
+   * Hex.
+   */
   replaces_txid?: string;
-  /** Hex. */
+  /**
+   * The txids in the mempool that conflict with it or with an ancestor.
+   * Hex.
+   */
   mempoolconflicts: string[];
-  /** `listsinceblock.removed[].to` */
+  /** The `comment_to` of the payment. Absent if it had none. */
   to?: string;
-  /** A Unix time. */
+  /**
+   * The wallet's best guess of when it happened. A rescan takes it from the
+   * block.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * When this wallet first learnt of it, which after a rescan is the time of
+   * that.
+   * A Unix time.
+   */
   timereceived: number;
-  /** `listsinceblock.removed[].comment` */
+  /**
+   * The `comment` of the payment, which only this wallet knows. Absent if it
+   * had none.
+   */
   comment?: string;
-  /** `listsinceblock.removed[].bip125-replaceable` */
-  "bip125-replaceable": string;
-  /** `listsinceblock.removed[].parent_descs` */
+  /**
+   * `no` is no protection, since nodes replace any unconfirmed transaction.
+   * From 32 on it is absent without `-deprecatedrpc=bip125`.
+   */
+  "bip125-replaceable": Replaceability;
+  /** The wallet's descriptors that match the output. Absent for `send`. */
   parent_descs?: string[];
-  /** `listsinceblock.removed[].abandoned` */
+  /**
+   * Whether the wallet has given the transaction up, and may spend its inputs
+   * again.
+   */
   abandoned: boolean;
-  /** `listsinceblock.removed[].label` */
+  /**
+   * The label of the address. Absent if the address is not in the wallet's
+   * address book.
+   */
   label?: string;
 }
+
+/** The result of `listsinceblock` with include_removed true. */
+export type ListSinceBlockWithRemovedResult =
+  & ListSinceBlockResult
+  & {
+    removed: ListSinceBlockRemoved[];
+  };
 
 /** The result of `listtransactions`. */
 export type ListTransactionsResult = ListTransactionsEntry[];
 
-/** `listtransactions[]` */
 export interface ListTransactionsEntry {
-  /** `listtransactions[].involvesWatchonly` */
+  /** True if a legacy wallet only watches an address in it, and else absent. */
   involvesWatchonly?: boolean;
-  /** `listtransactions[].address` */
+  /**
+   * The address that the output pays, never the sender's. Absent if it has
+   * none.
+   */
   address?: string;
-  /** `listtransactions[].category` */
-  category: string;
-  /** In BTC. */
+  /**
+   * A coinbase is `immature` up to 100 confirmations, then `generate`, and
+   * `orphan` if its block is stale. A payment to oneself is both a `send` and a
+   * `receive`.
+   */
+  category: TransactionCategory;
+  /**
+   * The amount of this one output, without the fee. Negative for `send`.
+   * In BTC.
+   */
   amount: number;
-  /** `listtransactions[].label` */
+  /**
+   * The label of the address. Absent if the address is not in the wallet's
+   * address book.
+   */
   label?: string;
-  /** `listtransactions[].vout` */
+  /**
+   * The index of the output. With the txid it names a deposit, which the txid
+   * alone does not.
+   */
   vout: number;
-  /** In BTC. */
+  /**
+   * Negative, and only for `send`. Each entry repeats the whole transaction's
+   * fee, so do not add them up.
+   * In BTC.
+   */
   fee?: number;
-  /** `listtransactions[].confirmations` */
+  /**
+   * It can be negative: -N means that a conflicting transaction has N
+   * confirmations. 0 means unconfirmed, and does not prove that it is in the
+   * mempool.
+   */
   confirmations: number;
-  /** `listtransactions[].generated` */
+  /** True for a coinbase, and else absent. */
   generated?: boolean;
-  /** `listtransactions[].trusted` */
+  /**
+   * Whether the wallet would spend its outputs already. Absent once it is
+   * confirmed.
+   */
   trusted?: boolean;
-  /** Hex. */
+  /**
+   * The block that holds it. Absent unless it is confirmed.
+   * Hex.
+   */
   blockhash?: string;
-  /** `listtransactions[].blockheight` */
+  /** The height of that block. Absent unless it is confirmed. */
   blockheight?: number;
-  /** `listtransactions[].blockindex` */
+  /**
+   * Its position in that block, not a height. Absent unless it is confirmed.
+   */
   blockindex?: number;
-  /** A Unix time. */
+  /**
+   * The time in that block's header. Absent unless it is confirmed.
+   * A Unix time.
+   */
   blocktime?: number;
-  /** Hex. */
+  /**
+   * The transaction's ID. A fee bump makes another transaction, with another
+   * ID.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * The ID that covers witnesses too.
+   * Hex.
+   */
   wtxid: string;
-  /** Hex. */
+  /**
+   * The txids of the wallet's transactions that spend one of the same outputs.
+   * Hex.
+   */
   walletconflicts: string[];
-  /** Hex. */
+  /**
+   * The transaction by which this wallet bumped it. Absent for a replacement
+   * that anyone else made.
+   * Hex.
+   */
   replaced_by_txid?: string;
-  /** Hex. */
+  /**
+   * The transaction of this wallet that it bumped. Absent if there is none.
+   * Hex.
+   */
   replaces_txid?: string;
-  /** Hex. */
+  /**
+   * The txids in the mempool that conflict with it or with an ancestor.
+   * Hex.
+   */
   mempoolconflicts: string[];
-  /** `listtransactions[].to` */
+  /** The `comment_to` of the payment. Absent if it had none. */
   to?: string;
-  /** A Unix time. */
+  /**
+   * The wallet's best guess of when it happened. A rescan takes it from the
+   * block.
+   * A Unix time.
+   */
   time: number;
-  /** A Unix time. */
+  /**
+   * When this wallet first learnt of it, which after a rescan is the time of
+   * that.
+   * A Unix time.
+   */
   timereceived: number;
-  /** `listtransactions[].comment` */
+  /**
+   * The `comment` of the payment, which only this wallet knows. Absent if it
+   * had none.
+   */
   comment?: string;
-  /** `listtransactions[].bip125-replaceable` */
-  "bip125-replaceable": string;
-  /** `listtransactions[].parent_descs` */
+  /**
+   * `no` is no protection, since nodes replace any unconfirmed transaction.
+   * From 32 on it is absent without `-deprecatedrpc=bip125`.
+   */
+  "bip125-replaceable": Replaceability;
+  /** The wallet's descriptors that match the output. Absent for `send`. */
   parent_descs?: string[];
-  /** `listtransactions[].abandoned` */
+  /**
+   * Whether the wallet has given the transaction up, and may spend its inputs
+   * again.
+   */
   abandoned: boolean;
 }
 
 /** The result of `listunspent`. */
 export type ListUnspentResult = ListUnspentEntry[];
 
-/** `listunspent[]` */
 export interface ListUnspentEntry {
-  /** Hex. */
+  /**
+   * The transaction that made the coin.
+   * Hex.
+   */
   txid: string;
-  /** `listunspent[].vout` */
+  /** The index of its output, from 0. */
   vout: number;
-  /** `listunspent[].address` */
+  /** Absent if the script has none. */
   address?: string;
-  /** `listunspent[].label` */
+  /** The label of the address. Absent for change. */
   label?: string;
-  /** `listunspent[].scriptPubKey` */
+  /** The script that locks the coin. */
   scriptPubKey: string;
-  /** In BTC. */
+  /**
+   * What it holds. Add amounts up as whole satoshis, never as floats.
+   * In BTC.
+   */
   amount: number;
-  /** `listunspent[].confirmations` */
+  /** 0 for a coin in the mempool. */
   confirmations: number;
-  /** `listunspent[].ancestorcount` */
+  /**
+   * The count of its transaction and that one's unconfirmed ancestors. Absent
+   * once confirmed.
+   */
   ancestorcount?: number;
-  /** `listunspent[].ancestorsize` */
+  /** Their virtual bytes. Absent once confirmed. */
   ancestorsize?: number;
-  /** In satoshis. */
+  /**
+   * Their fees, in another unit than `amount`. Absent once confirmed.
+   * In satoshis.
+   */
   ancestorfees?: number;
-  /** Hex. */
+  /**
+   * The script behind a P2SH address. Absent for any other.
+   * Hex.
+   */
   redeemScript?: string;
-  /** `listunspent[].witnessScript` */
+  /**
+   * The script behind a P2WSH address, also one inside P2SH. Absent for any
+   * other.
+   */
   witnessScript?: string;
-  /** `listunspent[].spendable` */
+  /**
+   * In a descriptor wallet it is always true, even without the private keys.
+   */
   spendable: boolean;
-  /** `listunspent[].solvable` */
+  /**
+   * Whether the wallet knows how it is spent, whether or not it has the private
+   * keys.
+   */
   solvable: boolean;
-  /** `listunspent[].reused` */
+  /**
+   * Whether its address was spent from before. Absent without `avoid_reuse`.
+   */
   reused?: boolean;
-  /** `listunspent[].desc` */
-  desc?: string;
-  /** `listunspent[].parent_descs` */
+  /** A descriptor of this one script. Absent unless it is `solvable`. */
+  desc?: SinglePathDescriptor;
+  /** The wallet's descriptors that match it. */
   parent_descs: string[];
-  /** `listunspent[].safe` */
+  /**
+   * False if it is unconfirmed and comes from others, or takes part in a
+   * replacement. The wallet does not choose such a coin unasked.
+   */
   safe: boolean;
 }
 
 /** The result of `listwalletdir`. */
 export interface ListWalletDirResult {
-  /** `listwalletdir.wallets` */
   wallets: ListWalletDirWallets[];
 }
 
-/** `listwalletdir.wallets[]` */
 export interface ListWalletDirWallets {
-  /** `listwalletdir.wallets[].name` */
   name: string;
 }
 
@@ -3731,21 +4959,18 @@ export type ListWalletsResult = string[];
 
 /** The result of `loadtxoutset`. */
 export interface LoadTxOutSetResult {
-  /** `loadtxoutset.coins_loaded` */
   coins_loaded: number;
   /** Hex. */
   tip_hash: string;
-  /** `loadtxoutset.base_height` */
   base_height: number;
-  /** `loadtxoutset.path` */
   path: string;
 }
 
 /** The result of `loadwallet`. */
 export interface LoadWalletResult {
-  /** `loadwallet.name` */
+  /** The name by which calls reach the wallet. */
   name: string;
-  /** `loadwallet.warnings` */
+  /** Absent, not empty, if there are none. */
   warnings?: string[];
 }
 
@@ -3754,19 +4979,14 @@ export type LockUnspentResult = boolean;
 
 /** The result of `logging`. */
 export interface LoggingResult {
-  /** Any key. */
   [key: string]: boolean;
 }
 
 /** The result of `migratewallet`. */
 export interface MigrateWalletResult {
-  /** `migratewallet.wallet_name` */
   wallet_name: string;
-  /** `migratewallet.watchonly_name` */
   watchonly_name?: string;
-  /** `migratewallet.solvables_name` */
   solvables_name?: string;
-  /** `migratewallet.backup_path` */
   backup_path: string;
 }
 
@@ -3790,13 +5010,11 @@ export type PruneBlockchainResult = number;
 
 /** The result of `psbtbumpfee`. */
 export interface PsbtBumpFeeResult {
-  /** `psbtbumpfee.psbt` */
   psbt: string;
   /** In BTC. */
   origfee: number;
   /** In BTC. */
   fee: number;
-  /** `psbtbumpfee.errors` */
   errors: string[];
 }
 
@@ -3808,23 +5026,18 @@ export type RemovePrunedFundsResult = null;
 
 /** The result of `rescanblockchain`. */
 export interface RescanBlockchainResult {
-  /** `rescanblockchain.start_height` */
   start_height: number;
-  /** `rescanblockchain.stop_height` */
   stop_height: number;
 }
 
 /** The result of `restorewallet`. */
 export interface RestoreWalletResult {
-  /** `restorewallet.name` */
   name: string;
-  /** `restorewallet.warnings` */
   warnings?: string[];
 }
 
 /** The result of `savemempool`. */
 export interface SaveMempoolResult {
-  /** `savemempool.filename` */
   filename: string;
 }
 
@@ -3837,23 +5050,17 @@ export type ScanBlocksResult =
 /** The result of `scanblocks` with action status. */
 export type ScanBlocksStatusResult = null | ScanBlocksStatusResult2;
 
-/** `scanblocks` */
 export interface ScanBlocksStatusResult2 {
-  /** `scanblocks.progress` */
   progress: number;
-  /** `scanblocks.current_height` */
   current_height: number;
 }
 
 /** The result of `scanblocks` with action start. */
 export interface ScanBlocksStartResult {
-  /** `scanblocks.from_height` */
   from_height: number;
-  /** `scanblocks.to_height` */
   to_height: number;
   /** Hex. */
   relevant_blocks: string[];
-  /** `scanblocks.completed` */
   completed: boolean;
 }
 
@@ -3868,39 +5075,62 @@ export type ScanTxOutSetResult =
 
 /** The result of `scantxoutset` with action start. */
 export interface ScanTxOutSetStartResult {
-  /** `scantxoutset.success` */
+  /**
+   * False if the scan was aborted. The other fields then tell only of a part.
+   */
   success: boolean;
-  /** `scantxoutset.txouts` */
+  /** The count of outputs that were looked at, not of those that match. */
   txouts: number;
-  /** `scantxoutset.height` */
+  /** The height of the tip at which the scan was made. */
   height: number;
-  /** Hex. */
+  /**
+   * That tip.
+   * Hex.
+   */
   bestblock: string;
-  /** `scantxoutset.unspents` */
+  /** The matches. One may already be spent in the mempool. */
   unspents: ScanTxOutSetStartUnspents[];
-  /** In BTC. */
+  /**
+   * The sum of the matches, with immature ones.
+   * In BTC.
+   */
   total_amount: number;
 }
 
-/** `scantxoutset.unspents[]` */
 export interface ScanTxOutSetStartUnspents {
-  /** Hex. */
+  /**
+   * The transaction that made the output.
+   * Hex.
+   */
   txid: string;
-  /** `scantxoutset.unspents[].vout` */
+  /** The index of the output, from 0. */
   vout: number;
-  /** Hex. */
+  /**
+   * The script that locks it.
+   * Hex.
+   */
   scriptPubKey: string;
-  /** `scantxoutset.unspents[].desc` */
+  /**
+   * A descriptor of this one script, with the path of its key if that is known.
+   */
   desc: string;
-  /** In BTC. */
+  /**
+   * What it holds.
+   * In BTC.
+   */
   amount: number;
-  /** `scantxoutset.unspents[].coinbase` */
+  /**
+   * Whether a coinbase made it. It then needs 100 confirmations to be spent.
+   */
   coinbase: boolean;
-  /** `scantxoutset.unspents[].height` */
+  /** The height of the block that made it. */
   height: number;
-  /** Hex. */
+  /**
+   * The block that made it.
+   * Hex.
+   */
   blockhash: string;
-  /** `scantxoutset.unspents[].confirmations` */
+  /** Counted from `bestblock`, and so at least 1. */
   confirmations: number;
 }
 
@@ -3910,35 +5140,135 @@ export type ScanTxOutSetAbortResult = boolean;
 /** The result of `scantxoutset` with action status. */
 export type ScanTxOutSetStatusResult = ScanTxOutSetStatusResult2 | null;
 
-/** `scantxoutset` */
 export interface ScanTxOutSetStatusResult2 {
-  /** `scantxoutset.progress` */
+  /** From 0 to 100. */
   progress: number;
 }
 
 /** The result of `send`. */
 export interface SendResult {
-  /** `send.complete` */
+  /** Whether it is fully signed. If not, nothing was sent. */
   complete: boolean;
-  /** Hex. */
+  /**
+   * Absent unless it is complete. With `hex` beside it, it has not been sent.
+   * Hex.
+   */
   txid?: string;
-  /** Hex. */
+  /**
+   * The signed transaction. Absent unless it is complete and was not to be
+   * sent.
+   * Hex.
+   */
   hex?: string;
-  /** `send.psbt` */
+  /** In Base64. Absent if the transaction was sent. */
   psbt?: string;
 }
 
+/** Testing `complete` tells the compiler which other fields are there. */
+export type SendResultByComplete =
+  & SendResult
+  & (
+    | {
+      complete: true;
+      txid: string;
+    }
+    | {
+      complete: false;
+      psbt: string;
+    }
+  );
+
+/** The result of `send` with add_to_wallet false. */
+export type SendUnsentResult =
+  & SendResult
+  & {
+    psbt: string;
+  }
+  & (
+    | {
+      complete: true;
+      txid: string;
+      hex: string;
+    }
+    | {
+      complete: false;
+    }
+  );
+
+/** The result of `send` with psbt true. */
+export type SendPsbtResult =
+  & SendResult
+  & {
+    psbt: string;
+  }
+  & (
+    | {
+      complete: true;
+      txid: string;
+      hex: string;
+    }
+    | {
+      complete: false;
+    }
+  );
+
 /** The result of `sendall`. */
 export interface SendAllResult {
-  /** `sendall.complete` */
   complete: boolean;
   /** Hex. */
   txid?: string;
   /** Hex. */
   hex?: string;
-  /** `sendall.psbt` */
   psbt?: string;
 }
+
+/** Testing `complete` tells the compiler which other fields are there. */
+export type SendAllResultByComplete =
+  & SendAllResult
+  & (
+    | {
+      complete: true;
+      txid: string;
+    }
+    | {
+      complete: false;
+      psbt: string;
+    }
+  );
+
+/** The result of `sendall` with add_to_wallet false. */
+export type SendAllUnsentResult =
+  & SendAllResult
+  & {
+    psbt: string;
+  }
+  & (
+    | {
+      complete: true;
+      txid: string;
+      hex: string;
+    }
+    | {
+      complete: false;
+    }
+  );
+
+/** The result of `sendall` with psbt true. */
+export type SendAllPsbtResult =
+  & SendAllResult
+  & {
+    psbt: string;
+  }
+  & (
+    | {
+      complete: true;
+      txid: string;
+      hex: string;
+    }
+    | {
+      complete: false;
+    }
+  );
 
 /** Any result of `sendmany`. */
 export type SendManyResult = SendManyPlainResult | SendManyVerboseResult;
@@ -3951,17 +5281,34 @@ export type SendManyPlainResult = string;
 
 /** The result of `sendmany` with verbose true. */
 export interface SendManyVerboseResult {
-  /** Hex. */
+  /**
+   * The wallet has stored this transaction. It may still not have reached the
+   * mempool.
+   * Hex.
+   */
   txid: string;
-  /** `sendmany.fee_reason` */
-  fee_reason: string;
+  /** What set the fee rate. 32.0 has other words for this than 31.99. */
+  fee_reason: FeeReason;
 }
+
+export type FeeReason =
+  | "None"
+  | "Half Target 60% Threshold"
+  | "Target 85% Threshold"
+  | "Double Target 95% Threshold"
+  | "Conservative Double Target longer horizon"
+  | "Mempool Min Fee"
+  | "Fallback fee"
+  | "Minimum Required Fee"
+  | "PayTxFee set";
 
 /** The result of `sendmsgtopeer`. */
 export type SendMsgToPeerResult = Record<string, never>;
 
 /**
  * The result of `sendrawtransaction`.
+ * The txid. This node has accepted the transaction, but no peer may have it
+ * yet.
  * Hex.
  */
 export type SendRawTransactionResult = string;
@@ -3979,10 +5326,14 @@ export type SendToAddressPlainResult = string;
 
 /** The result of `sendtoaddress` with verbose true. */
 export interface SendToAddressVerboseResult {
-  /** Hex. */
+  /**
+   * The wallet has stored this transaction. It may still not have reached the
+   * mempool.
+   * Hex.
+   */
   txid: string;
-  /** `sendtoaddress.fee_reason` */
-  fee_reason: string;
+  /** What set the fee rate. 32.0 has other words for this than 31.99. */
+  fee_reason: FeeReason;
 }
 
 /** The result of `setban`. */
@@ -4005,11 +5356,8 @@ export type SetTxFeeResult = boolean;
 
 /** The result of `setwalletflag`. */
 export interface SetWalletFlagResult {
-  /** `setwalletflag.flag_name` */
   flag_name: string;
-  /** `setwalletflag.flag_state` */
   flag_state: boolean;
-  /** `setwalletflag.warnings` */
   warnings?: string;
 }
 
@@ -4023,51 +5371,73 @@ export type SignMessageWithPrivKeyResult = string;
 export interface SignRawTransactionWithKeyResult {
   /** Hex. */
   hex: string;
-  /** `signrawtransactionwithkey.complete` */
   complete: boolean;
-  /** `signrawtransactionwithkey.errors` */
   errors?: SignRawTransactionWithKeyErrors[];
 }
 
-/** `signrawtransactionwithkey.errors[]` */
 export interface SignRawTransactionWithKeyErrors {
   /** Hex. */
   txid: string;
-  /** `signrawtransactionwithkey.errors[].vout` */
   vout: number;
   /** Hex. */
   witness: string[];
   /** Hex. */
   scriptSig: string;
-  /** `signrawtransactionwithkey.errors[].sequence` */
   sequence: number;
-  /** `signrawtransactionwithkey.errors[].error` */
   error: string;
 }
 
+/** Testing `complete` tells the compiler which other fields are there. */
+export type SignRawTransactionWithKeyResultByComplete =
+  & SignRawTransactionWithKeyResult
+  & (
+    | {
+      complete: true;
+    }
+    | {
+      complete: false;
+      errors: SignRawTransactionWithKeyErrors[];
+    }
+  );
+
 /** The result of `signrawtransactionwithwallet`. */
 export interface SignRawTransactionWithWalletResult {
-  /** Hex. */
+  /**
+   * The transaction with the signatures so far. It is there even if some are
+   * missing.
+   * Hex.
+   */
   hex: string;
-  /** `signrawtransactionwithwallet.complete` */
+  /** Whether every input is signed. */
   complete: boolean;
-  /** `signrawtransactionwithwallet.errors` */
+  /**
+   * One entry for each input that is not valid yet. Absent, not empty, if none
+   * is known.
+   */
   errors?: SignRawTransactionWithWalletErrors[];
 }
 
-/** `signrawtransactionwithwallet.errors[]` */
 export interface SignRawTransactionWithWalletErrors {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** `signrawtransactionwithwallet.errors[].vout` */
+  /** The index of that output, from 0. */
   vout: number;
-  /** Hex. */
+  /**
+   * The input's witness so far.
+   * Hex.
+   */
   witness: string[];
-  /** Hex. */
+  /**
+   * The input's unlocking script so far, which may be empty.
+   * Hex.
+   */
   scriptSig: string;
-  /** `signrawtransactionwithwallet.errors[].sequence` */
+  /** The input's sequence. */
   sequence: number;
-  /** `signrawtransactionwithwallet.errors[].error` */
+  /** Why it is not valid, in Core's words. */
   error: string;
 }
 
@@ -4088,35 +5458,26 @@ export type SubmitHeaderResult = null;
 
 /** The result of `submitpackage`. */
 export interface SubmitPackageResult {
-  /** `submitpackage.package_msg` */
   package_msg: string;
-  /** `submitpackage.tx-results` */
   "tx-results": SubmitPackageTxResults;
   /** Hex. */
   "replaced-transactions"?: string[];
 }
 
-/** `submitpackage.tx-results` */
 export interface SubmitPackageTxResults {
-  /** Any key. */
   [key: string]: SubmitPackageTxResultsEntry;
 }
 
-/** `submitpackage.tx-results.*` */
 export interface SubmitPackageTxResultsEntry {
   /** Hex. */
   txid: string;
   /** Hex. */
   "other-wtxid"?: string;
-  /** `submitpackage.tx-results.*.vsize` */
   vsize?: number;
-  /** `submitpackage.tx-results.*.fees` */
   fees?: SubmitPackageTxResultsEntryFees;
-  /** `submitpackage.tx-results.*.error` */
   error?: string;
 }
 
-/** `submitpackage.tx-results.*.fees` */
 export interface SubmitPackageTxResultsEntryFees {
   /** In BTC. */
   base: number;
@@ -4130,55 +5491,89 @@ export interface SubmitPackageTxResultsEntryFees {
 export type SyncWithValidationInterfaceQueueResult = null;
 
 /** The result of `testmempoolaccept`. */
-export type TestMempoolAcceptResult = TestMempoolAcceptEntry[];
+export type TestMempoolAcceptResult = TestMempoolAcceptEntryByAllowed[];
 
-/** `testmempoolaccept[]` */
 export interface TestMempoolAcceptEntry {
-  /** Hex. */
+  /**
+   * The transaction that this entry is about. Entries keep the order of
+   * `rawtxs`.
+   * Hex.
+   */
   txid: string;
-  /** Hex. */
+  /**
+   * Its ID with witnesses.
+   * Hex.
+   */
   wtxid: string;
-  /** `testmempoolaccept[].package-error` */
+  /** Why the transactions fail as a group. Absent if they do not. */
   "package-error"?: string;
-  /** `testmempoolaccept[].allowed` */
+  /**
+   * False also if it is already in the mempool. Absent if the failure of
+   * another one left it unchecked.
+   */
   allowed?: boolean;
-  /** `testmempoolaccept[].vsize` */
+  /**
+   * In virtual bytes, and raised for a transaction with many signature checks.
+   * The node's fee rates go by this.
+   */
   vsize?: number;
-  /** `testmempoolaccept[].fees` */
+  /** Absent unless `allowed` is true, as are the sizes. */
   fees?: TestMempoolAcceptEntryFees;
-  /** `testmempoolaccept[].reject-reason` */
+  /**
+   * A short code, such as `missing-inputs`. Absent unless `allowed` is false.
+   */
   "reject-reason"?: string;
-  /** `testmempoolaccept[].reject-details` */
+  /** The reason at more length. Some refusals have none. */
   "reject-details"?: string;
 }
 
-/** `testmempoolaccept[].fees` */
 export interface TestMempoolAcceptEntryFees {
-  /** In BTC. */
+  /**
+   * What the transaction really pays.
+   * In BTC.
+   */
   base: number;
-  /** In BTC/kvB. */
+  /**
+   * The rate by which it was judged, with what `prioritisetransaction` added.
+   * In BTC/kvB.
+   */
   "effective-feerate": number;
-  /** Hex. */
+  /**
+   * The wtxids of the transactions that this rate covers.
+   * Hex.
+   */
   "effective-includes": string[];
 }
 
+/** Testing `allowed` tells the compiler which other fields are there. */
+export type TestMempoolAcceptEntryByAllowed =
+  & TestMempoolAcceptEntry
+  & (
+    | {
+      allowed: true;
+      vsize: number;
+      fees: TestMempoolAcceptEntryFees;
+    }
+    | {
+      allowed: false;
+      "reject-reason": string;
+    }
+    | {
+      allowed?: never;
+    }
+  );
+
 /** The result of `unloadwallet`. */
 export interface UnloadWalletResult {
-  /** `unloadwallet.warnings` */
   warnings?: string[];
 }
 
 /** The result of `upgradewallet`. */
 export interface UpgradeWalletResult {
-  /** `upgradewallet.wallet_name` */
   wallet_name: string;
-  /** `upgradewallet.previous_version` */
   previous_version: number;
-  /** `upgradewallet.current_version` */
   current_version: number;
-  /** `upgradewallet.result` */
   result?: string;
-  /** `upgradewallet.error` */
   error?: string;
 }
 
@@ -4193,25 +5588,63 @@ export type UtxoUpdatePsbtResult = string;
 
 /** The result of `validateaddress`. */
 export interface ValidateAddressResult {
-  /** `validateaddress.isvalid` */
+  /**
+   * Whether it is an address of this network. That does not mean that anyone
+   * has its key.
+   */
   isvalid: boolean;
-  /** `validateaddress.address` */
+  /**
+   * Its normal spelling, which for Bech32 is in lower case. Absent unless
+   * valid.
+   */
   address?: string;
-  /** Hex. */
+  /**
+   * The script that it pays to. Absent unless valid.
+   * Hex.
+   */
   scriptPubKey?: string;
-  /** `validateaddress.isscript` */
+  /**
+   * Also true for Taproot. Absent unless valid, and for an unknown witness
+   * version.
+   */
   isscript?: boolean;
-  /** `validateaddress.iswitness` */
+  /**
+   * Whether it is native segwit. False for segwit inside P2SH. Absent unless
+   * valid.
+   */
   iswitness?: boolean;
-  /** `validateaddress.witness_version` */
+  /** 0 for segwit and 1 for Taproot. Absent for Base58 and for an anchor. */
   witness_version?: number;
-  /** Hex. */
+  /**
+   * The hash or the key that it holds. Absent when `witness_version` is.
+   * Hex.
+   */
   witness_program?: string;
-  /** `validateaddress.error` */
+  /** What is wrong with it. Absent if it is valid. */
   error?: string;
-  /** `validateaddress.error_locations` */
+  /**
+   * The indexes of characters that are likely mistyped. It may be empty. Absent
+   * if it is valid.
+   */
   error_locations?: number[];
 }
+
+/** Testing `isvalid` tells the compiler which other fields are there. */
+export type ValidateAddressResultByIsvalid =
+  & ValidateAddressResult
+  & (
+    | {
+      isvalid: true;
+      address: string;
+      scriptPubKey: string;
+      iswitness: boolean;
+    }
+    | {
+      isvalid: false;
+      error: string;
+      error_locations: number[];
+    }
+  );
 
 /** The result of `verifychain`. */
 export type VerifyChainResult = boolean;
@@ -4229,7 +5662,6 @@ export type VerifyTxOutProofResult = string[];
 export interface WaitForBlockResult {
   /** Hex. */
   hash: string;
-  /** `waitforblock.height` */
   height: number;
 }
 
@@ -4237,7 +5669,6 @@ export interface WaitForBlockResult {
 export interface WaitForBlockHeightResult {
   /** Hex. */
   hash: string;
-  /** `waitforblockheight.height` */
   height: number;
 }
 
@@ -4245,23 +5676,25 @@ export interface WaitForBlockHeightResult {
 export interface WaitForNewBlockResult {
   /** Hex. */
   hash: string;
-  /** `waitfornewblock.height` */
   height: number;
 }
 
 /** The result of `walletcreatefundedpsbt`. */
 export interface WalletCreateFundedPsbtResult {
-  /** `walletcreatefundedpsbt.psbt` */
+  /** The unsigned PSBT, in Base64. */
   psbt: string;
-  /** In BTC. */
+  /**
+   * The whole fee, for the size that the transaction will have when it is
+   * signed.
+   * In BTC.
+   */
   fee: number;
-  /** `walletcreatefundedpsbt.changepos` */
+  /** The index of the change output, or -1 if there is none. */
   changepos: number;
 }
 
 /** The result of `walletdisplayaddress`. */
 export interface WalletDisplayAddressResult {
-  /** `walletdisplayaddress.address` */
   address: string;
 }
 
@@ -4276,10 +5709,26 @@ export type WalletPassphraseChangeResult = null;
 
 /** The result of `walletprocesspsbt`. */
 export interface WalletProcessPsbtResult {
-  /** `walletprocesspsbt.psbt` */
+  /** The PSBT with what was added, in Base64. */
   psbt: string;
-  /** `walletprocesspsbt.complete` */
+  /** Whether every input is signed and finalized. */
   complete: boolean;
-  /** Hex. */
+  /**
+   * Ready for `sendrawtransaction`. Absent unless it is complete.
+   * Hex.
+   */
   hex?: string;
 }
+
+/** Testing `complete` tells the compiler which other fields are there. */
+export type WalletProcessPsbtResultByComplete =
+  & WalletProcessPsbtResult
+  & (
+    | {
+      complete: true;
+      hex: string;
+    }
+    | {
+      complete: false;
+    }
+  );

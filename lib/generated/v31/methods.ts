@@ -12,8 +12,8 @@ export interface Host {
 /**
  * The methods of Bitcoin Core 31.1.0.
  *
- * Required parameters go by position, and optional ones in one object. Results
- * are not checked at run time.
+ * Required parameters go by position, and optional ones in one object. The
+ * class does not check results at run time.
  */
 export class BitcoinRpc {
   readonly #host: Host;
@@ -124,8 +124,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Replaces a wallet transaction with one that pays more.
+   * Replaces a wallet transaction with one that pays more. Either of the two
+   * may confirm, so watch both txids.
    *
+   * @param txid An unconfirmed transaction of this wallet, whose outputs
+   * nothing spends yet.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/bumpfee/
    */
   bumpFee(
@@ -237,11 +240,17 @@ export class BitcoinRpc {
   }
 
   /**
-   * Builds an unsigned transaction from inputs and outputs.
+   * Builds an unsigned transaction from inputs and outputs. It adds no change:
+   * whatever the outputs leave of the inputs goes to the miner.
    *
-   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
-   * @returns Hex.
+   * @param inputs The outputs to spend, which are not looked up. It may be
+   * empty.
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   * @returns The unsigned transaction.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/createrawtransaction/
    */
@@ -261,8 +270,10 @@ export class BitcoinRpc {
   }
 
   /**
-   * Makes a wallet and loads it.
+   * Makes a wallet and loads it. It fails if a wallet of that name exists,
+   * whether it is loaded or not.
    *
+   * @param wallet_name The name, which is also that of its folder on the node.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/createwallet/
    */
   createWallet(
@@ -309,8 +320,10 @@ export class BitcoinRpc {
   }
 
   /**
-   * Shows a raw transaction as JSON.
+   * Shows a raw transaction as JSON. It checks no signature and looks up no
+   * input, so it cannot tell the fee.
    *
+   * @param hexstring The transaction in hex, signed or not.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/decoderawtransaction/
    */
@@ -336,14 +349,17 @@ export class BitcoinRpc {
   }
 
   /**
-   * Lists the addresses of a descriptor.
+   * Lists the addresses of a descriptor. A multipath descriptor, which has a
+   * step such as `<0;1>`, gives one list for each path.
    *
+   * @param descriptor It must end in its checksum, which `getdescriptorinfo`
+   * gives.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/util/deriveaddresses/
    */
-  deriveAddresses(
-    descriptor: string,
+  deriveAddresses<Descriptor extends string>(
+    descriptor: Descriptor,
     options?: Options.DeriveAddressesOptions,
-  ): Promise<Types.DeriveAddressesResult> {
+  ): Promise<Types.DeriveAddressesResultFor<Descriptor>> {
     const given = { ...options, descriptor };
     return this.#callNamed("deriveaddresses", given, ["descriptor", "range"]);
   }
@@ -358,7 +374,7 @@ export class BitcoinRpc {
     psbt: string,
     descriptors: readonly Options.DescriptorProcessPsbtDescriptorsParamItem[],
     options?: Options.DescriptorProcessPsbtOptions,
-  ): Promise<Types.DescriptorProcessPsbtResult> {
+  ): Promise<Types.DescriptorProcessPsbtResultByComplete> {
     const given = { ...options, psbt, descriptors };
     return this.#callNamed("descriptorprocesspsbt", given, [
       "psbt",
@@ -486,9 +502,12 @@ export class BitcoinRpc {
   }
 
   /**
-   * Estimates the fee rate to confirm within some blocks.
+   * Estimates the fee rate to confirm within some blocks. A node that has seen
+   * too few blocks gives `errors` and no `feerate`, but does not fail.
    *
-   * @param conf_target A whole number.
+   * @param conf_target The count of blocks within which to confirm, from 1 to
+   * 1008.
+   * A whole number.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/util/estimatesmartfee/
    */
   estimateSmartFee(
@@ -503,22 +522,54 @@ export class BitcoinRpc {
   }
 
   /**
-   * Completes the inputs of a PSBT, and extracts it if it can.
+   * Completes the inputs of a PSBT, and extracts it if it can. It signs nothing
+   * and sends nothing.
    *
+   * @param psbt The PSBT in Base64.
+   * @see
+   * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/finalizepsbt/
+   */
+  finalizePsbt(
+    psbt: string,
+    options?: Options.FinalizePsbtOptions & { extract?: true },
+  ): Promise<Types.FinalizePsbtExtractedResult>;
+  /**
+   * Completes the inputs of a PSBT, and extracts it if it can. It signs nothing
+   * and sends nothing.
+   *
+   * @param psbt The PSBT in Base64.
+   * @see
+   * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/finalizepsbt/
+   */
+  finalizePsbt(
+    psbt: string,
+    options: Options.FinalizePsbtOptions & { extract: false },
+  ): Promise<Types.FinalizePsbtUnextractedResult>;
+  /**
+   * Completes the inputs of a PSBT, and extracts it if it can. It signs nothing
+   * and sends nothing.
+   *
+   * @param psbt The PSBT in Base64.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/finalizepsbt/
    */
   finalizePsbt(
     psbt: string,
     options?: Options.FinalizePsbtOptions,
-  ): Promise<Types.FinalizePsbtResult> {
+  ): Promise<Types.FinalizePsbtResultByComplete>;
+  finalizePsbt(
+    psbt: string,
+    options?: Options.FinalizePsbtOptions,
+  ): Promise<Types.FinalizePsbtResultByComplete> {
     const given = { ...options, psbt };
     return this.#callNamed("finalizepsbt", given, ["psbt", "extract"]);
   }
 
   /**
-   * Adds the wallet's inputs and change to a transaction.
+   * Adds the wallet's inputs and change to a transaction. It does not sign.
+   * Without `lockUnspents`, two calls may choose the same coins.
    *
+   * @param hexstring The transaction in hex. It may have no inputs.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/fundrawtransaction/
    */
@@ -648,9 +699,12 @@ export class BitcoinRpc {
   /**
    * Tells what the wallet knows of an address.
    *
+   * @param address Any address of this network. A bad one gives the error -5.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/getaddressinfo/
    */
-  getAddressInfo(address: string): Promise<Types.GetAddressInfoResult> {
+  getAddressInfo(
+    address: string,
+  ): Promise<Types.GetAddressInfoResultBySolvable> {
     return this.#call("getaddressinfo", [address]);
   }
 
@@ -666,7 +720,9 @@ export class BitcoinRpc {
   /**
    * Gives what the wallet can spend.
    *
-   * @returns In BTC.
+   * @returns The trusted balance. Unconfirmed coins from others never count,
+   * even with `minconf` 0.
+   * In BTC.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/getbalance/
    */
   getBalance(
@@ -692,7 +748,8 @@ export class BitcoinRpc {
   /**
    * Gives the hash of the tip.
    *
-   * @returns Hex.
+   * @returns The tip of this node's active chain, which a reorg may undo.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getbestblockhash/
    */
   getBestBlockHash(): Promise<Types.GetBestBlockHashResult> {
@@ -700,8 +757,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblock/
    */
   getBlock(
@@ -709,17 +769,38 @@ export class BitcoinRpc {
     options: Options.GetBlockOptions & { verbosity: 0 | false },
   ): Promise<Types.GetBlockVerbosity0Result>;
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblock/
    */
   getBlock(
     blockhash: string,
-    options?: Options.GetBlockOptions & { verbosity?: 1 | true },
+    options: Options.GetBlockOptions & { verbose: 0 | false },
+  ): Promise<Types.GetBlockVerbosity0Result>;
+  /**
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
+   *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblock/
+   */
+  getBlock(
+    blockhash: string,
+    options?: Options.GetBlockOptions & {
+      verbosity?: 1 | true;
+      verbose?: 1 | true;
+    },
   ): Promise<Types.GetBlockVerbosity1Result>;
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblock/
    */
   getBlock(
@@ -727,8 +808,23 @@ export class BitcoinRpc {
     options: Options.GetBlockOptions & { verbosity: 2 },
   ): Promise<Types.GetBlockVerbosity2Result>;
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblock/
+   */
+  getBlock(
+    blockhash: string,
+    options: Options.GetBlockOptions & { verbose: 2 },
+  ): Promise<Types.GetBlockVerbosity2Result>;
+  /**
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
+   *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblock/
    */
   getBlock(
@@ -736,8 +832,23 @@ export class BitcoinRpc {
     options: Options.GetBlockOptions & { verbosity: 3 },
   ): Promise<Types.GetBlockVerbosity3Result>;
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblock/
+   */
+  getBlock(
+    blockhash: string,
+    options: Options.GetBlockOptions & { verbose: 3 },
+  ): Promise<Types.GetBlockVerbosity3Result>;
+  /**
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
+   *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblock/
    */
   getBlock(
@@ -749,7 +860,12 @@ export class BitcoinRpc {
     options?: Options.GetBlockOptions,
   ): Promise<Types.GetBlockResult> {
     const given = { ...options, blockhash };
-    return this.#callNamed("getblock", given, ["blockhash", "verbosity"]);
+    return this.#callNamed("getblock", given, [
+      "blockhash",
+      {
+        names: ["verbosity", "verbose"],
+      },
+    ]);
   }
 
   /**
@@ -758,13 +874,14 @@ export class BitcoinRpc {
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblockchaininfo/
    */
-  getBlockchainInfo(): Promise<Types.GetBlockchainInfoResult> {
+  getBlockchainInfo(): Promise<Types.GetBlockchainInfoResultByPruned> {
     return this.#call("getblockchaininfo", []);
   }
 
   /**
    * Gives the height of the tip.
    *
+   * @returns The height of the tip. With only the genesis block, it is 0.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblockcount/
    */
   getBlockCount(): Promise<Types.GetBlockCountResult> {
@@ -803,8 +920,12 @@ export class BitcoinRpc {
   /**
    * Gives the hash of the active chain's block at a height.
    *
-   * @param height A whole number.
-   * @returns Hex.
+   * @param height From 0 to the height of the tip. Any other gives the error
+   * -8.
+   * A whole number.
+   * @returns The block of the active chain. After a reorg the same height gives
+   * another.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblockhash/
    */
   getBlockHash(height: number): Promise<Types.GetBlockHashResult> {
@@ -812,8 +933,10 @@ export class BitcoinRpc {
   }
 
   /**
-   * Gives a block's header, as JSON or hex.
+   * Gives a block's header, as JSON or hex. It also works for a block that is
+   * pruned, stale or not yet downloaded.
    *
+   * @param blockhash A hash, not a height. An unknown one gives the error -5.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblockheader/
    */
   getBlockHeader(
@@ -821,8 +944,10 @@ export class BitcoinRpc {
     options?: Options.GetBlockHeaderOptions & { verbose?: true },
   ): Promise<Types.GetBlockHeaderVerboseResult>;
   /**
-   * Gives a block's header, as JSON or hex.
+   * Gives a block's header, as JSON or hex. It also works for a block that is
+   * pruned, stale or not yet downloaded.
    *
+   * @param blockhash A hash, not a height. An unknown one gives the error -5.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblockheader/
    */
   getBlockHeader(
@@ -830,8 +955,10 @@ export class BitcoinRpc {
     options: Options.GetBlockHeaderOptions & { verbose: false },
   ): Promise<Types.GetBlockHeaderPlainResult>;
   /**
-   * Gives a block's header, as JSON or hex.
+   * Gives a block's header, as JSON or hex. It also works for a block that is
+   * pruned, stale or not yet downloaded.
    *
+   * @param blockhash A hash, not a height. An unknown one gives the error -5.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblockheader/
    */
   getBlockHeader(
@@ -854,6 +981,20 @@ export class BitcoinRpc {
    */
   getBlockStats(
     hash_or_height: number | string,
+    options?: Options.GetBlockStatsOptions & { stats?: undefined },
+  ): Promise<Types.GetBlockStatsFullResult>;
+  /**
+   * Computes figures of a block, with amounts in satoshis.
+   *
+   * @param hash_or_height A whole number.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getblockstats/
+   */
+  getBlockStats(
+    hash_or_height: number | string,
+    options?: Options.GetBlockStatsOptions,
+  ): Promise<Types.GetBlockStatsResult>;
+  getBlockStats(
+    hash_or_height: number | string,
     options?: Options.GetBlockStatsOptions,
   ): Promise<Types.GetBlockStatsResult> {
     const given = { ...options, hash_or_height };
@@ -861,8 +1002,10 @@ export class BitcoinRpc {
   }
 
   /**
-   * Gives a block to mine on, or checks a proposed one.
+   * Gives a block to mine on, or checks a proposed one. On mainnet it fails
+   * while the node has no peer, or is still syncing.
    *
+   * @param template_request The request, as BIP 22 and BIP 23 define it.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/mining/getblocktemplate/
    */
   getBlockTemplate(
@@ -871,8 +1014,10 @@ export class BitcoinRpc {
     },
   ): Promise<Types.GetBlockTemplateProposalResult>;
   /**
-   * Gives a block to mine on, or checks a proposed one.
+   * Gives a block to mine on, or checks a proposed one. On mainnet it fails
+   * while the node has no peer, or is still syncing.
    *
+   * @param template_request The request, as BIP 22 and BIP 23 define it.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/mining/getblocktemplate/
    */
   getBlockTemplate(
@@ -881,8 +1026,10 @@ export class BitcoinRpc {
     },
   ): Promise<Types.GetBlockTemplateTemplateResult>;
   /**
-   * Gives a block to mine on, or checks a proposed one.
+   * Gives a block to mine on, or checks a proposed one. On mainnet it fails
+   * while the node has no peer, or is still syncing.
    *
+   * @param template_request The request, as BIP 22 and BIP 23 define it.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/mining/getblocktemplate/
    */
   getBlockTemplate(
@@ -969,6 +1116,7 @@ export class BitcoinRpc {
   /**
    * Checks a descriptor, and gives its checksum.
    *
+   * @param descriptor With or without a checksum. A wrong one is an error.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/util/getdescriptorinfo/
    */
   getDescriptorInfo(
@@ -1043,6 +1191,7 @@ export class BitcoinRpc {
   /**
    * Lists the unconfirmed ancestors of a transaction.
    *
+   * @param txid A transaction in the mempool. Any other gives the error -5.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getmempoolancestors/
    */
@@ -1053,6 +1202,7 @@ export class BitcoinRpc {
   /**
    * Lists the unconfirmed ancestors of a transaction.
    *
+   * @param txid A transaction in the mempool. Any other gives the error -5.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getmempoolancestors/
    */
@@ -1063,6 +1213,7 @@ export class BitcoinRpc {
   /**
    * Lists the unconfirmed ancestors of a transaction.
    *
+   * @param txid A transaction in the mempool. Any other gives the error -5.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getmempoolancestors/
    */
@@ -1091,6 +1242,7 @@ export class BitcoinRpc {
   /**
    * Lists the descendants of a mempool transaction.
    *
+   * @param txid A transaction in the mempool. Any other gives the error -5.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getmempooldescendants/
    */
@@ -1101,6 +1253,7 @@ export class BitcoinRpc {
   /**
    * Lists the descendants of a mempool transaction.
    *
+   * @param txid A transaction in the mempool. Any other gives the error -5.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getmempooldescendants/
    */
@@ -1111,6 +1264,7 @@ export class BitcoinRpc {
   /**
    * Lists the descendants of a mempool transaction.
    *
+   * @param txid A transaction in the mempool. Any other gives the error -5.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getmempooldescendants/
    */
@@ -1129,6 +1283,7 @@ export class BitcoinRpc {
   /**
    * Describes one transaction in the mempool.
    *
+   * @param txid A transaction in the mempool. Any other gives the error -5.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/getmempoolentry/
    */
   getMempoolEntry(txid: string): Promise<Types.GetMempoolEntryResult> {
@@ -1195,6 +1350,8 @@ export class BitcoinRpc {
   /**
    * Makes a new address to receive on.
    *
+   * @returns An address that the wallet has not given out before. Each call
+   * uses one up.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/getnewaddress/
    */
   getNewAddress(
@@ -1359,18 +1516,27 @@ export class BitcoinRpc {
   }
 
   /**
-   * Gives a transaction from the mempool, a block or txindex.
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
    *
+   * @param txid The txid, not the wtxid.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/getrawtransaction/
    */
   getRawTransaction(
     txid: string,
-    options?: Options.GetRawTransactionOptions & { verbosity?: 0 | false },
+    options?: Options.GetRawTransactionOptions & {
+      verbosity?: 0 | false;
+      verbose?: 0 | false;
+    },
   ): Promise<Types.GetRawTransactionVerbosity0Result>;
   /**
-   * Gives a transaction from the mempool, a block or txindex.
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
    *
+   * @param txid The txid, not the wtxid.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/getrawtransaction/
    */
@@ -1379,8 +1545,24 @@ export class BitcoinRpc {
     options: Options.GetRawTransactionOptions & { verbosity: 1 | true },
   ): Promise<Types.GetRawTransactionVerbosity1Result>;
   /**
-   * Gives a transaction from the mempool, a block or txindex.
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
    *
+   * @param txid The txid, not the wtxid.
+   * @see
+   * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/getrawtransaction/
+   */
+  getRawTransaction(
+    txid: string,
+    options: Options.GetRawTransactionOptions & { verbose: 1 | true },
+  ): Promise<Types.GetRawTransactionVerbosity1Result>;
+  /**
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
+   *
+   * @param txid The txid, not the wtxid.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/getrawtransaction/
    */
@@ -1389,8 +1571,24 @@ export class BitcoinRpc {
     options: Options.GetRawTransactionOptions & { verbosity: 2 },
   ): Promise<Types.GetRawTransactionVerbosity2Result>;
   /**
-   * Gives a transaction from the mempool, a block or txindex.
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
    *
+   * @param txid The txid, not the wtxid.
+   * @see
+   * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/getrawtransaction/
+   */
+  getRawTransaction(
+    txid: string,
+    options: Options.GetRawTransactionOptions & { verbose: 2 },
+  ): Promise<Types.GetRawTransactionVerbosity2Result>;
+  /**
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
+   *
+   * @param txid The txid, not the wtxid.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/getrawtransaction/
    */
@@ -1405,7 +1603,9 @@ export class BitcoinRpc {
     const given = { ...options, txid };
     return this.#callNamed("getrawtransaction", given, [
       "txid",
-      "verbosity",
+      {
+        names: ["verbosity", "verbose"],
+      },
       "blockhash",
     ]);
   }
@@ -1456,10 +1656,27 @@ export class BitcoinRpc {
   }
 
   /**
-   * Describes a transaction of the wallet.
+   * Describes a transaction of the wallet. A transaction that does not touch
+   * this wallet gives the error -5.
    *
+   * @param txid The txid, not the wtxid.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/gettransaction/
    */
+  getTransaction(
+    txid: string,
+    options: Options.GetTransactionOptions & { verbose: true },
+  ): Promise<Types.GetTransactionVerboseResult>;
+  /**
+   * Describes a transaction of the wallet. A transaction that does not touch
+   * this wallet gives the error -5.
+   *
+   * @param txid The txid, not the wtxid.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/gettransaction/
+   */
+  getTransaction(
+    txid: string,
+    options?: Options.GetTransactionOptions,
+  ): Promise<Types.GetTransactionResult>;
   getTransaction(
     txid: string,
     options?: Options.GetTransactionOptions,
@@ -1473,9 +1690,12 @@ export class BitcoinRpc {
   }
 
   /**
-   * Describes an unspent output, or gives null.
+   * Describes an unspent output, or gives null. It gives null both for an
+   * output that is spent and for one that never existed.
    *
-   * @param n A whole number.
+   * @param txid The transaction that made the output.
+   * @param n The index of the output, from 0.
+   * A whole number.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/gettxout/
    */
   getTxOut(
@@ -1505,6 +1725,27 @@ export class BitcoinRpc {
    *
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/gettxoutsetinfo/
    */
+  getTxOutSetInfo(
+    options?: Options.GetTxOutSetInfoOptions & {
+      hash_type?: "hash_serialized_3";
+    },
+  ): Promise<Types.GetTxOutSetInfoSerializedResult>;
+  /**
+   * Sums and hashes the UTXO set, which may take minutes.
+   *
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/gettxoutsetinfo/
+   */
+  getTxOutSetInfo(
+    options: Options.GetTxOutSetInfoOptions & { hash_type: "muhash" },
+  ): Promise<Types.GetTxOutSetInfoMuhashResult>;
+  /**
+   * Sums and hashes the UTXO set, which may take minutes.
+   *
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/gettxoutsetinfo/
+   */
+  getTxOutSetInfo(
+    options?: Options.GetTxOutSetInfoOptions,
+  ): Promise<Types.GetTxOutSetInfoResult>;
   getTxOutSetInfo(
     options?: Options.GetTxOutSetInfoOptions,
   ): Promise<Types.GetTxOutSetInfoResult> {
@@ -1555,13 +1796,26 @@ export class BitcoinRpc {
    *
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/control/help/
    */
-  help(options?: Options.HelpOptions): Promise<Types.HelpResult> {
+  help(
+    options: Options.HelpOptions & { command: "dump_all_command_conversions" },
+  ): Promise<Types.HelpConversionsResult>;
+  /**
+   * Lists the methods, or explains one.
+   *
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/control/help/
+   */
+  help(options?: Options.HelpOptions): Promise<Types.HelpResult>;
+  help(options?: Options.HelpOptions): Promise<unknown> {
     return this.#callNamed("help", options, ["command"]);
   }
 
   /**
-   * Adds descriptors to the wallet, and rescans.
+   * Adds descriptors to the wallet, and rescans. It waits for the rescan, which
+   * may take hours. A request that fails is an entry of the result, not an
+   * error.
    *
+   * @param requests What to import. The result has one entry for each, in the
+   * same order.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/importdescriptors/
    */
   importDescriptors(
@@ -1718,10 +1972,23 @@ export class BitcoinRpc {
   }
 
   /**
-   * Lists the wallet's transactions after a block.
+   * Lists the wallet's transactions after a block. An entry can come again in a
+   * later call, so credit each txid and `vout` only once.
    *
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/listsinceblock/
    */
+  listSinceBlock(
+    options?: Options.ListSinceBlockOptions & { include_removed?: true },
+  ): Promise<Types.ListSinceBlockWithRemovedResult>;
+  /**
+   * Lists the wallet's transactions after a block. An entry can come again in a
+   * later call, so credit each txid and `vout` only once.
+   *
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/listsinceblock/
+   */
+  listSinceBlock(
+    options?: Options.ListSinceBlockOptions,
+  ): Promise<Types.ListSinceBlockResult>;
   listSinceBlock(
     options?: Options.ListSinceBlockOptions,
   ): Promise<Types.ListSinceBlockResult> {
@@ -1736,7 +2003,9 @@ export class BitcoinRpc {
   }
 
   /**
-   * Lists a page of the wallet's latest transactions.
+   * Lists a page of the wallet's latest transactions. It has one entry for each
+   * output, oldest first. A new payment shifts the pages, so follow a wallet
+   * with `listsinceblock`.
    *
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/listtransactions/
    */
@@ -1752,7 +2021,8 @@ export class BitcoinRpc {
   }
 
   /**
-   * Lists the wallet's coins.
+   * Lists the wallet's coins. It leaves out locked coins, and those that a
+   * transaction of the wallet already spends.
    *
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/listunspent/
    */
@@ -1803,8 +2073,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Loads a wallet from the node's disk.
+   * Loads a wallet from the node's disk. It waits while the wallet catches up
+   * with the chain. The error -35 means that it is loaded already, and -18 that
+   * it does not exist.
    *
+   * @param filename The wallet's name, or the path of its folder on the node.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/loadwallet/
    */
   loadWallet(
@@ -2053,8 +2326,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Finds the unspent outputs of descriptors.
+   * Finds the unspent outputs of descriptors. On mainnet a scan takes minutes,
+   * and only one runs at a time. It does not see the mempool.
    *
+   * @param action `start` waits for the result. `status` gives null if no scan
+   * runs. `abort` tells whether there was one to stop.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/scantxoutset/
    */
   scanTxOutSet(
@@ -2062,8 +2338,11 @@ export class BitcoinRpc {
     options?: Options.ScanTxOutSetOptions,
   ): Promise<Types.ScanTxOutSetStartResult>;
   /**
-   * Finds the unspent outputs of descriptors.
+   * Finds the unspent outputs of descriptors. On mainnet a scan takes minutes,
+   * and only one runs at a time. It does not see the mempool.
    *
+   * @param action `start` waits for the result. `status` gives null if no scan
+   * runs. `abort` tells whether there was one to stop.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/scantxoutset/
    */
   scanTxOutSet(
@@ -2071,8 +2350,11 @@ export class BitcoinRpc {
     options?: Options.ScanTxOutSetOptions,
   ): Promise<Types.ScanTxOutSetAbortResult>;
   /**
-   * Finds the unspent outputs of descriptors.
+   * Finds the unspent outputs of descriptors. On mainnet a scan takes minutes,
+   * and only one runs at a time. It does not see the mempool.
    *
+   * @param action `start` waits for the result. `status` gives null if no scan
+   * runs. `abort` tells whether there was one to stop.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/scantxoutset/
    */
   scanTxOutSet(
@@ -2080,8 +2362,11 @@ export class BitcoinRpc {
     options?: Options.ScanTxOutSetOptions,
   ): Promise<Types.ScanTxOutSetStatusResult>;
   /**
-   * Finds the unspent outputs of descriptors.
+   * Finds the unspent outputs of descriptors. On mainnet a scan takes minutes,
+   * and only one runs at a time. It does not see the mempool.
    *
+   * @param action `start` waits for the result. `status` gives null if no scan
+   * runs. `abort` tells whether there was one to stop.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/blockchain/scantxoutset/
    */
   scanTxOutSet(
@@ -2097,16 +2382,57 @@ export class BitcoinRpc {
   }
 
   /**
-   * Pays outputs from the wallet, or gives a PSBT that does.
+   * Pays outputs from the wallet, or gives a PSBT that does. If the wallet
+   * cannot sign, the call sends nothing and still succeeds, so test `complete`.
+   * Each call pays again, so after a timeout look for the payment before you
+   * repeat it.
    *
-   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/send/
+   */
+  send(
+    outputs: Options.SendOutputsParams,
+    options: Options.SendOptions & { add_to_wallet: false },
+  ): Promise<Types.SendUnsentResult>;
+  /**
+   * Pays outputs from the wallet, or gives a PSBT that does. If the wallet
+   * cannot sign, the call sends nothing and still succeeds, so test `complete`.
+   * Each call pays again, so after a timeout look for the payment before you
+   * repeat it.
+   *
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/send/
+   */
+  send(
+    outputs: Options.SendOutputsParams,
+    options: Options.SendOptions & { psbt: true },
+  ): Promise<Types.SendPsbtResult>;
+  /**
+   * Pays outputs from the wallet, or gives a PSBT that does. If the wallet
+   * cannot sign, the call sends nothing and still succeeds, so test `complete`.
+   * Each call pays again, so after a timeout look for the payment before you
+   * repeat it.
+   *
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/send/
    */
   send(
     outputs: Options.SendOutputsParams,
     options?: Options.SendOptions,
-  ): Promise<Types.SendResult> {
+  ): Promise<Types.SendResultByComplete>;
+  send(
+    outputs: Options.SendOutputsParams,
+    options?: Options.SendOptions,
+  ): Promise<Types.SendResultByComplete> {
     const given = { ...options, outputs };
     return this.#callNamed("send", given, [
       "outputs",
@@ -2149,8 +2475,34 @@ export class BitcoinRpc {
    */
   sendAll(
     recipients: readonly Options.SendAllRecipientsParamItem[],
+    options: Options.SendAllOptions & { add_to_wallet: false },
+  ): Promise<Types.SendAllUnsentResult>;
+  /**
+   * Spends all, or the chosen, coins of the wallet with no change.
+   *
+   * @param recipients In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendall/
+   */
+  sendAll(
+    recipients: readonly Options.SendAllRecipientsParamItem[],
+    options: Options.SendAllOptions & { psbt: true },
+  ): Promise<Types.SendAllPsbtResult>;
+  /**
+   * Spends all, or the chosen, coins of the wallet with no change.
+   *
+   * @param recipients In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
+   * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendall/
+   */
+  sendAll(
+    recipients: readonly Options.SendAllRecipientsParamItem[],
     options?: Options.SendAllOptions,
-  ): Promise<Types.SendAllResult> {
+  ): Promise<Types.SendAllResultByComplete>;
+  sendAll(
+    recipients: readonly Options.SendAllRecipientsParamItem[],
+    options?: Options.SendAllOptions,
+  ): Promise<Types.SendAllResultByComplete> {
     const given = { ...options, recipients };
     return this.#callNamed("sendall", given, [
       "recipients",
@@ -2179,10 +2531,13 @@ export class BitcoinRpc {
   }
 
   /**
-   * Pays several addresses in one transaction.
+   * Pays several addresses in one transaction. Each call pays again, so after a
+   * timeout look for the payment before you repeat it.
    *
-   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param amounts The amount for each address. Add up two payments to one
+   * address first.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2190,10 +2545,13 @@ export class BitcoinRpc {
     options?: Options.SendManyOptions & { verbose?: false },
   ): Promise<Types.SendManyPlainResult>;
   /**
-   * Pays several addresses in one transaction.
+   * Pays several addresses in one transaction. Each call pays again, so after a
+   * timeout look for the payment before you repeat it.
    *
-   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param amounts The amount for each address. Add up two payments to one
+   * address first.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2201,10 +2559,13 @@ export class BitcoinRpc {
     options: Options.SendManyOptions & { verbose: true },
   ): Promise<Types.SendManyVerboseResult>;
   /**
-   * Pays several addresses in one transaction.
+   * Pays several addresses in one transaction. Each call pays again, so after a
+   * timeout look for the payment before you repeat it.
    *
-   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param amounts The amount for each address. Add up two payments to one
+   * address first.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2246,9 +2607,15 @@ export class BitcoinRpc {
   }
 
   /**
-   * Adds a signed transaction to the mempool and relays it.
+   * Adds a signed transaction to the mempool and relays it. Sending it again is
+   * harmless. The error -25 means that an input is missing or spent, or that
+   * one of the limits below was passed; -26 that the mempool refuses it; and
+   * -27 that it is confirmed.
    *
-   * @returns Hex.
+   * @param hexstring The signed transaction in hex.
+   * @returns The txid. This node has accepted the transaction, but no peer may
+   * have it yet.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/sendrawtransaction/
    */
@@ -2265,10 +2632,15 @@ export class BitcoinRpc {
   }
 
   /**
-   * Pays an address from the wallet.
+   * Pays an address from the wallet. Each call pays again, so after a timeout
+   * look for the payment before you repeat it.
    *
-   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param address The recipient. An address of another network gives the error
+   * -5.
+   * @param amount What to pay. A sum such as `0.1 + 0.2` has too many decimals,
+   * and is refused.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2277,10 +2649,15 @@ export class BitcoinRpc {
     options?: Options.SendToAddressOptions & { verbose?: false },
   ): Promise<Types.SendToAddressPlainResult>;
   /**
-   * Pays an address from the wallet.
+   * Pays an address from the wallet. Each call pays again, so after a timeout
+   * look for the payment before you repeat it.
    *
-   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param address The recipient. An address of another network gives the error
+   * -5.
+   * @param amount What to pay. A sum such as `0.1 + 0.2` has too many decimals,
+   * and is refused.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2289,10 +2666,15 @@ export class BitcoinRpc {
     options: Options.SendToAddressOptions & { verbose: true },
   ): Promise<Types.SendToAddressVerboseResult>;
   /**
-   * Pays an address from the wallet.
+   * Pays an address from the wallet. Each call pays again, so after a timeout
+   * look for the payment before you repeat it.
    *
-   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param address The recipient. An address of another network gives the error
+   * -5.
+   * @param amount What to pay. A sum such as `0.1 + 0.2` has too many decimals,
+   * and is refused.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2416,7 +2798,7 @@ export class BitcoinRpc {
     hexstring: string,
     privkeys: readonly string[],
     options?: Options.SignRawTransactionWithKeyOptions,
-  ): Promise<Types.SignRawTransactionWithKeyResult> {
+  ): Promise<Types.SignRawTransactionWithKeyResultByComplete> {
     const given = { ...options, hexstring, privkeys };
     return this.#callNamed("signrawtransactionwithkey", given, [
       "hexstring",
@@ -2427,8 +2809,10 @@ export class BitcoinRpc {
   }
 
   /**
-   * Signs a transaction with the wallet's keys.
+   * Signs a transaction with the wallet's keys. It sends nothing. An input that
+   * it cannot sign is no error, so test `complete`.
    *
+   * @param hexstring The transaction in hex.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/signrawtransactionwithwallet/
    */
@@ -2471,8 +2855,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Offers the node a block; null means that it was accepted.
+   * Offers the node a block; null means that it was accepted. A refusal is a
+   * result, not an error: null means accepted, and a string is the reason, such
+   * as `high-hash`, `duplicate` or `inconclusive`.
    *
+   * @param hexdata The whole block in hex, with witnesses.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/mining/submitblock/
    */
   submitBlock(
@@ -2523,8 +2910,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Tells whether the mempool would take transactions.
+   * Tells whether the mempool would take transactions. It sends nothing. A
+   * refusal is an entry of the result, not an error.
    *
+   * @param rawtxs From 1 to 25 signed transactions in hex, with parents before
+   * their children.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/rawtransactions/testmempoolaccept/
    */
@@ -2578,11 +2968,16 @@ export class BitcoinRpc {
   }
 
   /**
-   * Tells whether an address is well formed, and its script.
+   * Tells whether an address is well formed, and its script. A bad address is a
+   * result, not an error.
    *
+   * @param address The text to check. An address of another network is not
+   * valid.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/util/validateaddress/
    */
-  validateAddress(address: string): Promise<Types.ValidateAddressResult> {
+  validateAddress(
+    address: string,
+  ): Promise<Types.ValidateAddressResultByIsvalid> {
     return this.#call("validateaddress", [address]);
   }
 
@@ -2663,10 +3058,13 @@ export class BitcoinRpc {
   }
 
   /**
-   * Builds a PSBT that the wallet funds.
+   * Builds a PSBT that the wallet funds. It does not sign. Without
+   * `lockUnspents`, two calls may choose the same coins.
    *
-   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see
    * https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/walletcreatefundedpsbt/
    */
@@ -2725,9 +3123,14 @@ export class BitcoinRpc {
   }
 
   /**
-   * Unlocks the wallet for some seconds.
+   * Unlocks the wallet for some seconds. It unlocks the wallet for every client
+   * of the node. A wrong passphrase gives the error -14.
    *
-   * @param timeout In seconds. A whole number.
+   * @param passphrase It travels in the clear, unless the connection is
+   * encrypted.
+   * @param timeout How long it stays unlocked. It replaces the time that an
+   * earlier call set.
+   * In seconds. A whole number.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/walletpassphrase/
    */
   walletPassphrase(
@@ -2751,14 +3154,16 @@ export class BitcoinRpc {
   }
 
   /**
-   * Updates and signs a PSBT from the wallet.
+   * Updates and signs a PSBT from the wallet. It signs whatever the PSBT pays,
+   * so check its outputs first. It sends nothing.
    *
+   * @param psbt The PSBT in Base64.
    * @see https://bitcoincore.org/en/doc/31.0.0/rpc/wallet/walletprocesspsbt/
    */
   walletProcessPsbt(
     psbt: string,
     options?: Options.WalletProcessPsbtOptions,
-  ): Promise<Types.WalletProcessPsbtResult> {
+  ): Promise<Types.WalletProcessPsbtResultByComplete> {
     const given = { ...options, psbt };
     return this.#callNamed("walletprocesspsbt", given, [
       "psbt",
@@ -2786,8 +3191,14 @@ export class BitcoinRpc {
   }
 }
 
-/** A parameter's name, or that of an options object and then its members. */
-type Slot = string | readonly [string, ...string[]];
+/** How the value at one position is found among the named ones. */
+type Slot =
+  // A parameter's name.
+  | string
+  // The name of an options object, and then those of its members.
+  | [string, ...string[]]
+  // All the names of a parameter that has several.
+  | { names: string[] };
 
 /** Puts named values in Core's order, with null for each that is left out. */
 function arrange(method: string, given: object, slots: Slot[]): unknown[] {
@@ -2805,6 +3216,13 @@ function arrange(method: string, given: object, slots: Slot[]): unknown[] {
   const params = slots.map((slot) => typeof slot === "string" && take(slot));
   slots.forEach((slot, index) => {
     if (typeof slot === "string") return;
+    if (!Array.isArray(slot)) {
+      const values = slot.names.map(take).filter((value) => value !== null);
+      if (new Set(values).size > 1) {
+        refuse(slot.names.join(" or "), "is given twice, with two values");
+      }
+      return void (params[index] = values[0] ?? null);
+    }
     const whole = take(slot[0]) ?? {};
     if (typeof whole !== "object") return void (params[index] = whole);
     const nested = new Map(Object.entries(whole));

@@ -14,20 +14,42 @@ export interface AddPeerAddressOptions {
 
 /** The optional parameters of `bumpfee`. */
 export interface BumpFeeOptions {
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The new rate, not the increase. It must pass the old one by the incremental
+   * relay fee.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `true`. */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   * Default: `true`.
+   */
   replaceable?: boolean;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
   /**
+   * Outputs in place of all the old ones: a recipient who is left out is not
+   * paid. It cannot be given with `original_change_index`.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `[]`.
    */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
-  /** A whole number. */
+  /**
+   * The output that pays the higher fee. Without it the wallet looks for its
+   * own change.
+   * A whole number.
+   */
   original_change_index?: number;
   /** Core's own options object. Its members may also stand beside it. */
   options?: BumpFeeNestedOptions;
@@ -35,24 +57,45 @@ export interface BumpFeeOptions {
 
 /** Core's own options object of `bumpfee`. */
 export interface BumpFeeNestedOptions {
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The new rate, not the increase. It must pass the old one by the incremental
+   * relay fee.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `true`. */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   * Default: `true`.
+   */
   replaceable?: boolean;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
   /**
+   * Outputs in place of all the old ones: a recipient who is left out is not
+   * paid. It cannot be given with `original_change_index`.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `[]`.
    */
   outputs?: readonly BumpFeeOutputsParamItem[] | BumpFeeOutputsParamMap2;
-  /** A whole number. */
+  /**
+   * The output that pays the higher fee. Without it the wallet looks for its
+   * own change.
+   * A whole number.
+   */
   original_change_index?: number;
 }
 
-/** `bumpfee(options.outputs)[]` */
 export interface BumpFeeOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -61,18 +104,18 @@ export interface BumpFeeOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `bumpfee(options.outputs)[]` */
 export interface BumpFeeOutputsParam {
-  /** Hex. */
+  /**
+   * The bytes of an `OP_RETURN` output, which holds no money.
+   * Hex.
+   */
   data: string;
 }
 
-/** `bumpfee(options.outputs)[]` */
 export type BumpFeeOutputsParamItem =
   | BumpFeeOutputsParamMap
   | BumpFeeOutputsParam;
 
-/** `bumpfee(options.outputs)` */
 export interface BumpFeeOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -85,7 +128,6 @@ export interface BumpFeeOutputsParamMap2 {
 export interface ConvertToPsbtOptions {
   /** Default: `false`. */
   permitsigdata?: boolean;
-  /** `converttopsbt(iswitness)` */
   iswitness?: boolean;
 }
 
@@ -95,7 +137,6 @@ export interface CreateMultisigOptions {
   address_type?: string;
 }
 
-/** `createpsbt(inputs)[]` */
 export interface CreatePsbtInputsParam {
   /** Hex. */
   txid: string;
@@ -105,7 +146,6 @@ export interface CreatePsbtInputsParam {
   sequence?: number;
 }
 
-/** `createpsbt(outputs)[]` */
 export interface CreatePsbtOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -114,18 +154,15 @@ export interface CreatePsbtOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `createpsbt(outputs)[]` */
 export interface CreatePsbtOutputsParam {
   /** Hex. */
   data: string;
 }
 
-/** `createpsbt(outputs)[]` */
 export type CreatePsbtOutputsParamItem =
   | CreatePsbtOutputsParamMap
   | CreatePsbtOutputsParam;
 
-/** `createpsbt(outputs)` */
 export interface CreatePsbtOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -134,7 +171,6 @@ export interface CreatePsbtOutputsParamMap2 {
   [key: string]: number | string;
 }
 
-/** `createpsbt(outputs)` */
 export type CreatePsbtOutputsParams =
   | readonly CreatePsbtOutputsParamItem[]
   | CreatePsbtOutputsParamMap2;
@@ -149,17 +185,24 @@ export interface CreatePsbtOptions {
   version?: number;
 }
 
-/** `createrawtransaction(inputs)[]` */
 export interface CreateRawTransactionInputsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** A whole number. */
+  /**
+   * The input's sequence. Without it, `replaceable` and `locktime` decide.
+   * A whole number.
+   */
   sequence?: number;
 }
 
-/** `createrawtransaction(outputs)[]` */
 export interface CreateRawTransactionOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -168,18 +211,18 @@ export interface CreateRawTransactionOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `createrawtransaction(outputs)[]` */
 export interface CreateRawTransactionOutputsParam {
-  /** Hex. */
+  /**
+   * The bytes of an `OP_RETURN` output, which holds no money.
+   * Hex.
+   */
   data: string;
 }
 
-/** `createrawtransaction(outputs)[]` */
 export type CreateRawTransactionOutputsParamItem =
   | CreateRawTransactionOutputsParamMap
   | CreateRawTransactionOutputsParam;
 
-/** `createrawtransaction(outputs)` */
 export interface CreateRawTransactionOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -188,44 +231,71 @@ export interface CreateRawTransactionOutputsParamMap2 {
   [key: string]: number | string;
 }
 
-/** `createrawtransaction(outputs)` */
 export type CreateRawTransactionOutputsParams =
   | readonly CreateRawTransactionOutputsParamItem[]
   | CreateRawTransactionOutputsParamMap2;
 
 /** The optional parameters of `createrawtransaction`. */
 export interface CreateRawTransactionOptions {
-  /** A whole number. Default: `0`. */
+  /**
+   * It can be mined only after this height, or from 500,000,000 on, after this
+   * Unix time.
+   * A whole number. Default: `0`.
+   */
   locktime?: number;
-  /** Default: `true`. */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   * Default: `true`.
+   */
   replaceable?: boolean;
-  /** A whole number. Default: `2`. */
+  /**
+   * The transaction's version. 3 opts into the TRUC rules, which limit size and
+   * relatives.
+   * A whole number. Default: `2`.
+   */
   version?: number;
 }
 
 /** The optional parameters of `createwallet`. */
 export interface CreateWalletOptions {
-  /** Default: `false`. */
+  /**
+   * Whether the wallet only watches. This cannot be changed later.
+   * Default: `false`.
+   */
   disable_private_keys?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to start with no keys, for descriptors that are imported later.
+   * Default: `false`.
+   */
   blank?: boolean;
-  /** `createwallet(passphrase)` */
+  /** Encrypts the private keys. The wallet then starts locked. */
   passphrase?: string;
-  /** Default: `false`. */
+  /**
+   * Whether to keep apart the coins on addresses that were spent from before.
+   * Default: `false`.
+   */
   avoid_reuse?: boolean;
-  /** Default: `true`. */
+  /**
+   * False asks for a legacy wallet, which Core refuses from 30 on.
+   * Default: `true`.
+   */
   descriptors?: boolean;
-  /** `createwallet(load_on_startup)` */
+  /**
+   * Whether the node loads it at each start. Without it, it is not loaded after
+   * a restart.
+   */
   load_on_startup?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether the program of `-signer` signs. It needs `disable_private_keys`.
+   * Default: `false`.
+   */
   external_signer?: boolean;
 }
 
 /** The optional parameters of `createwalletdescriptor`. */
 export interface CreateWalletDescriptorOptions {
-  /** `createwalletdescriptor(options.internal)` */
   internal?: boolean;
-  /** `createwalletdescriptor(options.hdkey)` */
   hdkey?: string;
   /** Core's own options object. Its members may also stand beside it. */
   options?: CreateWalletDescriptorNestedOptions;
@@ -233,33 +303,35 @@ export interface CreateWalletDescriptorOptions {
 
 /** Core's own options object of `createwalletdescriptor`. */
 export interface CreateWalletDescriptorNestedOptions {
-  /** `createwalletdescriptor(options.internal)` */
   internal?: boolean;
-  /** `createwalletdescriptor(options.hdkey)` */
   hdkey?: string;
 }
 
 /** The optional parameters of `decoderawtransaction`. */
 export interface DecodeRawTransactionOptions {
-  /** `decoderawtransaction(iswitness)` */
+  /**
+   * Whether the hex has the segwit layout. Without it the node guesses, and may
+   * guess wrong for a transaction with no inputs.
+   */
   iswitness?: boolean;
 }
 
 /** The optional parameters of `deriveaddresses`. */
 export interface DeriveAddressesOptions {
-  /** A whole number. */
+  /**
+   * The last index, or the first and the last. Both ends count, so 2 means
+   * three. A descriptor with `*` needs it, and any other refuses it.
+   * A whole number.
+   */
   range?: number | readonly [number, number];
 }
 
-/** `descriptorprocesspsbt(descriptors)[]` */
 export interface DescriptorProcessPsbtDescriptorsParam {
-  /** `descriptorprocesspsbt(descriptors)[].desc` */
   desc: string;
   /** A whole number. Default: `1000`. */
   range?: number | readonly [number, number];
 }
 
-/** `descriptorprocesspsbt(descriptors)[]` */
 export type DescriptorProcessPsbtDescriptorsParamItem =
   | string
   | DescriptorProcessPsbtDescriptorsParam;
@@ -276,7 +348,6 @@ export interface DescriptorProcessPsbtOptions {
 
 /** The optional parameters of `disconnectnode`. */
 export interface DisconnectNodeOptions {
-  /** `disconnectnode(address)` */
   address?: string;
   /** A whole number. */
   nodeid?: number;
@@ -300,49 +371,29 @@ export interface DumpTxOutSetNestedOptions {
 
 /** The optional parameters of `echo`. */
 export interface EchoOptions {
-  /** `echo(arg0)` */
   arg0?: unknown;
-  /** `echo(arg1)` */
   arg1?: unknown;
-  /** `echo(arg2)` */
   arg2?: unknown;
-  /** `echo(arg3)` */
   arg3?: unknown;
-  /** `echo(arg4)` */
   arg4?: unknown;
-  /** `echo(arg5)` */
   arg5?: unknown;
-  /** `echo(arg6)` */
   arg6?: unknown;
-  /** `echo(arg7)` */
   arg7?: unknown;
-  /** `echo(arg8)` */
   arg8?: unknown;
-  /** `echo(arg9)` */
   arg9?: unknown;
 }
 
 /** The optional parameters of `echojson`. */
 export interface EchoJsonOptions {
-  /** `echojson(arg0)` */
   arg0?: unknown;
-  /** `echojson(arg1)` */
   arg1?: unknown;
-  /** `echojson(arg2)` */
   arg2?: unknown;
-  /** `echojson(arg3)` */
   arg3?: unknown;
-  /** `echojson(arg4)` */
   arg4?: unknown;
-  /** `echojson(arg5)` */
   arg5?: unknown;
-  /** `echojson(arg6)` */
   arg6?: unknown;
-  /** `echojson(arg7)` */
   arg7?: unknown;
-  /** `echojson(arg8)` */
   arg8?: unknown;
-  /** `echojson(arg9)` */
   arg9?: unknown;
 }
 
@@ -354,117 +405,263 @@ export interface EstimateRawFeeOptions {
 
 /** The optional parameters of `estimatesmartfee`. */
 export interface EstimateSmartFeeOptions {
-  /** Default: `"economical"`. */
+  /**
+   * `economical` follows a fall in fees sooner than `conservative` does.
+   * Default: `"economical"`.
+   */
   estimate_mode?: string;
 }
 
 /** The optional parameters of `finalizepsbt`. */
 export interface FinalizePsbtOptions {
-  /** Default: `true`. */
+  /**
+   * Whether a complete PSBT comes back as `hex`. With false it stays a PSBT.
+   * Default: `true`.
+   */
   extract?: boolean;
 }
 
 /** The optional parameters of `fundrawtransaction`. */
 export interface FundRawTransactionOptions {
-  /** Default: `true`. */
+  /**
+   * Whether the wallet may add coins to the inputs that were given.
+   * Default: `true`.
+   */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   changeAddress?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   changePosition?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** Default: `false`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `false`.
+   */
   includeWatching?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lockUnspents?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** In BTC/kvB. At most eight decimals. */
+  /**
+   * Not `fee_rate`: the same number here pays 100,000 times as much. Give only
+   * one of them.
+   * In BTC/kvB. At most eight decimals.
+   */
   feeRate?: number | string;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The indexes of the outputs that share the fee equally, and so receive less.
+   * Addresses do not work here.
+   * A whole number. Default: `[]`.
+   */
   subtractFeeFromOutputs?: readonly number[];
-  /** `fundrawtransaction(options.input_weights)` */
+  /** The sizes of inputs that the wallet cannot size itself. */
   input_weights?: readonly FundRawTransactionInputWeightsParam[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `fundrawtransaction(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `fundrawtransaction(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: FundRawTransactionSolvingDataParam;
   /** Core's own options object. Its members may also stand beside it. */
   options?: FundRawTransactionNestedOptions;
-  /** `fundrawtransaction(iswitness)` */
+  /**
+   * Whether the hex has the segwit layout. Without it the node guesses, and may
+   * guess wrong for a transaction with no inputs.
+   */
   iswitness?: boolean;
 }
 
 /** Core's own options object of `fundrawtransaction`. */
 export interface FundRawTransactionNestedOptions {
-  /** Default: `true`. */
+  /**
+   * Whether the wallet may add coins to the inputs that were given.
+   * Default: `true`.
+   */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   changeAddress?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   changePosition?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** Default: `false`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `false`.
+   */
   includeWatching?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lockUnspents?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** In BTC/kvB. At most eight decimals. */
+  /**
+   * Not `fee_rate`: the same number here pays 100,000 times as much. Give only
+   * one of them.
+   * In BTC/kvB. At most eight decimals.
+   */
   feeRate?: number | string;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The indexes of the outputs that share the fee equally, and so receive less.
+   * Addresses do not work here.
+   * A whole number. Default: `[]`.
+   */
   subtractFeeFromOutputs?: readonly number[];
-  /** `fundrawtransaction(options.input_weights)` */
+  /** The sizes of inputs that the wallet cannot size itself. */
   input_weights?: readonly FundRawTransactionInputWeightsParam[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `fundrawtransaction(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `fundrawtransaction(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: FundRawTransactionSolvingDataParam;
 }
 
-/** `fundrawtransaction(options.input_weights)[]` */
 export interface FundRawTransactionInputWeightsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** A whole number. */
+  /**
+   * The most that the signed input can weigh, for one that the wallet cannot
+   * size itself.
+   * A whole number.
+   */
   weight: number;
 }
 
-/** `fundrawtransaction(options.solving_data)` */
 export interface FundRawTransactionSolvingDataParam {
-  /** Default: `[]`. */
+  /**
+   * The public keys of those inputs, in hex.
+   * Default: `[]`.
+   */
   pubkeys?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Their redeem scripts and witness scripts, in hex.
+   * Default: `[]`.
+   */
   scripts?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Descriptors of the outputs that they spend.
+   * Default: `[]`.
+   */
   descriptors?: readonly string[];
 }
 
@@ -488,26 +685,42 @@ export interface GenerateToDescriptorOptions {
 
 /** The optional parameters of `getaddednodeinfo`. */
 export interface GetAddedNodeInfoOptions {
-  /** `getaddednodeinfo(node)` */
   node?: string;
 }
 
 /** The optional parameters of `getbalance`. */
 export interface GetBalanceOptions {
-  /** `getbalance(dummy)` */
+  /** Leave it out. Only `*` is accepted. */
   dummy?: string;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that counts.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** Default: `false`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `false`.
+   */
   include_watchonly?: boolean;
-  /** Default: `true`. */
+  /**
+   * Whether to leave out coins on addresses that were spent from before. Only a
+   * wallet with that flag can.
+   * Default: `true`.
+   */
   avoid_reuse?: boolean;
 }
 
 /** The optional parameters of `getblock`. */
 export interface GetBlockOptions {
-  /** A whole number. Default: `1`. */
+  /**
+   * 0 gives hex, 1 txids, 2 whole transactions, and 3 also what their inputs
+   * spend.
+   * A whole number. Default: `1`.
+   */
   verbosity?: number | boolean;
+  /** Core's other name for `verbosity`. */
+  verbose?: number | boolean;
 }
 
 /** The optional parameters of `getblockfilter`. */
@@ -518,27 +731,37 @@ export interface GetBlockFilterOptions {
 
 /** The optional parameters of `getblockheader`. */
 export interface GetBlockHeaderOptions {
-  /** Default: `true`. */
+  /**
+   * False gives the 80 bytes as hex. Unlike `getblock`, this takes no number.
+   * Default: `true`.
+   */
   verbose?: boolean;
 }
 
 /** The optional parameters of `getblockstats`. */
 export interface GetBlockStatsOptions {
-  /** `getblockstats(stats)` */
   stats?: readonly string[];
 }
 
-/** `getblocktemplate(template_request)` */
 export interface GetBlockTemplateTemplateRequestParam {
-  /** `getblocktemplate(template_request).mode` */
+  /**
+   * `template`, or `proposal` to have `data` checked. A valid proposal gives
+   * null, and any other a reason.
+   */
   mode?: string;
-  /** `getblocktemplate(template_request).capabilities` */
+  /** What the miner supports. Core ignores it. */
   capabilities?: readonly string[];
-  /** `getblocktemplate(template_request).rules` */
+  /** It must hold `segwit`, and on a signet also `signet`. */
   rules: readonly string[];
-  /** `getblocktemplate(template_request).longpollid` */
+  /**
+   * That of an earlier template. The call then waits for a new tip, or for new
+   * transactions after a minute, so give it a long timeout.
+   */
   longpollid?: string;
-  /** Hex. */
+  /**
+   * The block that is proposed. Its proof of work is not checked.
+   * Hex.
+   */
   data?: string;
 }
 
@@ -546,7 +769,6 @@ export interface GetBlockTemplateTemplateRequestParam {
 export interface GetChainTxStatsOptions {
   /** A whole number. */
   nblocks?: number;
-  /** `getchaintxstats(blockhash)` */
   blockhash?: string;
 }
 
@@ -556,15 +778,12 @@ export interface GetDeploymentInfoOptions {
   blockhash?: string;
 }
 
-/** `getdescriptoractivity(scanobjects)[]` */
 export interface GetDescriptorActivityScanobjectsParam {
-  /** `getdescriptoractivity(scanobjects)[].desc` */
   desc: string;
   /** A whole number. Default: `1000`. */
   range?: number | readonly [number, number];
 }
 
-/** `getdescriptoractivity(scanobjects)[]` */
 export type GetDescriptorActivityScanobjectsParamItem =
   | string
   | GetDescriptorActivityScanobjectsParam;
@@ -595,7 +814,6 @@ export interface GetHdKeysNestedOptions {
 
 /** The optional parameters of `getindexinfo`. */
 export interface GetIndexInfoOptions {
-  /** `getindexinfo(index_name)` */
   index_name?: string;
 }
 
@@ -607,13 +825,19 @@ export interface GetMemoryInfoOptions {
 
 /** The optional parameters of `getmempoolancestors`. */
 export interface GetMempoolAncestorsOptions {
-  /** Default: `false`. */
+  /**
+   * Whether to give an entry for each txid, in place of a list of txids.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
 /** The optional parameters of `getmempooldescendants`. */
 export interface GetMempoolDescendantsOptions {
-  /** Default: `false`. */
+  /**
+   * Whether to give an entry for each txid, in place of a list of txids.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
@@ -627,9 +851,15 @@ export interface GetNetworkHashPsOptions {
 
 /** The optional parameters of `getnewaddress`. */
 export interface GetNewAddressOptions {
-  /** Default: `""`. */
+  /**
+   * A name for the address, which many addresses may share.
+   * Default: `""`.
+   */
   label?: string;
-  /** Default: set by -addresstype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`, which is Taproot.
+   * Default: set by -addresstype.
+   */
   address_type?: string;
 }
 
@@ -637,7 +867,6 @@ export interface GetNewAddressOptions {
 export interface GetNodeAddressesOptions {
   /** A whole number. Default: `1`. */
   count?: number;
-  /** `getnodeaddresses(network)` */
   network?: string;
 }
 
@@ -655,17 +884,29 @@ export interface GetRawChangeAddressOptions {
 
 /** The optional parameters of `getrawmempool`. */
 export interface GetRawMempoolOptions {
-  /** Default: `false`. */
+  /**
+   * Whether to give an entry for each txid. A full mempool then takes many
+   * megabytes.
+   * Default: `false`.
+   */
   verbose?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to add the mempool's counter. With `verbose` it is an error.
+   * Default: `false`.
+   */
   mempool_sequence?: boolean;
 }
 
 /** The optional parameters of `getrawtransaction`. */
 export interface GetRawTransactionOptions {
-  /** A whole number. Default: `0`. */
+  /**
+   * 0 gives hex, 1 an object, and 2 also the fee and what the inputs spend.
+   * A whole number. Default: `0`.
+   */
   verbosity?: number | boolean;
-  /** `getrawtransaction(blockhash)` */
+  /** Core's other name for `verbosity`. */
+  verbose?: number | boolean;
+  /** The only block to look in. The mempool is then not searched. */
   blockhash?: string;
 }
 
@@ -687,21 +928,31 @@ export interface GetReceivedByLabelOptions {
 
 /** The optional parameters of `gettransaction`. */
 export interface GetTransactionOptions {
-  /** Default: `false`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `false`.
+   */
   include_watchonly?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to add `decoded`.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
 /** The optional parameters of `gettxout`. */
 export interface GetTxOutOptions {
-  /** Default: `true`. */
+  /**
+   * With true, unconfirmed outputs are found, and an output that the mempool
+   * spends gives null.
+   * Default: `true`.
+   */
   include_mempool?: boolean;
 }
 
 /** The optional parameters of `gettxoutproof`. */
 export interface GetTxOutProofOptions {
-  /** `gettxoutproof(blockhash)` */
   blockhash?: string;
 }
 
@@ -715,7 +966,6 @@ export interface GetTxOutSetInfoOptions {
   use_index?: boolean;
 }
 
-/** `gettxspendingprevout(outputs)[]` */
 export interface GetTxSpendingPrevoutOutputsParam {
   /** Hex. */
   txid: string;
@@ -725,7 +975,6 @@ export interface GetTxSpendingPrevoutOutputsParam {
 
 /** The optional parameters of `gettxspendingprevout`. */
 export interface GetTxSpendingPrevoutOptions {
-  /** `gettxspendingprevout(options.mempool_only)` */
   mempool_only?: boolean;
   /** Default: `false`. */
   return_spending_tx?: boolean;
@@ -735,7 +984,6 @@ export interface GetTxSpendingPrevoutOptions {
 
 /** Core's own options object of `gettxspendingprevout`. */
 export interface GetTxSpendingPrevoutNestedOptions {
-  /** `gettxspendingprevout(options.mempool_only)` */
   mempool_only?: boolean;
   /** Default: `false`. */
   return_spending_tx?: boolean;
@@ -743,25 +991,46 @@ export interface GetTxSpendingPrevoutNestedOptions {
 
 /** The optional parameters of `help`. */
 export interface HelpOptions {
-  /** `help(command)` */
   command?: string;
 }
 
-/** `importdescriptors(requests)[]` */
 export interface ImportDescriptorsRequestsParam {
-  /** `importdescriptors(requests)[].desc` */
+  /**
+   * It must end in its checksum. A wallet with private keys needs one in it
+   * too.
+   */
   desc: string;
-  /** Default: `false`. */
+  /**
+   * Whether new addresses of its type come from it. It must then have a `*`.
+   * Default: `false`.
+   */
   active?: boolean;
-  /** A whole number. */
+  /**
+   * The last index, or the first and the last. Both ends count, so 2 means
+   * three. Only a descriptor with `*` takes it.
+   * A whole number.
+   */
   range?: number | readonly [number, number];
-  /** A whole number. */
+  /**
+   * The index of the next address to give out. It must lie in `range`.
+   * A whole number.
+   */
   next_index?: number;
-  /** A Unix time. A whole number. */
+  /**
+   * The rescan starts two hours before this. 0 scans all blocks, and `now`
+   * misses earlier payments.
+   * A Unix time. A whole number.
+   */
   timestamp: number | "now";
-  /** Default: `false`. */
+  /**
+   * Whether it is for change, which lists of transactions leave out.
+   * Default: `false`.
+   */
   internal?: boolean;
-  /** Default: `""`. */
+  /**
+   * A name for its address. It cannot be given with a range or with `internal`.
+   * Default: `""`.
+   */
   label?: string;
 }
 
@@ -801,7 +1070,6 @@ export interface ListDescriptorsOptions {
 
 /** The optional parameters of `listlabels`. */
 export interface ListLabelsOptions {
-  /** `listlabels(purpose)` */
   purpose?: string;
 }
 
@@ -813,7 +1081,6 @@ export interface ListReceivedByAddressOptions {
   include_empty?: boolean;
   /** Default: `false`. */
   include_watchonly?: boolean;
-  /** `listreceivedbyaddress(address_filter)` */
   address_filter?: string;
   /** Default: `false`. */
   include_immature_coinbase?: boolean;
@@ -833,60 +1100,105 @@ export interface ListReceivedByLabelOptions {
 
 /** The optional parameters of `listsinceblock`. */
 export interface ListSinceBlockOptions {
-  /** `listsinceblock(blockhash)` */
+  /** The `lastblock` of the call before. Without it, all is listed. */
   blockhash?: string;
-  /** A whole number. Default: `1`. */
+  /**
+   * It filters nothing. It sets `lastblock` back, so that the next call lists
+   * again what now has fewer confirmations.
+   * A whole number. Default: `1`.
+   */
   target_confirmations?: number;
-  /** Default: `false`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `false`.
+   */
   include_watchonly?: boolean;
-  /** Default: `true`. */
+  /**
+   * Whether to add `removed`. On a pruned node that may fail.
+   * Default: `true`.
+   */
   include_removed?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether change outputs get entries too.
+   * Default: `false`.
+   */
   include_change?: boolean;
-  /** `listsinceblock(label)` */
+  /** Lists only what was received under this label. */
   label?: string;
 }
 
 /** The optional parameters of `listtransactions`. */
 export interface ListTransactionsOptions {
-  /** `listtransactions(label)` */
+  /** Lists only what was received under this label. `*` lists all. */
   label?: string;
-  /** A whole number. Default: `10`. */
+  /**
+   * The most entries to give. One transaction may have several.
+   * A whole number. Default: `10`.
+   */
   count?: number;
-  /** A whole number. Default: `0`. */
+  /**
+   * How many of the newest entries to pass over.
+   * A whole number. Default: `0`.
+   */
   skip?: number;
-  /** Default: `false`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `false`.
+   */
   include_watchonly?: boolean;
 }
 
 /** The optional parameters of `listunspent`. */
 export interface ListUnspentOptions {
-  /** A whole number. Default: `1`. */
+  /**
+   * The fewest confirmations. Give 0 to see unconfirmed change.
+   * A whole number. Default: `1`.
+   */
   minconf?: number;
-  /** A whole number. Default: `9999999`. */
+  /**
+   * The most confirmations.
+   * A whole number. Default: `9999999`.
+   */
   maxconf?: number;
-  /** Default: `[]`. */
+  /**
+   * Lists only the coins on these addresses. An empty list means all.
+   * Default: `[]`.
+   */
   addresses?: readonly string[];
-  /** Default: `true`. */
+  /**
+   * Whether to list coins whose `safe` is false.
+   * Default: `true`.
+   */
   include_unsafe?: boolean;
   /**
+   * Leaves out each coin that holds less.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `"0.00"`.
    */
   minimumAmount?: number | string;
   /**
+   * Leaves out each coin that holds more.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: unlimited.
    */
   maximumAmount?: number | string;
-  /** A whole number. Default: unlimited. */
+  /**
+   * Stops after this many coins, which are not the largest or the oldest.
+   * A whole number. Default: unlimited.
+   */
   maximumCount?: number;
   /**
+   * Stops once the coins add up to this. They may add up to less.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: unlimited.
    */
   minimumSumAmount?: number | string;
-  /** Default: `false`. */
+  /**
+   * Whether to list coins of a coinbase that cannot be spent yet.
+   * Default: `false`.
+   */
   include_immature_coinbase?: boolean;
   /** Core's own options object. Its members may also stand beside it. */
   query_options?: ListUnspentQueryOptionsParam;
@@ -895,29 +1207,40 @@ export interface ListUnspentOptions {
 /** Core's own options object of `listunspent`. */
 export interface ListUnspentQueryOptionsParam {
   /**
+   * Leaves out each coin that holds less.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `"0.00"`.
    */
   minimumAmount?: number | string;
   /**
+   * Leaves out each coin that holds more.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: unlimited.
    */
   maximumAmount?: number | string;
-  /** A whole number. Default: unlimited. */
+  /**
+   * Stops after this many coins, which are not the largest or the oldest.
+   * A whole number. Default: unlimited.
+   */
   maximumCount?: number;
   /**
+   * Stops once the coins add up to this. They may add up to less.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: unlimited.
    */
   minimumSumAmount?: number | string;
-  /** Default: `false`. */
+  /**
+   * Whether to list coins of a coinbase that cannot be spent yet.
+   * Default: `false`.
+   */
   include_immature_coinbase?: boolean;
 }
 
 /** The optional parameters of `loadwallet`. */
 export interface LoadWalletOptions {
-  /** `loadwallet(load_on_startup)` */
+  /**
+   * Whether the node loads it at each start. Without it, that stays as it is.
+   */
   load_on_startup?: boolean;
 }
 
@@ -929,7 +1252,6 @@ export interface LockUnspentOptions {
   persistent?: boolean;
 }
 
-/** `lockunspent(transactions)[]` */
 export interface LockUnspentTransactionsParam {
   /** Hex. */
   txid: string;
@@ -939,23 +1261,18 @@ export interface LockUnspentTransactionsParam {
 
 /** The optional parameters of `logging`. */
 export interface LoggingOptions {
-  /** `logging(include)` */
   include?: readonly string[];
-  /** `logging(exclude)` */
   exclude?: readonly string[];
 }
 
 /** The optional parameters of `migratewallet`. */
 export interface MigrateWalletOptions {
-  /** `migratewallet(wallet_name)` */
   wallet_name?: string;
-  /** `migratewallet(passphrase)` */
   passphrase?: string;
 }
 
 /** The optional parameters of `prioritisetransaction`. */
 export interface PrioritiseTransactionOptions {
-  /** `prioritisetransaction(dummy)` */
   dummy?: number;
 }
 
@@ -1003,7 +1320,6 @@ export interface PsbtBumpFeeNestedOptions {
   original_change_index?: number;
 }
 
-/** `psbtbumpfee(options.outputs)[]` */
 export interface PsbtBumpFeeOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1012,18 +1328,15 @@ export interface PsbtBumpFeeOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `psbtbumpfee(options.outputs)[]` */
 export interface PsbtBumpFeeOutputsParam {
   /** Hex. */
   data: string;
 }
 
-/** `psbtbumpfee(options.outputs)[]` */
 export type PsbtBumpFeeOutputsParamItem =
   | PsbtBumpFeeOutputsParamMap
   | PsbtBumpFeeOutputsParam;
 
-/** `psbtbumpfee(options.outputs)` */
 export interface PsbtBumpFeeOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1042,13 +1355,11 @@ export interface RescanBlockchainOptions {
 
 /** The optional parameters of `restorewallet`. */
 export interface RestoreWalletOptions {
-  /** `restorewallet(load_on_startup)` */
   load_on_startup?: boolean;
 }
 
 /** The optional parameters of `scanblocks`. */
 export interface ScanBlocksOptions {
-  /** `scanblocks(scanobjects)` */
   scanobjects?: readonly ScanBlocksScanobjectsParamItem[];
   /** A whole number. Default: `0`. */
   start_height?: number;
@@ -1062,15 +1373,12 @@ export interface ScanBlocksOptions {
   options?: ScanBlocksNestedOptions;
 }
 
-/** `scanblocks(scanobjects)[]` */
 export interface ScanBlocksScanobjectsParam {
-  /** `scanblocks(scanobjects)[].desc` */
   desc: string;
   /** A whole number. Default: `1000`. */
   range?: number | readonly [number, number];
 }
 
-/** `scanblocks(scanobjects)[]` */
 export type ScanBlocksScanobjectsParamItem =
   | string
   | ScanBlocksScanobjectsParam;
@@ -1083,24 +1391,28 @@ export interface ScanBlocksNestedOptions {
 
 /** The optional parameters of `scantxoutset`. */
 export interface ScanTxOutSetOptions {
-  /** `scantxoutset(scanobjects)` */
+  /**
+   * The descriptors to look for, which `start` needs. Write an address as
+   * `addr(…)`.
+   */
   scanobjects?: readonly ScanTxOutSetScanobjectsParamItem[];
 }
 
-/** `scantxoutset(scanobjects)[]` */
 export interface ScanTxOutSetScanobjectsParam {
-  /** `scantxoutset(scanobjects)[].desc` */
+  /** A descriptor, which needs no checksum. */
   desc: string;
-  /** A whole number. Default: `1000`. */
+  /**
+   * The last index, or the first and the last. Both ends count, so 2 means
+   * three.
+   * A whole number. Default: `1000`.
+   */
   range?: number | readonly [number, number];
 }
 
-/** `scantxoutset(scanobjects)[]` */
 export type ScanTxOutSetScanobjectsParamItem =
   | string
   | ScanTxOutSetScanobjectsParam;
 
-/** `send(outputs)[]` */
 export interface SendOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1109,16 +1421,16 @@ export interface SendOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `send(outputs)[]` */
 export interface SendOutputsParam {
-  /** Hex. */
+  /**
+   * The bytes of an `OP_RETURN` output, which holds no money.
+   * Hex.
+   */
   data: string;
 }
 
-/** `send(outputs)[]` */
 export type SendOutputsParamItem = SendOutputsParamMap | SendOutputsParam;
 
-/** `send(outputs)` */
 export interface SendOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1127,126 +1439,282 @@ export interface SendOutputsParamMap2 {
   [key: string]: number | string;
 }
 
-/** `send(outputs)` */
 export type SendOutputsParams =
   | readonly SendOutputsParamItem[]
   | SendOutputsParamMap2;
 
 /** The optional parameters of `send`. */
 export interface SendOptions {
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** `send(options.add_inputs)` */
+  /** Whether the wallet may add coins to the inputs that were given. */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: `true`. */
+  /**
+   * With false, the transaction comes back as `hex` and is neither stored nor
+   * sent.
+   * Default: `true`.
+   */
   add_to_wallet?: boolean;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   change_address?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   change_position?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** Default: `"false"`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `"false"`.
+   */
   include_watching?: boolean;
-  /** Default: `[]`. */
+  /**
+   * Coins that must be spent. No others are added unless `add_inputs` is true.
+   * Default: `[]`.
+   */
   inputs?: readonly SendInputsParam[];
-  /** A whole number. */
+  /**
+   * It can be mined only after this height, or from 500,000,000 on, after this
+   * Unix time.
+   * A whole number.
+   */
   locktime?: number;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lock_unspents?: boolean;
-  /** Default: automatic. */
+  /**
+   * With true, a PSBT comes back, and nothing is stored or sent.
+   * Default: automatic.
+   */
   psbt?: boolean;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number. Default: `[]`.
+   */
   subtract_fee_from_outputs?: readonly (number | string)[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** `send(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `send(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: SendSolvingDataParam;
   /** Core's own options object. Its members may also stand beside it. */
   options?: SendNestedOptions;
-  /** A whole number. Default: `2`. */
+  /**
+   * The transaction's version. 3 opts into the TRUC rules, which limit size and
+   * relatives.
+   * A whole number. Default: `2`.
+   */
   version?: number;
 }
 
 /** Core's own options object of `send`. */
 export interface SendNestedOptions {
-  /** `send(options.add_inputs)` */
+  /** Whether the wallet may add coins to the inputs that were given. */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: `true`. */
+  /**
+   * With false, the transaction comes back as `hex` and is neither stored nor
+   * sent.
+   * Default: `true`.
+   */
   add_to_wallet?: boolean;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   change_address?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   change_position?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `"false"`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `"false"`.
+   */
   include_watching?: boolean;
-  /** Default: `[]`. */
+  /**
+   * Coins that must be spent. No others are added unless `add_inputs` is true.
+   * Default: `[]`.
+   */
   inputs?: readonly SendInputsParam[];
-  /** A whole number. */
+  /**
+   * It can be mined only after this height, or from 500,000,000 on, after this
+   * Unix time.
+   * A whole number.
+   */
   locktime?: number;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lock_unspents?: boolean;
-  /** Default: automatic. */
+  /**
+   * With true, a PSBT comes back, and nothing is stored or sent.
+   * Default: automatic.
+   */
   psbt?: boolean;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number. Default: `[]`.
+   */
   subtract_fee_from_outputs?: readonly (number | string)[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `send(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `send(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: SendSolvingDataParam;
 }
 
-/** `send(options.inputs)[]` */
 export interface SendInputsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** A whole number. */
+  /**
+   * The input's sequence. Without it, `replaceable` and `locktime` decide.
+   * A whole number.
+   */
   sequence?: number;
-  /** A whole number. */
+  /**
+   * The most that the signed input can weigh, for one that the wallet cannot
+   * size itself.
+   * A whole number.
+   */
   weight?: number;
 }
 
-/** `send(options.solving_data)` */
 export interface SendSolvingDataParam {
-  /** Default: `[]`. */
+  /**
+   * The public keys of those inputs, in hex.
+   * Default: `[]`.
+   */
   pubkeys?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Their redeem scripts and witness scripts, in hex.
+   * Default: `[]`.
+   */
   scripts?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Descriptors of the outputs that they spend.
+   * Default: `[]`.
+   */
   descriptors?: readonly string[];
 }
 
-/** `sendall(recipients)[]` */
 export interface SendAllRecipientsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1255,7 +1723,6 @@ export interface SendAllRecipientsParamMap {
   [key: string]: number | string;
 }
 
-/** `sendall(recipients)[]` */
 export type SendAllRecipientsParamItem = string | SendAllRecipientsParamMap;
 
 /** The optional parameters of `sendall`. */
@@ -1286,9 +1753,7 @@ export interface SendAllOptions {
   maxconf?: number;
   /** A whole number. Default: `2`. */
   version?: number;
-  /** `sendall(options.replaceable)` */
   replaceable?: boolean;
-  /** `sendall(options.solving_data)` */
   solving_data?: SendAllSolvingDataParam;
   /** Core's own options object. Its members may also stand beside it. */
   options?: SendAllNestedOptions;
@@ -1322,13 +1787,10 @@ export interface SendAllNestedOptions {
   conf_target?: number;
   /** Default: `"unset"`. */
   estimate_mode?: string;
-  /** `sendall(options.replaceable)` */
   replaceable?: boolean;
-  /** `sendall(options.solving_data)` */
   solving_data?: SendAllSolvingDataParam;
 }
 
-/** `sendall(options.inputs)[]` */
 export interface SendAllInputsParam {
   /** Hex. */
   txid: string;
@@ -1338,7 +1800,6 @@ export interface SendAllInputsParam {
   sequence?: number;
 }
 
-/** `sendall(options.solving_data)` */
 export interface SendAllSolvingDataParam {
   /** Default: `[]`. */
   pubkeys?: readonly string[];
@@ -1348,7 +1809,6 @@ export interface SendAllSolvingDataParam {
   descriptors?: readonly string[];
 }
 
-/** `sendmany(amounts)` */
 export interface SendManyAmountsParam {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1359,31 +1819,64 @@ export interface SendManyAmountsParam {
 
 /** The optional parameters of `sendmany`. */
 export interface SendManyOptions {
-  /** Default: `"\"\""`. */
+  /**
+   * Leave it out. Only the empty string is accepted.
+   * Default: `"\"\""`.
+   */
   dummy?: string;
-  /** A whole number. */
+  /**
+   * Core ignores it.
+   * A whole number.
+   */
   minconf?: number;
-  /** `sendmany(comment)` */
+  /** A note that stays in this wallet. It is not part of the transaction. */
   comment?: string;
-  /** A whole number. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number.
+   */
   subtractfeefrom?: readonly (number | string)[];
-  /** `sendmany(replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `false`. */
+  /**
+   * Whether to give an object with `fee_reason`, in place of the txid alone.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
 /** The optional parameters of `sendrawtransaction`. */
 export interface SendRawTransactionOptions {
-  /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
+  /**
+   * A transaction that pays more is refused, and 0 lifts the limit. This is not
+   * in sat/vB: 0.1 is 10,000 sat/vB. A limit of 1 or more is an error.
+   * In BTC/kvB. At most eight decimals. Default: `"0.10"`.
+   */
   maxfeerate?: number | string;
   /**
+   * The most that an unspendable output, such as `OP_RETURN`, may hold.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis. Default: `"0.00"`.
    */
@@ -1392,23 +1885,48 @@ export interface SendRawTransactionOptions {
 
 /** The optional parameters of `sendtoaddress`. */
 export interface SendToAddressOptions {
-  /** `sendtoaddress(comment)` */
+  /** A note that stays in this wallet. It is not part of the transaction. */
   comment?: string;
-  /** `sendtoaddress(comment_to)` */
+  /** A name for the recipient that stays in this wallet. */
   comment_to?: string;
-  /** Default: `false`. */
+  /**
+   * Whether the fee comes out of `amount`, so that less arrives.
+   * Default: `false`.
+   */
   subtractfeefromamount?: boolean;
-  /** `sendtoaddress(replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** Default: `true`. */
+  /**
+   * Whether to leave alone the coins on addresses that were spent from before.
+   * Only a wallet with that flag can.
+   * Default: `true`.
+   */
   avoid_reuse?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** Default: `false`. */
+  /**
+   * Whether to give an object with `fee_reason`, in place of the txid alone.
+   * Default: `false`.
+   */
   verbose?: boolean;
 }
 
@@ -1428,13 +1946,11 @@ export interface SetWalletFlagOptions {
 
 /** The optional parameters of `signrawtransactionwithkey`. */
 export interface SignRawTransactionWithKeyOptions {
-  /** `signrawtransactionwithkey(prevtxs)` */
   prevtxs?: readonly SignRawTransactionWithKeyPrevtxsParam[];
   /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
   sighashtype?: string;
 }
 
-/** `signrawtransactionwithkey(prevtxs)[]` */
 export interface SignRawTransactionWithKeyPrevtxsParam {
   /** Hex. */
   txid: string;
@@ -1455,25 +1971,46 @@ export interface SignRawTransactionWithKeyPrevtxsParam {
 
 /** The optional parameters of `signrawtransactionwithwallet`. */
 export interface SignRawTransactionWithWalletOptions {
-  /** `signrawtransactionwithwallet(prevtxs)` */
+  /** The spent outputs that neither the wallet nor the node knows yet. */
   prevtxs?: readonly SignRawTransactionWithWalletPrevtxsParam[];
-  /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
+  /**
+   * What the signatures cover: `DEFAULT`, `ALL`, `NONE` or `SINGLE`, the last
+   * three perhaps with `|ANYONECANPAY`. All but `DEFAULT` and `ALL` let others
+   * change the transaction.
+   * Default: `"DEFAULT for Taproot, ALL otherwise"`.
+   */
   sighashtype?: string;
 }
 
-/** `signrawtransactionwithwallet(prevtxs)[]` */
 export interface SignRawTransactionWithWalletPrevtxsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** Hex. */
+  /**
+   * The script that locks that output.
+   * Hex.
+   */
   scriptPubKey: string;
-  /** Hex. */
+  /**
+   * The script behind it, which a P2SH output needs.
+   * Hex.
+   */
   redeemScript?: string;
-  /** Hex. */
+  /**
+   * The script behind it, which a P2WSH output needs, also inside P2SH.
+   * Hex.
+   */
   witnessScript?: string;
   /**
+   * What it holds. A segwit signature covers this, so a wrong one makes it
+   * invalid.
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
    * satoshis.
    */
@@ -1502,7 +2039,10 @@ export interface StopOptions {
 
 /** The optional parameters of `submitblock`. */
 export interface SubmitBlockOptions {
-  /** Default: ignored. */
+  /**
+   * Core ignores it.
+   * Default: ignored.
+   */
   dummy?: string;
 }
 
@@ -1519,33 +2059,31 @@ export interface SubmitPackageOptions {
 
 /** The optional parameters of `testmempoolaccept`. */
 export interface TestMempoolAcceptOptions {
-  /** In BTC/kvB. At most eight decimals. Default: `"0.10"`. */
+  /**
+   * A transaction that pays more is refused, and 0 lifts the limit. This is not
+   * in sat/vB: 0.1 is 10,000 sat/vB. A limit of 1 or more is an error.
+   * In BTC/kvB. At most eight decimals. Default: `"0.10"`.
+   */
   maxfeerate?: number | string;
 }
 
 /** The optional parameters of `unloadwallet`. */
 export interface UnloadWalletOptions {
-  /** `unloadwallet(wallet_name)` */
   wallet_name?: string;
-  /** `unloadwallet(load_on_startup)` */
   load_on_startup?: boolean;
 }
 
 /** The optional parameters of `utxoupdatepsbt`. */
 export interface UtxoUpdatePsbtOptions {
-  /** `utxoupdatepsbt(descriptors)` */
   descriptors?: readonly UtxoUpdatePsbtDescriptorsParamItem[];
 }
 
-/** `utxoupdatepsbt(descriptors)[]` */
 export interface UtxoUpdatePsbtDescriptorsParam {
-  /** `utxoupdatepsbt(descriptors)[].desc` */
   desc: string;
   /** A whole number. Default: `1000`. */
   range?: number | readonly [number, number];
 }
 
-/** `utxoupdatepsbt(descriptors)[]` */
 export type UtxoUpdatePsbtDescriptorsParamItem =
   | string
   | UtxoUpdatePsbtDescriptorsParam;
@@ -1574,11 +2112,9 @@ export interface WaitForBlockHeightOptions {
 export interface WaitForNewBlockOptions {
   /** In milliseconds. A whole number. Default: `0`. */
   timeout?: number;
-  /** `waitfornewblock(current_tip)` */
   current_tip?: string;
 }
 
-/** `walletcreatefundedpsbt(outputs)[]` */
 export interface WalletCreateFundedPsbtOutputsParamMap {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1587,18 +2123,18 @@ export interface WalletCreateFundedPsbtOutputsParamMap {
   [key: string]: number | string;
 }
 
-/** `walletcreatefundedpsbt(outputs)[]` */
 export interface WalletCreateFundedPsbtOutputsParam {
-  /** Hex. */
+  /**
+   * The bytes of an `OP_RETURN` output, which holds no money.
+   * Hex.
+   */
   data: string;
 }
 
-/** `walletcreatefundedpsbt(outputs)[]` */
 export type WalletCreateFundedPsbtOutputsParamItem =
   | WalletCreateFundedPsbtOutputsParamMap
   | WalletCreateFundedPsbtOutputsParam;
 
-/** `walletcreatefundedpsbt(outputs)` */
 export interface WalletCreateFundedPsbtOutputsParamMap2 {
   /**
    * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
@@ -1607,127 +2143,287 @@ export interface WalletCreateFundedPsbtOutputsParamMap2 {
   [key: string]: number | string;
 }
 
-/** `walletcreatefundedpsbt(outputs)` */
 export type WalletCreateFundedPsbtOutputsParams =
   | readonly WalletCreateFundedPsbtOutputsParamItem[]
   | WalletCreateFundedPsbtOutputsParamMap2;
 
 /** The optional parameters of `walletcreatefundedpsbt`. */
 export interface WalletCreateFundedPsbtOptions {
-  /** `walletcreatefundedpsbt(inputs)` */
+  /**
+   * Coins that must be spent. No others are added unless `add_inputs` is true.
+   */
   inputs?: readonly WalletCreateFundedPsbtInputsParam[];
-  /** A whole number. Default: `0`. */
+  /**
+   * It can be mined only after this height, or from 500,000,000 on, after this
+   * Unix time.
+   * A whole number. Default: `0`.
+   */
   locktime?: number;
-  /** `walletcreatefundedpsbt(options.add_inputs)` */
+  /** Whether the wallet may add coins to the inputs that were given. */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   changeAddress?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   changePosition?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** Default: `false`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `false`.
+   */
   includeWatching?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lockUnspents?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** In BTC/kvB. At most eight decimals. */
+  /**
+   * Not `fee_rate`: the same number here pays 100,000 times as much. Give only
+   * one of them.
+   * In BTC/kvB. At most eight decimals.
+   */
   feeRate?: number | string;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number. Default: `[]`.
+   */
   subtractFeeFromOutputs?: readonly (number | string)[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `walletcreatefundedpsbt(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `walletcreatefundedpsbt(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: WalletCreateFundedPsbtSolvingDataParam;
   /** Core's own options object. Its members may also stand beside it. */
   options?: WalletCreateFundedPsbtNestedOptions;
-  /** Default: `true`. */
+  /**
+   * Whether to put the paths of keys into the PSBT. Hardware signers need them.
+   * Default: `true`.
+   */
   bip32derivs?: boolean;
-  /** A whole number. Default: `2`. */
+  /**
+   * The transaction's version. 3 opts into the TRUC rules, which limit size and
+   * relatives.
+   * A whole number. Default: `2`.
+   */
   version?: number;
 }
 
-/** `walletcreatefundedpsbt(inputs)[]` */
 export interface WalletCreateFundedPsbtInputsParam {
-  /** Hex. */
+  /**
+   * The transaction that made the output to spend.
+   * Hex.
+   */
   txid: string;
-  /** A whole number. */
+  /**
+   * The index of that output, from 0.
+   * A whole number.
+   */
   vout: number;
-  /** A whole number. */
+  /**
+   * The input's sequence. Without it, `replaceable` and `locktime` decide.
+   * A whole number.
+   */
   sequence?: number;
-  /** A whole number. */
+  /**
+   * The most that the signed input can weigh, for one that the wallet cannot
+   * size itself.
+   * A whole number.
+   */
   weight?: number;
 }
 
 /** Core's own options object of `walletcreatefundedpsbt`. */
 export interface WalletCreateFundedPsbtNestedOptions {
-  /** `walletcreatefundedpsbt(options.add_inputs)` */
+  /** Whether the wallet may add coins to the inputs that were given. */
   add_inputs?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to spend unconfirmed coins from others, and those of replacements.
+   * If such a coin vanishes, so does this payment.
+   * Default: `false`.
+   */
   include_unsafe?: boolean;
-  /** A whole number. Default: `0`. */
+  /**
+   * The fewest confirmations of a coin that the wallet adds.
+   * A whole number. Default: `0`.
+   */
   minconf?: number;
-  /** A whole number. */
+  /**
+   * The most confirmations of a coin that the wallet adds.
+   * A whole number.
+   */
   maxconf?: number;
-  /** Default: automatic. */
+  /**
+   * Where the change goes. It is not checked to be this wallet's.
+   * Default: automatic.
+   */
   changeAddress?: string;
-  /** A whole number. Default: random. */
+  /**
+   * The index of the change output. Without it the place is random.
+   * A whole number. Default: random.
+   */
   changePosition?: number;
-  /** Default: set by -changetype. */
+  /**
+   * `legacy`, `p2sh-segwit`, `bech32` or `bech32m`. It cannot be given with a
+   * change address.
+   * Default: set by -changetype.
+   */
   change_type?: string;
-  /** Default: `false`. */
+  /**
+   * Whether to count what a legacy wallet only watches. From 30 on it has no
+   * effect.
+   * Default: `false`.
+   */
   includeWatching?: boolean;
-  /** Default: `false`. */
+  /**
+   * Whether to lock the chosen coins, so that the next payment does not choose
+   * them too.
+   * Default: `false`.
+   */
   lockUnspents?: boolean;
-  /** In sat/vB. At most three decimals. */
+  /**
+   * The rate to pay, in place of an estimate. `estimatesmartfee` uses another
+   * unit: multiply its answer by 100,000.
+   * In sat/vB. At most three decimals.
+   */
   fee_rate?: number | string;
-  /** In BTC/kvB. At most eight decimals. */
+  /**
+   * Not `fee_rate`: the same number here pays 100,000 times as much. Give only
+   * one of them.
+   * In BTC/kvB. At most eight decimals.
+   */
   feeRate?: number | string;
-  /** A whole number. Default: `[]`. */
+  /**
+   * The outputs that share the fee equally, and so receive less. Each is an
+   * index or an address.
+   * A whole number. Default: `[]`.
+   */
   subtractFeeFromOutputs?: readonly (number | string)[];
-  /** A whole number. Default: `400000`. */
+  /**
+   * The call fails if the transaction would have more weight units.
+   * A whole number. Default: `400000`.
+   */
   max_tx_weight?: number;
-  /** A whole number. Default: wallet -txconfirmtarget. */
+  /**
+   * The count of blocks within which to confirm. It cannot be given with a fee
+   * rate.
+   * A whole number. Default: wallet -txconfirmtarget.
+   */
   conf_target?: number;
-  /** Default: `"unset"`. */
+  /**
+   * `economical` or `conservative`, for the estimate. It cannot be given with a
+   * fee rate.
+   * Default: `"unset"`.
+   */
   estimate_mode?: string;
-  /** `walletcreatefundedpsbt(options.replaceable)` */
+  /**
+   * Whether to signal BIP 125. Nodes replace a transaction that does not signal
+   * too.
+   */
   replaceable?: boolean;
-  /** `walletcreatefundedpsbt(options.solving_data)` */
+  /**
+   * What the wallet needs to size inputs that are not its own. It does not sign
+   * with it.
+   */
   solving_data?: WalletCreateFundedPsbtSolvingDataParam;
 }
 
-/** `walletcreatefundedpsbt(options.solving_data)` */
 export interface WalletCreateFundedPsbtSolvingDataParam {
-  /** Default: `[]`. */
+  /**
+   * The public keys of those inputs, in hex.
+   * Default: `[]`.
+   */
   pubkeys?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Their redeem scripts and witness scripts, in hex.
+   * Default: `[]`.
+   */
   scripts?: readonly string[];
-  /** Default: `[]`. */
+  /**
+   * Descriptors of the outputs that they spend.
+   * Default: `[]`.
+   */
   descriptors?: readonly string[];
 }
 
 /** The optional parameters of `walletprocesspsbt`. */
 export interface WalletProcessPsbtOptions {
-  /** Default: `true`. */
+  /**
+   * With false it only adds what it knows, which a locked wallet can do too.
+   * Default: `true`.
+   */
   sign?: boolean;
-  /** Default: `"DEFAULT for Taproot, ALL otherwise"`. */
+  /**
+   * What the signatures cover: `DEFAULT`, `ALL`, `NONE` or `SINGLE`, the last
+   * three perhaps with `|ANYONECANPAY`. All but `DEFAULT` and `ALL` let others
+   * change the transaction.
+   * Default: `"DEFAULT for Taproot, ALL otherwise"`.
+   */
   sighashtype?: string;
-  /** Default: `true`. */
+  /**
+   * Whether to put the paths of keys into the PSBT. Hardware signers need them.
+   * Default: `true`.
+   */
   bip32derivs?: boolean;
-  /** Default: `true`. */
+  /**
+   * Whether to finalize each input that has enough signatures.
+   * Default: `true`.
+   */
   finalize?: boolean;
 }

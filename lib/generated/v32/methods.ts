@@ -10,10 +10,10 @@ export interface Host {
 }
 
 /**
- * The methods of Bitcoin Core 31.99.0, a preview of v32.
+ * The methods of Bitcoin Core 32.0, and 31.99.0 before it.
  *
- * Required parameters go by position, and optional ones in one object. Results
- * are not checked at run time.
+ * Required parameters go by position, and optional ones in one object. The
+ * class does not check results at run time.
  */
 export class BitcoinRpc {
   readonly #host: Host;
@@ -135,9 +135,12 @@ export class BitcoinRpc {
   }
 
   /**
-   * Replaces a wallet transaction with one that pays more.
+   * Replaces a wallet transaction with one that pays more. Either of the two
+   * may confirm, so watch both txids.
    *
-   * @param txid Hex.
+   * @param txid An unconfirmed transaction of this wallet, whose outputs
+   * nothing spends yet.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/bumpfee/
    */
   bumpFee(
@@ -254,11 +257,17 @@ export class BitcoinRpc {
   }
 
   /**
-   * Builds an unsigned transaction from inputs and outputs.
+   * Builds an unsigned transaction from inputs and outputs. It adds no change:
+   * whatever the outputs leave of the inputs goes to the miner.
    *
-   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
-   * @returns Hex.
+   * @param inputs The outputs to spend, which are not looked up. It may be
+   * empty.
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   * @returns The unsigned transaction.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/createrawtransaction/
    */
@@ -278,8 +287,10 @@ export class BitcoinRpc {
   }
 
   /**
-   * Makes a wallet and loads it.
+   * Makes a wallet and loads it. It fails if a wallet of that name exists,
+   * whether it is loaded or not.
    *
+   * @param wallet_name The name, which is also that of its folder on the node.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/createwallet/
    */
   createWallet(
@@ -326,9 +337,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Shows a raw transaction as JSON.
+   * Shows a raw transaction as JSON. It checks no signature and looks up no
+   * input, so it cannot tell the fee.
    *
-   * @param hexstring Hex.
+   * @param hexstring The transaction in hex, signed or not.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/decoderawtransaction/
    */
@@ -355,14 +368,17 @@ export class BitcoinRpc {
   }
 
   /**
-   * Lists the addresses of a descriptor.
+   * Lists the addresses of a descriptor. A multipath descriptor, which has a
+   * step such as `<0;1>`, gives one list for each path.
    *
+   * @param descriptor It must end in its checksum, which `getdescriptorinfo`
+   * gives.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/util/deriveaddresses/
    */
-  deriveAddresses(
-    descriptor: string,
+  deriveAddresses<Descriptor extends string>(
+    descriptor: Descriptor,
     options?: Options.DeriveAddressesOptions,
-  ): Promise<Types.DeriveAddressesResult> {
+  ): Promise<Types.DeriveAddressesResultFor<Descriptor>> {
     const given = { ...options, descriptor };
     return this.#callNamed("deriveaddresses", given, ["descriptor", "range"]);
   }
@@ -372,6 +388,19 @@ export class BitcoinRpc {
    *
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/derivehdkey/
    */
+  deriveHdKey(
+    path: string,
+    options: Options.DeriveHdKeyOptions & { private: true },
+  ): Promise<Types.DeriveHdKeyPrivateResult>;
+  /**
+   * Derives a key from one of the wallet's HD keys.
+   *
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/derivehdkey/
+   */
+  deriveHdKey(
+    path: string,
+    options?: Options.DeriveHdKeyOptions,
+  ): Promise<Types.DeriveHdKeyResult>;
   deriveHdKey(
     path: string,
     options?: Options.DeriveHdKeyOptions,
@@ -393,7 +422,7 @@ export class BitcoinRpc {
     psbt: string,
     descriptors: readonly Options.DescriptorProcessPsbtDescriptorsParamItem[],
     options?: Options.DescriptorProcessPsbtOptions,
-  ): Promise<Types.DescriptorProcessPsbtResult> {
+  ): Promise<Types.DescriptorProcessPsbtResultByComplete> {
     const given = { ...options, psbt, descriptors };
     return this.#callNamed("descriptorprocesspsbt", given, [
       "psbt",
@@ -521,9 +550,12 @@ export class BitcoinRpc {
   }
 
   /**
-   * Estimates the fee rate to confirm within some blocks.
+   * Estimates the fee rate to confirm within some blocks. A node that has seen
+   * too few blocks gives `errors` and no `feerate`, but does not fail.
    *
-   * @param conf_target A whole number.
+   * @param conf_target The count of blocks within which to confirm, from 1 to
+   * 1008.
+   * A whole number.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/util/estimatesmartfee/
    */
   estimateSmartFee(
@@ -560,23 +592,55 @@ export class BitcoinRpc {
   }
 
   /**
-   * Completes the inputs of a PSBT, and extracts it if it can.
+   * Completes the inputs of a PSBT, and extracts it if it can. It signs nothing
+   * and sends nothing.
    *
+   * @param psbt The PSBT in Base64.
+   * @see
+   * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/finalizepsbt/
+   */
+  finalizePsbt(
+    psbt: string,
+    options?: Options.FinalizePsbtOptions & { extract?: true },
+  ): Promise<Types.FinalizePsbtExtractedResult>;
+  /**
+   * Completes the inputs of a PSBT, and extracts it if it can. It signs nothing
+   * and sends nothing.
+   *
+   * @param psbt The PSBT in Base64.
+   * @see
+   * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/finalizepsbt/
+   */
+  finalizePsbt(
+    psbt: string,
+    options: Options.FinalizePsbtOptions & { extract: false },
+  ): Promise<Types.FinalizePsbtUnextractedResult>;
+  /**
+   * Completes the inputs of a PSBT, and extracts it if it can. It signs nothing
+   * and sends nothing.
+   *
+   * @param psbt The PSBT in Base64.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/finalizepsbt/
    */
   finalizePsbt(
     psbt: string,
     options?: Options.FinalizePsbtOptions,
-  ): Promise<Types.FinalizePsbtResult> {
+  ): Promise<Types.FinalizePsbtResultByComplete>;
+  finalizePsbt(
+    psbt: string,
+    options?: Options.FinalizePsbtOptions,
+  ): Promise<Types.FinalizePsbtResultByComplete> {
     const given = { ...options, psbt };
     return this.#callNamed("finalizepsbt", given, ["psbt", "extract"]);
   }
 
   /**
-   * Adds the wallet's inputs and change to a transaction.
+   * Adds the wallet's inputs and change to a transaction. It does not sign.
+   * Without `lockUnspents`, two calls may choose the same coins.
    *
-   * @param hexstring Hex.
+   * @param hexstring The transaction in hex. It may have no inputs.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/fundrawtransaction/
    */
@@ -707,9 +771,12 @@ export class BitcoinRpc {
   /**
    * Tells what the wallet knows of an address.
    *
+   * @param address Any address of this network. A bad one gives the error -5.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/getaddressinfo/
    */
-  getAddressInfo(address: string): Promise<Types.GetAddressInfoResult> {
+  getAddressInfo(
+    address: string,
+  ): Promise<Types.GetAddressInfoResultBySolvable> {
     return this.#call("getaddressinfo", [address]);
   }
 
@@ -725,7 +792,9 @@ export class BitcoinRpc {
   /**
    * Gives what the wallet can spend.
    *
-   * @returns In BTC.
+   * @returns The trusted balance. Unconfirmed coins from others never count,
+   * even with `minconf` 0.
+   * In BTC.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/getbalance/
    */
   getBalance(
@@ -751,7 +820,8 @@ export class BitcoinRpc {
   /**
    * Gives the hash of the tip.
    *
-   * @returns Hex.
+   * @returns The tip of this node's active chain, which a reorg may undo.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getbestblockhash/
    */
   getBestBlockHash(): Promise<Types.GetBestBlockHashResult> {
@@ -759,9 +829,12 @@ export class BitcoinRpc {
   }
 
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
-   * @param blockhash Hex.
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblock/
    */
   getBlock(
@@ -769,19 +842,41 @@ export class BitcoinRpc {
     options: Options.GetBlockOptions & { verbosity: 0 | false },
   ): Promise<Types.GetBlockVerbosity0Result>;
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
-   * @param blockhash Hex.
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblock/
    */
   getBlock(
     blockhash: string,
-    options?: Options.GetBlockOptions & { verbosity?: 1 | true },
+    options: Options.GetBlockOptions & { verbose: 0 | false },
+  ): Promise<Types.GetBlockVerbosity0Result>;
+  /**
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
+   *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * Hex.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblock/
+   */
+  getBlock(
+    blockhash: string,
+    options?: Options.GetBlockOptions & {
+      verbosity?: 1 | true;
+      verbose?: 1 | true;
+    },
   ): Promise<Types.GetBlockVerbosity1Result>;
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
-   * @param blockhash Hex.
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblock/
    */
   getBlock(
@@ -789,9 +884,25 @@ export class BitcoinRpc {
     options: Options.GetBlockOptions & { verbosity: 2 },
   ): Promise<Types.GetBlockVerbosity2Result>;
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
-   * @param blockhash Hex.
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * Hex.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblock/
+   */
+  getBlock(
+    blockhash: string,
+    options: Options.GetBlockOptions & { verbose: 2 },
+  ): Promise<Types.GetBlockVerbosity2Result>;
+  /**
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
+   *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblock/
    */
   getBlock(
@@ -799,9 +910,25 @@ export class BitcoinRpc {
     options: Options.GetBlockOptions & { verbosity: 3 },
   ): Promise<Types.GetBlockVerbosity3Result>;
   /**
-   * Gives a block, as hex or at one of three levels of detail.
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
    *
-   * @param blockhash Hex.
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * Hex.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblock/
+   */
+  getBlock(
+    blockhash: string,
+    options: Options.GetBlockOptions & { verbose: 3 },
+  ): Promise<Types.GetBlockVerbosity3Result>;
+  /**
+   * Gives a block, as hex or at one of three levels of detail. An unknown hash
+   * gives the error -5, and a pruned block the error -1.
+   *
+   * @param blockhash A hash, not a height: `getblockhash` gives the one for the
+   * other.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblock/
    */
   getBlock(
@@ -813,7 +940,12 @@ export class BitcoinRpc {
     options?: Options.GetBlockOptions,
   ): Promise<Types.GetBlockResult> {
     const given = { ...options, blockhash };
-    return this.#callNamed("getblock", given, ["blockhash", "verbosity"]);
+    return this.#callNamed("getblock", given, [
+      "blockhash",
+      {
+        names: ["verbosity", "verbose"],
+      },
+    ]);
   }
 
   /**
@@ -822,13 +954,14 @@ export class BitcoinRpc {
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblockchaininfo/
    */
-  getBlockchainInfo(): Promise<Types.GetBlockchainInfoResult> {
+  getBlockchainInfo(): Promise<Types.GetBlockchainInfoResultByPruned> {
     return this.#call("getblockchaininfo", []);
   }
 
   /**
    * Gives the height of the tip.
    *
+   * @returns The height of the tip. With only the genesis block, it is 0.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblockcount/
    */
   getBlockCount(): Promise<Types.GetBlockCountResult> {
@@ -869,8 +1002,12 @@ export class BitcoinRpc {
   /**
    * Gives the hash of the active chain's block at a height.
    *
-   * @param height A whole number.
-   * @returns Hex.
+   * @param height From 0 to the height of the tip. Any other gives the error
+   * -8.
+   * A whole number.
+   * @returns The block of the active chain. After a reorg the same height gives
+   * another.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblockhash/
    */
   getBlockHash(height: number): Promise<Types.GetBlockHashResult> {
@@ -878,9 +1015,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Gives a block's header, as JSON or hex.
+   * Gives a block's header, as JSON or hex. It also works for a block that is
+   * pruned, stale or not yet downloaded.
    *
-   * @param blockhash Hex.
+   * @param blockhash A hash, not a height. An unknown one gives the error -5.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblockheader/
    */
   getBlockHeader(
@@ -888,9 +1027,11 @@ export class BitcoinRpc {
     options?: Options.GetBlockHeaderOptions & { verbose?: true },
   ): Promise<Types.GetBlockHeaderVerboseResult>;
   /**
-   * Gives a block's header, as JSON or hex.
+   * Gives a block's header, as JSON or hex. It also works for a block that is
+   * pruned, stale or not yet downloaded.
    *
-   * @param blockhash Hex.
+   * @param blockhash A hash, not a height. An unknown one gives the error -5.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblockheader/
    */
   getBlockHeader(
@@ -898,9 +1039,11 @@ export class BitcoinRpc {
     options: Options.GetBlockHeaderOptions & { verbose: false },
   ): Promise<Types.GetBlockHeaderPlainResult>;
   /**
-   * Gives a block's header, as JSON or hex.
+   * Gives a block's header, as JSON or hex. It also works for a block that is
+   * pruned, stale or not yet downloaded.
    *
-   * @param blockhash Hex.
+   * @param blockhash A hash, not a height. An unknown one gives the error -5.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblockheader/
    */
   getBlockHeader(
@@ -923,6 +1066,20 @@ export class BitcoinRpc {
    */
   getBlockStats(
     hash_or_height: number | string,
+    options?: Options.GetBlockStatsOptions & { stats?: undefined },
+  ): Promise<Types.GetBlockStatsFullResult>;
+  /**
+   * Computes figures of a block, with amounts in satoshis.
+   *
+   * @param hash_or_height A whole number.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getblockstats/
+   */
+  getBlockStats(
+    hash_or_height: number | string,
+    options?: Options.GetBlockStatsOptions,
+  ): Promise<Types.GetBlockStatsResult>;
+  getBlockStats(
+    hash_or_height: number | string,
     options?: Options.GetBlockStatsOptions,
   ): Promise<Types.GetBlockStatsResult> {
     const given = { ...options, hash_or_height };
@@ -930,8 +1087,10 @@ export class BitcoinRpc {
   }
 
   /**
-   * Gives a block to mine on, or checks a proposed one.
+   * Gives a block to mine on, or checks a proposed one. On mainnet it fails
+   * while the node has no peer, or is still syncing.
    *
+   * @param template_request The request, as BIP 22 and BIP 23 define it.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/mining/getblocktemplate/
    */
   getBlockTemplate(
@@ -940,8 +1099,10 @@ export class BitcoinRpc {
     },
   ): Promise<Types.GetBlockTemplateProposalResult>;
   /**
-   * Gives a block to mine on, or checks a proposed one.
+   * Gives a block to mine on, or checks a proposed one. On mainnet it fails
+   * while the node has no peer, or is still syncing.
    *
+   * @param template_request The request, as BIP 22 and BIP 23 define it.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/mining/getblocktemplate/
    */
   getBlockTemplate(
@@ -950,8 +1111,10 @@ export class BitcoinRpc {
     },
   ): Promise<Types.GetBlockTemplateTemplateResult>;
   /**
-   * Gives a block to mine on, or checks a proposed one.
+   * Gives a block to mine on, or checks a proposed one. On mainnet it fails
+   * while the node has no peer, or is still syncing.
    *
+   * @param template_request The request, as BIP 22 and BIP 23 define it.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/mining/getblocktemplate/
    */
   getBlockTemplate(
@@ -1039,6 +1202,7 @@ export class BitcoinRpc {
   /**
    * Checks a descriptor, and gives its checksum.
    *
+   * @param descriptor With or without a checksum. A wrong one is an error.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/util/getdescriptorinfo/
    */
   getDescriptorInfo(
@@ -1113,7 +1277,8 @@ export class BitcoinRpc {
   /**
    * Lists the unconfirmed ancestors of a transaction.
    *
-   * @param txid Hex.
+   * @param txid A transaction in the mempool. Any other gives the error -5.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getmempoolancestors/
    */
@@ -1124,7 +1289,8 @@ export class BitcoinRpc {
   /**
    * Lists the unconfirmed ancestors of a transaction.
    *
-   * @param txid Hex.
+   * @param txid A transaction in the mempool. Any other gives the error -5.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getmempoolancestors/
    */
@@ -1135,7 +1301,8 @@ export class BitcoinRpc {
   /**
    * Lists the unconfirmed ancestors of a transaction.
    *
-   * @param txid Hex.
+   * @param txid A transaction in the mempool. Any other gives the error -5.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getmempoolancestors/
    */
@@ -1165,7 +1332,8 @@ export class BitcoinRpc {
   /**
    * Lists the descendants of a mempool transaction.
    *
-   * @param txid Hex.
+   * @param txid A transaction in the mempool. Any other gives the error -5.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getmempooldescendants/
    */
@@ -1176,7 +1344,8 @@ export class BitcoinRpc {
   /**
    * Lists the descendants of a mempool transaction.
    *
-   * @param txid Hex.
+   * @param txid A transaction in the mempool. Any other gives the error -5.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getmempooldescendants/
    */
@@ -1187,7 +1356,8 @@ export class BitcoinRpc {
   /**
    * Lists the descendants of a mempool transaction.
    *
-   * @param txid Hex.
+   * @param txid A transaction in the mempool. Any other gives the error -5.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getmempooldescendants/
    */
@@ -1206,7 +1376,8 @@ export class BitcoinRpc {
   /**
    * Describes one transaction in the mempool.
    *
-   * @param txid Hex.
+   * @param txid A transaction in the mempool. Any other gives the error -5.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/getmempoolentry/
    */
   getMempoolEntry(txid: string): Promise<Types.GetMempoolEntryResult> {
@@ -1273,6 +1444,8 @@ export class BitcoinRpc {
   /**
    * Makes a new address to receive on.
    *
+   * @returns An address that the wallet has not given out before. Each call
+   * uses one up.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/getnewaddress/
    */
   getNewAddress(
@@ -1448,20 +1621,29 @@ export class BitcoinRpc {
   }
 
   /**
-   * Gives a transaction from the mempool, a block or txindex.
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
    *
-   * @param txid Hex.
+   * @param txid The txid, not the wtxid.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/getrawtransaction/
    */
   getRawTransaction(
     txid: string,
-    options?: Options.GetRawTransactionOptions & { verbosity?: 0 | false },
+    options?: Options.GetRawTransactionOptions & {
+      verbosity?: 0 | false;
+      verbose?: 0 | false;
+    },
   ): Promise<Types.GetRawTransactionVerbosity0Result>;
   /**
-   * Gives a transaction from the mempool, a block or txindex.
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
    *
-   * @param txid Hex.
+   * @param txid The txid, not the wtxid.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/getrawtransaction/
    */
@@ -1470,9 +1652,26 @@ export class BitcoinRpc {
     options: Options.GetRawTransactionOptions & { verbosity: 1 | true },
   ): Promise<Types.GetRawTransactionVerbosity1Result>;
   /**
-   * Gives a transaction from the mempool, a block or txindex.
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
    *
-   * @param txid Hex.
+   * @param txid The txid, not the wtxid.
+   * Hex.
+   * @see
+   * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/getrawtransaction/
+   */
+  getRawTransaction(
+    txid: string,
+    options: Options.GetRawTransactionOptions & { verbose: 1 | true },
+  ): Promise<Types.GetRawTransactionVerbosity1Result>;
+  /**
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
+   *
+   * @param txid The txid, not the wtxid.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/getrawtransaction/
    */
@@ -1481,9 +1680,26 @@ export class BitcoinRpc {
     options: Options.GetRawTransactionOptions & { verbosity: 2 },
   ): Promise<Types.GetRawTransactionVerbosity2Result>;
   /**
-   * Gives a transaction from the mempool, a block or txindex.
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
    *
-   * @param txid Hex.
+   * @param txid The txid, not the wtxid.
+   * Hex.
+   * @see
+   * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/getrawtransaction/
+   */
+  getRawTransaction(
+    txid: string,
+    options: Options.GetRawTransactionOptions & { verbose: 2 },
+  ): Promise<Types.GetRawTransactionVerbosity2Result>;
+  /**
+   * Gives a transaction from the mempool, a block or txindex. Without
+   * `-txindex` or `blockhash` it finds only what is in the mempool, and gives
+   * the error -5 for the rest. `gettransaction` finds a wallet's own.
+   *
+   * @param txid The txid, not the wtxid.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/getrawtransaction/
    */
@@ -1498,7 +1714,9 @@ export class BitcoinRpc {
     const given = { ...options, txid };
     return this.#callNamed("getrawtransaction", given, [
       "txid",
-      "verbosity",
+      {
+        names: ["verbosity", "verbose"],
+      },
       "blockhash",
     ]);
   }
@@ -1549,10 +1767,27 @@ export class BitcoinRpc {
   }
 
   /**
-   * Describes a transaction of the wallet.
+   * Describes a transaction of the wallet. A transaction that does not touch
+   * this wallet gives the error -5.
    *
+   * @param txid The txid, not the wtxid.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/gettransaction/
    */
+  getTransaction(
+    txid: string,
+    options: Options.GetTransactionOptions & { verbose: true },
+  ): Promise<Types.GetTransactionVerboseResult>;
+  /**
+   * Describes a transaction of the wallet. A transaction that does not touch
+   * this wallet gives the error -5.
+   *
+   * @param txid The txid, not the wtxid.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/gettransaction/
+   */
+  getTransaction(
+    txid: string,
+    options?: Options.GetTransactionOptions,
+  ): Promise<Types.GetTransactionResult>;
   getTransaction(
     txid: string,
     options?: Options.GetTransactionOptions,
@@ -1566,9 +1801,12 @@ export class BitcoinRpc {
   }
 
   /**
-   * Describes an unspent output, or gives null.
+   * Describes an unspent output, or gives null. It gives null both for an
+   * output that is spent and for one that never existed.
    *
-   * @param n A whole number.
+   * @param txid The transaction that made the output.
+   * @param n The index of the output, from 0.
+   * A whole number.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/gettxout/
    */
   getTxOut(
@@ -1599,6 +1837,27 @@ export class BitcoinRpc {
    *
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/gettxoutsetinfo/
    */
+  getTxOutSetInfo(
+    options?: Options.GetTxOutSetInfoOptions & {
+      hash_type?: "hash_serialized_3";
+    },
+  ): Promise<Types.GetTxOutSetInfoSerializedResult>;
+  /**
+   * Sums and hashes the UTXO set, which may take minutes.
+   *
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/gettxoutsetinfo/
+   */
+  getTxOutSetInfo(
+    options: Options.GetTxOutSetInfoOptions & { hash_type: "muhash" },
+  ): Promise<Types.GetTxOutSetInfoMuhashResult>;
+  /**
+   * Sums and hashes the UTXO set, which may take minutes.
+   *
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/gettxoutsetinfo/
+   */
+  getTxOutSetInfo(
+    options?: Options.GetTxOutSetInfoOptions,
+  ): Promise<Types.GetTxOutSetInfoResult>;
   getTxOutSetInfo(
     options?: Options.GetTxOutSetInfoOptions,
   ): Promise<Types.GetTxOutSetInfoResult> {
@@ -1649,13 +1908,26 @@ export class BitcoinRpc {
    *
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/control/help/
    */
-  help(options?: Options.HelpOptions): Promise<Types.HelpResult> {
+  help(
+    options: Options.HelpOptions & { command: "dump_all_command_conversions" },
+  ): Promise<Types.HelpConversionsResult>;
+  /**
+   * Lists the methods, or explains one.
+   *
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/control/help/
+   */
+  help(options?: Options.HelpOptions): Promise<Types.HelpResult>;
+  help(options?: Options.HelpOptions): Promise<unknown> {
     return this.#callNamed("help", options, ["command"]);
   }
 
   /**
-   * Adds descriptors to the wallet, and rescans.
+   * Adds descriptors to the wallet, and rescans. It waits for the rescan, which
+   * may take hours. A request that fails is an entry of the result, not an
+   * error.
    *
+   * @param requests What to import. The result has one entry for each, in the
+   * same order.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/importdescriptors/
    */
   importDescriptors(
@@ -1815,10 +2087,23 @@ export class BitcoinRpc {
   }
 
   /**
-   * Lists the wallet's transactions after a block.
+   * Lists the wallet's transactions after a block. An entry can come again in a
+   * later call, so credit each txid and `vout` only once.
    *
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/listsinceblock/
    */
+  listSinceBlock(
+    options?: Options.ListSinceBlockOptions & { include_removed?: true },
+  ): Promise<Types.ListSinceBlockWithRemovedResult>;
+  /**
+   * Lists the wallet's transactions after a block. An entry can come again in a
+   * later call, so credit each txid and `vout` only once.
+   *
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/listsinceblock/
+   */
+  listSinceBlock(
+    options?: Options.ListSinceBlockOptions,
+  ): Promise<Types.ListSinceBlockResult>;
   listSinceBlock(
     options?: Options.ListSinceBlockOptions,
   ): Promise<Types.ListSinceBlockResult> {
@@ -1833,7 +2118,9 @@ export class BitcoinRpc {
   }
 
   /**
-   * Lists a page of the wallet's latest transactions.
+   * Lists a page of the wallet's latest transactions. It has one entry for each
+   * output, oldest first. A new payment shifts the pages, so follow a wallet
+   * with `listsinceblock`.
    *
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/listtransactions/
    */
@@ -1849,7 +2136,8 @@ export class BitcoinRpc {
   }
 
   /**
-   * Lists the wallet's coins.
+   * Lists the wallet's coins. It leaves out locked coins, and those that a
+   * transaction of the wallet already spends.
    *
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/listunspent/
    */
@@ -1900,8 +2188,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Loads a wallet from the node's disk.
+   * Loads a wallet from the node's disk. It waits while the wallet catches up
+   * with the chain. The error -35 means that it is loaded already, and -18 that
+   * it does not exist.
    *
+   * @param filename The wallet's name, or the path of its folder on the node.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/loadwallet/
    */
   loadWallet(
@@ -2166,8 +2457,11 @@ export class BitcoinRpc {
   }
 
   /**
-   * Finds the unspent outputs of descriptors.
+   * Finds the unspent outputs of descriptors. On mainnet a scan takes minutes,
+   * and only one runs at a time. It does not see the mempool.
    *
+   * @param action `start` waits for the result. `status` gives null if no scan
+   * runs. `abort` tells whether there was one to stop.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/scantxoutset/
    */
   scanTxOutSet(
@@ -2175,8 +2469,11 @@ export class BitcoinRpc {
     options?: Options.ScanTxOutSetOptions,
   ): Promise<Types.ScanTxOutSetStartResult>;
   /**
-   * Finds the unspent outputs of descriptors.
+   * Finds the unspent outputs of descriptors. On mainnet a scan takes minutes,
+   * and only one runs at a time. It does not see the mempool.
    *
+   * @param action `start` waits for the result. `status` gives null if no scan
+   * runs. `abort` tells whether there was one to stop.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/scantxoutset/
    */
   scanTxOutSet(
@@ -2184,8 +2481,11 @@ export class BitcoinRpc {
     options?: Options.ScanTxOutSetOptions,
   ): Promise<Types.ScanTxOutSetAbortResult>;
   /**
-   * Finds the unspent outputs of descriptors.
+   * Finds the unspent outputs of descriptors. On mainnet a scan takes minutes,
+   * and only one runs at a time. It does not see the mempool.
    *
+   * @param action `start` waits for the result. `status` gives null if no scan
+   * runs. `abort` tells whether there was one to stop.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/scantxoutset/
    */
   scanTxOutSet(
@@ -2193,8 +2493,11 @@ export class BitcoinRpc {
     options?: Options.ScanTxOutSetOptions,
   ): Promise<Types.ScanTxOutSetStatusResult>;
   /**
-   * Finds the unspent outputs of descriptors.
+   * Finds the unspent outputs of descriptors. On mainnet a scan takes minutes,
+   * and only one runs at a time. It does not see the mempool.
    *
+   * @param action `start` waits for the result. `status` gives null if no scan
+   * runs. `abort` tells whether there was one to stop.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/blockchain/scantxoutset/
    */
   scanTxOutSet(
@@ -2210,16 +2513,57 @@ export class BitcoinRpc {
   }
 
   /**
-   * Pays outputs from the wallet, or gives a PSBT that does.
+   * Pays outputs from the wallet, or gives a PSBT that does. If the wallet
+   * cannot sign, the call sends nothing and still succeeds, so test `complete`.
+   * Each call pays again, so after a timeout look for the payment before you
+   * repeat it.
    *
-   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/send/
+   */
+  send(
+    outputs: Options.SendOutputsParams,
+    options: Options.SendOptions & { add_to_wallet: false },
+  ): Promise<Types.SendUnsentResult>;
+  /**
+   * Pays outputs from the wallet, or gives a PSBT that does. If the wallet
+   * cannot sign, the call sends nothing and still succeeds, so test `complete`.
+   * Each call pays again, so after a timeout look for the payment before you
+   * repeat it.
+   *
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/send/
+   */
+  send(
+    outputs: Options.SendOutputsParams,
+    options: Options.SendOptions & { psbt: true },
+  ): Promise<Types.SendPsbtResult>;
+  /**
+   * Pays outputs from the wallet, or gives a PSBT that does. If the wallet
+   * cannot sign, the call sends nothing and still succeeds, so test `complete`.
+   * Each call pays again, so after a timeout look for the payment before you
+   * repeat it.
+   *
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/send/
    */
   send(
     outputs: Options.SendOutputsParams,
     options?: Options.SendOptions,
-  ): Promise<Types.SendResult> {
+  ): Promise<Types.SendResultByComplete>;
+  send(
+    outputs: Options.SendOutputsParams,
+    options?: Options.SendOptions,
+  ): Promise<Types.SendResultByComplete> {
     const given = { ...options, outputs };
     return this.#callNamed("send", given, [
       "outputs",
@@ -2262,8 +2606,34 @@ export class BitcoinRpc {
    */
   sendAll(
     recipients: readonly Options.SendAllRecipientsParamItem[],
+    options: Options.SendAllOptions & { add_to_wallet: false },
+  ): Promise<Types.SendAllUnsentResult>;
+  /**
+   * Spends all, or the chosen, coins of the wallet with no change.
+   *
+   * @param recipients In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendall/
+   */
+  sendAll(
+    recipients: readonly Options.SendAllRecipientsParamItem[],
+    options: Options.SendAllOptions & { psbt: true },
+  ): Promise<Types.SendAllPsbtResult>;
+  /**
+   * Spends all, or the chosen, coins of the wallet with no change.
+   *
+   * @param recipients In BTC. At most eight decimals. A `bigint` would mean BTC
+   * here, not satoshis.
+   * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendall/
+   */
+  sendAll(
+    recipients: readonly Options.SendAllRecipientsParamItem[],
     options?: Options.SendAllOptions,
-  ): Promise<Types.SendAllResult> {
+  ): Promise<Types.SendAllResultByComplete>;
+  sendAll(
+    recipients: readonly Options.SendAllRecipientsParamItem[],
+    options?: Options.SendAllOptions,
+  ): Promise<Types.SendAllResultByComplete> {
     const given = { ...options, recipients };
     return this.#callNamed("sendall", given, [
       "recipients",
@@ -2292,10 +2662,13 @@ export class BitcoinRpc {
   }
 
   /**
-   * Pays several addresses in one transaction.
+   * Pays several addresses in one transaction. Each call pays again, so after a
+   * timeout look for the payment before you repeat it.
    *
-   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param amounts The amount for each address. Add up two payments to one
+   * address first.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2303,10 +2676,13 @@ export class BitcoinRpc {
     options?: Options.SendManyOptions & { verbose?: false },
   ): Promise<Types.SendManyPlainResult>;
   /**
-   * Pays several addresses in one transaction.
+   * Pays several addresses in one transaction. Each call pays again, so after a
+   * timeout look for the payment before you repeat it.
    *
-   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param amounts The amount for each address. Add up two payments to one
+   * address first.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2314,10 +2690,13 @@ export class BitcoinRpc {
     options: Options.SendManyOptions & { verbose: true },
   ): Promise<Types.SendManyVerboseResult>;
   /**
-   * Pays several addresses in one transaction.
+   * Pays several addresses in one transaction. Each call pays again, so after a
+   * timeout look for the payment before you repeat it.
    *
-   * @param amounts In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param amounts The amount for each address. Add up two payments to one
+   * address first.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendmany/
    */
   sendMany(
@@ -2360,10 +2739,16 @@ export class BitcoinRpc {
   }
 
   /**
-   * Adds a signed transaction to the mempool and relays it.
+   * Adds a signed transaction to the mempool and relays it. Sending it again is
+   * harmless. The error -25 means that an input is missing or spent, or that
+   * one of the limits below was passed; -26 that the mempool refuses it; and
+   * -27 that it is confirmed.
    *
-   * @param hexstring Hex.
-   * @returns Hex.
+   * @param hexstring The signed transaction in hex.
+   * Hex.
+   * @returns The txid. This node has accepted the transaction, but no peer may
+   * have it yet.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/sendrawtransaction/
    */
@@ -2380,10 +2765,15 @@ export class BitcoinRpc {
   }
 
   /**
-   * Pays an address from the wallet.
+   * Pays an address from the wallet. Each call pays again, so after a timeout
+   * look for the payment before you repeat it.
    *
-   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param address The recipient. An address of another network gives the error
+   * -5.
+   * @param amount What to pay. A sum such as `0.1 + 0.2` has too many decimals,
+   * and is refused.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2392,10 +2782,15 @@ export class BitcoinRpc {
     options?: Options.SendToAddressOptions & { verbose?: false },
   ): Promise<Types.SendToAddressPlainResult>;
   /**
-   * Pays an address from the wallet.
+   * Pays an address from the wallet. Each call pays again, so after a timeout
+   * look for the payment before you repeat it.
    *
-   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param address The recipient. An address of another network gives the error
+   * -5.
+   * @param amount What to pay. A sum such as `0.1 + 0.2` has too many decimals,
+   * and is refused.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2404,10 +2799,15 @@ export class BitcoinRpc {
     options: Options.SendToAddressOptions & { verbose: true },
   ): Promise<Types.SendToAddressVerboseResult>;
   /**
-   * Pays an address from the wallet.
+   * Pays an address from the wallet. Each call pays again, so after a timeout
+   * look for the payment before you repeat it.
    *
-   * @param amount In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param address The recipient. An address of another network gives the error
+   * -5.
+   * @param amount What to pay. A sum such as `0.1 + 0.2` has too many decimals,
+   * and is refused.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/sendtoaddress/
    */
   sendToAddress(
@@ -2531,7 +2931,7 @@ export class BitcoinRpc {
     hexstring: string,
     privkeys: readonly string[],
     options?: Options.SignRawTransactionWithKeyOptions,
-  ): Promise<Types.SignRawTransactionWithKeyResult> {
+  ): Promise<Types.SignRawTransactionWithKeyResultByComplete> {
     const given = { ...options, hexstring, privkeys };
     return this.#callNamed("signrawtransactionwithkey", given, [
       "hexstring",
@@ -2542,8 +2942,10 @@ export class BitcoinRpc {
   }
 
   /**
-   * Signs a transaction with the wallet's keys.
+   * Signs a transaction with the wallet's keys. It sends nothing. An input that
+   * it cannot sign is no error, so test `complete`.
    *
+   * @param hexstring The transaction in hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/signrawtransactionwithwallet/
    */
@@ -2587,9 +2989,12 @@ export class BitcoinRpc {
   }
 
   /**
-   * Offers the node a block; null means that it was accepted.
+   * Offers the node a block; null means that it was accepted. A refusal is a
+   * result, not an error: null means accepted, and a string is the reason, such
+   * as `high-hash`, `duplicate` or `inconclusive`.
    *
-   * @param hexdata Hex.
+   * @param hexdata The whole block in hex, with witnesses.
+   * Hex.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/mining/submitblock/
    */
   submitBlock(
@@ -2642,9 +3047,12 @@ export class BitcoinRpc {
   }
 
   /**
-   * Tells whether the mempool would take transactions.
+   * Tells whether the mempool would take transactions. It sends nothing. A
+   * refusal is an entry of the result, not an error.
    *
-   * @param rawtxs Hex.
+   * @param rawtxs From 1 to 25 signed transactions in hex, with parents before
+   * their children.
+   * Hex.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/rawtransactions/testmempoolaccept/
    */
@@ -2698,11 +3106,16 @@ export class BitcoinRpc {
   }
 
   /**
-   * Tells whether an address is well formed, and its script.
+   * Tells whether an address is well formed, and its script. A bad address is a
+   * result, not an error.
    *
+   * @param address The text to check. An address of another network is not
+   * valid.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/util/validateaddress/
    */
-  validateAddress(address: string): Promise<Types.ValidateAddressResult> {
+  validateAddress(
+    address: string,
+  ): Promise<Types.ValidateAddressResultByIsvalid> {
     return this.#call("validateaddress", [address]);
   }
 
@@ -2785,10 +3198,13 @@ export class BitcoinRpc {
   }
 
   /**
-   * Builds a PSBT that the wallet funds.
+   * Builds a PSBT that the wallet funds. It does not sign. Without
+   * `lockUnspents`, two calls may choose the same coins.
    *
-   * @param outputs In BTC. At most eight decimals. A `bigint` would mean BTC
-   * here, not satoshis.
+   * @param outputs Amounts by address, and at most one `data`. No address may
+   * come twice. A list of objects with one key each fixes the order.
+   * In BTC. At most eight decimals. A `bigint` would mean BTC here, not
+   * satoshis.
    * @see
    * https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/walletcreatefundedpsbt/
    */
@@ -2848,9 +3264,14 @@ export class BitcoinRpc {
   }
 
   /**
-   * Unlocks the wallet for some seconds.
+   * Unlocks the wallet for some seconds. It unlocks the wallet for every client
+   * of the node. A wrong passphrase gives the error -14.
    *
-   * @param timeout In seconds. A whole number.
+   * @param passphrase It travels in the clear, unless the connection is
+   * encrypted.
+   * @param timeout How long it stays unlocked. It replaces the time that an
+   * earlier call set.
+   * In seconds. A whole number.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/walletpassphrase/
    */
   walletPassphrase(
@@ -2874,14 +3295,16 @@ export class BitcoinRpc {
   }
 
   /**
-   * Updates and signs a PSBT from the wallet.
+   * Updates and signs a PSBT from the wallet. It signs whatever the PSBT pays,
+   * so check its outputs first. It sends nothing.
    *
+   * @param psbt The PSBT in Base64.
    * @see https://bitcoincore.org/en/doc/32.0.0/rpc/wallet/walletprocesspsbt/
    */
   walletProcessPsbt(
     psbt: string,
     options?: Options.WalletProcessPsbtOptions,
-  ): Promise<Types.WalletProcessPsbtResult> {
+  ): Promise<Types.WalletProcessPsbtResultByComplete> {
     const given = { ...options, psbt };
     return this.#callNamed("walletprocesspsbt", given, [
       "psbt",
@@ -2909,8 +3332,14 @@ export class BitcoinRpc {
   }
 }
 
-/** A parameter's name, or that of an options object and then its members. */
-type Slot = string | readonly [string, ...string[]];
+/** How the value at one position is found among the named ones. */
+type Slot =
+  // A parameter's name.
+  | string
+  // The name of an options object, and then those of its members.
+  | [string, ...string[]]
+  // All the names of a parameter that has several.
+  | { names: string[] };
 
 /** Puts named values in Core's order, with null for each that is left out. */
 function arrange(method: string, given: object, slots: Slot[]): unknown[] {
@@ -2928,6 +3357,13 @@ function arrange(method: string, given: object, slots: Slot[]): unknown[] {
   const params = slots.map((slot) => typeof slot === "string" && take(slot));
   slots.forEach((slot, index) => {
     if (typeof slot === "string") return;
+    if (!Array.isArray(slot)) {
+      const values = slot.names.map(take).filter((value) => value !== null);
+      if (new Set(values).size > 1) {
+        refuse(slot.names.join(" or "), "is given twice, with two values");
+      }
+      return void (params[index] = values[0] ?? null);
+    }
     const whole = take(slot[0]) ?? {};
     if (typeof whole !== "object") return void (params[index] = whole);
     const nested = new Map(Object.entries(whole));

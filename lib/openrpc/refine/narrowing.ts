@@ -4,12 +4,13 @@
 import {
   type Flag,
   type Guarantee,
-  makeField,
+  indexByName,
   type Method,
   type ObjectShape,
   optionsObjectMembers,
   type Shape,
   type Spec,
+  unionOf,
 } from "../model.ts";
 import { parseVersion } from "../version.ts";
 import { findShapes, inResult, type Place } from "./places.ts";
@@ -22,6 +23,7 @@ const CHECKED_LINES = [29, 30, 31, 32];
  * `includes()` on a list of a union refuses a plain `string`.
  */
 interface StringSet {
+  name: string;
   places: Place[];
   values: string[];
   /** The values that only some release lines send, each with those lines. */
@@ -30,11 +32,9 @@ interface StringSet {
   isUniversal?: boolean;
 }
 
-/** The places of one field in every kind of wallet entry. */
-function inWalletEntries(field: string): Place[] {
+/** The places of one field in the lists of a wallet's entries. */
+function inWalletLists(field: string): Place[] {
   return [
-    inResult("gettransaction", field),
-    inResult("gettransaction", "details", field),
     inResult("listsinceblock", "transactions", field),
     inResult("listsinceblock", "removed", field),
     inResult("listtransactions", field),
@@ -46,21 +46,28 @@ const OUTBOUND_CONNECTIONS = ["outbound-full-relay", "block-relay-only", "addr-f
 
 export const STRING_SETS: readonly StringSet[] = [
   {
+    name: "ChainName",
     places: [inResult("getblockchaininfo", "chain"), inResult("getmininginfo", "chain")],
     values: ["main", "test", "testnet4", "signet", "regtest"],
     isUniversal: true,
   },
   {
-    places: inWalletEntries("category"),
+    name: "TransactionCategory",
+    places: [inResult("gettransaction", "details", "category"), ...inWalletLists("category")],
     values: ["send", "receive", "generate", "immature", "orphan"],
     isUniversal: true,
   },
   {
-    places: inWalletEntries("bip125-replaceable"),
+    name: "Replaceability",
+    places: [
+      inResult("gettransaction", "bip125-replaceable"),
+      ...inWalletLists("bip125-replaceable"),
+    ],
     values: ["yes", "no", "unknown"],
     isUniversal: true,
   },
   {
+    name: "ScriptType",
     places: [
       inResult("decodepsbt", "tx", "vout", "scriptPubKey", "type"),
       inResult("decodepsbt", "inputs", "non_witness_utxo", "vout", "scriptPubKey", "type"),
@@ -100,14 +107,17 @@ export const STRING_SETS: readonly StringSet[] = [
     ],
   },
   {
+    name: "ChainTipStatus",
     places: [inResult("getchaintips", "status")],
     values: ["active", "valid-fork", "valid-headers", "headers-only", "invalid", "unknown"],
   },
   {
+    name: "DeploymentType",
     places: [inResult("getdeploymentinfo", "deployments", "type")],
     values: ["buried", "bip9"],
   },
   {
+    name: "DeploymentStatus",
     places: [
       inResult("getdeploymentinfo", "deployments", "bip9", "status"),
       inResult("getdeploymentinfo", "deployments", "bip9", "status_next"),
@@ -115,19 +125,23 @@ export const STRING_SETS: readonly StringSet[] = [
     values: ["defined", "started", "locked_in", "active", "failed"],
   },
   {
+    name: "PsbtRole",
     places: [inResult("analyzepsbt", "next"), inResult("analyzepsbt", "inputs", "next")],
     values: ["creator", "updater", "signer", "finalizer", "extractor"],
   },
   {
+    name: "AddressPurpose",
     places: [inResult("getaddressesbylabel", "purpose")],
     values: ["send", "receive", "refund", "unknown"],
   },
   {
+    name: "WalletFormat",
     places: [inResult("getwalletinfo", "format")],
     values: ["sqlite"],
     valuesByLine: { "bdb": [29], "bdb_ro": [29] },
   },
   {
+    name: "FeeReason",
     places: [inResult("sendtoaddress", "fee_reason"), inResult("sendmany", "fee_reason")],
     // 32.0 no longer sends the first five, but 31.99 does.
     values: [
@@ -147,10 +161,12 @@ export const STRING_SETS: readonly StringSet[] = [
     },
   },
   {
+    name: "ReachableNetwork",
     places: [inResult("getnetworkinfo", "networks", "name")],
     values: NETWORKS,
   },
   {
+    name: "AddressNetwork",
     places: [
       inResult("getnodeaddresses", "network"),
       inResult("getpeerinfo", "network"),
@@ -160,21 +176,49 @@ export const STRING_SETS: readonly StringSet[] = [
     values: [...NETWORKS, "not_publicly_routable", "internal"],
   },
   {
+    name: "ConnectionType",
     places: [inResult("getpeerinfo", "connection_type")],
     values: ["inbound", "manual", ...OUTBOUND_CONNECTIONS],
     valuesByLine: { "private-broadcast": [31, 32] },
   },
   {
+    name: "TransportProtocol",
     places: [inResult("getpeerinfo", "transport_protocol_type")],
     values: ["detecting", "v1", "v2"],
   },
   {
+    name: "ConnectionDirection",
     places: [inResult("getaddednodeinfo", "addresses", "connected")],
     values: ["inbound", "outbound"],
   },
   {
+    name: "OutboundConnectionType",
     places: [inResult("addconnection", "connection_type")],
     values: OUTBOUND_CONNECTIONS,
+  },
+  {
+    name: "PeerAddressFailure",
+    places: [inResult("addpeeraddress", "error")],
+    values: ["failed-adding-to-new", "failed-adding-to-tried"],
+  },
+  {
+    name: "SighashName",
+    places: [inResult("decodepsbt", "inputs", "sighash")],
+    // A type for which Core has no name, such as Taproot's default, is the empty string.
+    values: [
+      "ALL",
+      "ALL|ANYONECANPAY",
+      "NONE",
+      "NONE|ANYONECANPAY",
+      "SINGLE",
+      "SINGLE|ANYONECANPAY",
+      "",
+    ],
+  },
+  {
+    name: "ZmqNotificationType",
+    places: [inResult("getzmqnotifications", "type")],
+    values: ["pubhashblock", "pubhashtx", "pubrawblock", "pubrawtx", "pubsequence"],
   },
 ];
 
@@ -201,6 +245,7 @@ export const FLAGS: readonly (readonly [Place, Flag])[] = [
   [inResult("finalizepsbt"), flag("complete", [], ["psbt"])],
   [inResult("getaddressinfo"), flag("solvable", ["desc"])],
   [inResult("getblockchaininfo"), flag("pruned", ["pruneheight", "automatic_pruning"])],
+  [inResult("getdeploymentinfo", "deployments"), flag("active", ["height"])],
   [inResult("getprioritisedtransactions"), flag("in_mempool", ["modified_fee"])],
   [inResult("importdescriptors"), flag("success", [], ["error"])],
   [inResult("importmulti"), flag("success", [], ["error"])],
@@ -223,7 +268,7 @@ export const FLAGS: readonly (readonly [Place, Flag])[] = [
 /** A guarantee as the table gives it. `"all"` stands for every optional field of the result. */
 interface GuaranteeRow extends Omit<Guarantee, "isDefault" | "present"> {
   isDefault?: boolean;
-  present?: string[] | "all";
+  present?: readonly string[] | "all";
 }
 
 const SIGNED_BUT_NOT_SENT = { present: ["psbt"], flag: flag("complete", ["txid", "hex"]) };
@@ -234,13 +279,8 @@ const SEND_GUARANTEES: GuaranteeRow[] = [
 
 /** A method, a position, the parameter's name, and whether bitcoin-cli sends it as a string. */
 const CONVERSION_ROW: Shape = {
-  kind: "tuple",
-  fields: [
-    makeField("0", { kind: "string" }),
-    makeField("1", { kind: "number", isInteger: true }),
-    makeField("2", { kind: "string" }),
-    makeField("3", { kind: "boolean" }),
-  ],
+  kind: "array",
+  item: unionOf([{ kind: "string" }, { kind: "number", isInteger: true }, { kind: "boolean" }]),
 };
 
 export const GUARANTEES: Readonly<Record<string, readonly GuaranteeRow[]>> = {
@@ -259,6 +299,16 @@ export const GUARANTEES: Readonly<Record<string, readonly GuaranteeRow[]>> = {
     { argument: "stats", value: undefined, isDefault: true, label: "full", present: "all" },
   ],
   gettransaction: [{ argument: "verbose", value: true, label: "verbose", present: ["decoded"] }],
+  gettxoutsetinfo: [
+    {
+      argument: "hash_type",
+      value: "hash_serialized_3",
+      isDefault: true,
+      label: "serialized",
+      present: ["hash_serialized_3"],
+    },
+    { argument: "hash_type", value: "muhash", label: "muhash", present: ["muhash"] },
+  ],
   help: [{
     argument: "command",
     value: "dump_all_command_conversions",
@@ -283,18 +333,21 @@ function checkedLineOf({ title, version }: Spec): number | undefined {
 }
 
 function closeStringSets(methods: ReadonlyMap<string, Method>, line: number | undefined): void {
-  for (const { places, values: always, valuesByLine = {}, isUniversal } of STRING_SETS) {
+  for (const { name, places, values: always, valuesByLine = {}, isUniversal } of STRING_SETS) {
     if (line === undefined && !isUniversal) continue;
     const extra = Object.keys(valuesByLine).filter((value) => valuesByLine[value].includes(line!));
     const values = [...always, ...extra];
     for (const place of places) {
-      for (const shape of findShapes(methods, place, "string")) shape.values = values;
+      for (const shape of findShapes(methods, place, "string")) {
+        shape.values = values;
+        shape.setName = name;
+      }
     }
   }
 }
 
 /** Those of `names` that are optional fields of `object`. */
-export function optionalAmong(object: ObjectShape, names: readonly string[] | "all"): string[] {
+function optionalAmong(object: ObjectShape, names: readonly string[] | "all"): string[] {
   const optional = object.fields.filter((field) => field.optional).map(({ name }) => name);
   return names === "all" ? optional : optional.filter((name) => names.includes(name));
 }
@@ -311,10 +364,7 @@ export function fitFlag(object: ObjectShape, flag: Flag | undefined): Flag | und
 }
 
 /** What `row` says of `method` as this spec has it, or `undefined` if that is nothing. */
-export function fitGuarantee(
-  method: Method,
-  row: Omit<GuaranteeRow, "present"> & { present?: readonly string[] | "all" },
-): Guarantee | undefined {
+export function fitGuarantee(method: Method, row: GuaranteeRow): Guarantee | undefined {
   const optionalParams = method.params.filter((param) => param.optional);
   const argument = [...optionalParams, ...optionalParams.flatMap(optionsObjectMembers)]
     .find(({ name }) => name === row.argument);
@@ -330,8 +380,9 @@ export function fitGuarantee(
   return present.length > 0 || flag ? { ...row, isDefault, present, flag } : undefined;
 }
 
-/** Adds, in place, what the tables of this file know of the results of `methods`. */
-export function narrowResults(spec: Spec, methods: ReadonlyMap<string, Method>): void {
+/** Adds to a refined `spec`, in place, what the tables of this file know, and gives it back. */
+export function narrowResults(spec: Spec): Spec {
+  const methods = indexByName(spec.methods);
   const line = checkedLineOf(spec);
   closeStringSets(methods, line);
   for (const place of line === undefined ? [] : SINGLE_PATH_DESCRIPTORS) {
@@ -347,4 +398,5 @@ export function narrowResults(spec: Spec, methods: ReadonlyMap<string, Method>):
     const method = methods.get(name);
     if (method) method.guarantees = rows.flatMap((row) => fitGuarantee(method, row) ?? []);
   }
+  return spec;
 }

@@ -1,7 +1,6 @@
 import { indexByName, type Spec, type Warn } from "../model.ts";
 import { applyCorrections } from "./corrections.ts";
 import { fillElisions } from "./elisions.ts";
-import { narrowResults } from "./narrowing.ts";
 import { markNumbers } from "./units.ts";
 
 /**
@@ -14,6 +13,5 @@ export function refine(spec: Spec, warn: Warn): Spec {
   applyCorrections(methods);
   fillElisions(methods, warn);
   for (const method of spec.methods) markNumbers(method);
-  narrowResults(spec, methods);
   return spec;
 }

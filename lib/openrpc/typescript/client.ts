@@ -48,7 +48,7 @@ const RESERVED_TYPE_NAMES = [
 ];
 
 const CLASS_USAGE = "Required parameters go by position, and optional ones in one object. " +
-  "Results are not checked at run time.";
+  "The class does not check results at run time.";
 
 /** Emits methods.ts. On the way, it declares the methods' types in the files of `context`. */
 function emitMethodsFile(spec: Spec, node: string, context: ClientContext): string {

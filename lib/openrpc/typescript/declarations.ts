@@ -28,9 +28,25 @@ function withoutMarks(type: string): string {
   return type.replaceAll(NAME_MARK, "");
 }
 
-/** One documented member of an interface. `head` is its key with the colon, as in `fee?:`. */
-export function formatMember(head: string, doc: string, types: readonly string[]): string {
-  return comment([doc], "  ") + assign("  ", head, types.map(withoutMarks));
+/** Writes a doc comment, or nothing if there is nothing to say. */
+function commentIfAny(doc: string, indent: string): string {
+  return doc === "" ? "" : comment([doc], indent);
+}
+
+/** One member of an object type. `head` is its key with the colon, as in `fee?:`. */
+export function formatMember(
+  head: string,
+  doc: string,
+  types: readonly string[],
+  indent = "  ",
+): string {
+  return commentIfAny(doc, indent) + assign(indent, head, types.map(withoutMarks));
+}
+
+/** Defines a declaration by its source text, and gives the reference to it. */
+export function defineAs(declaration: Declaration, doc: string, source: string): string {
+  declaration.text = commentIfAny(doc, "") + withoutMarks(source);
+  return declaration.reference;
 }
 
 /** Defines a declaration as the union of `types`, and gives the reference to it. */
@@ -40,8 +56,7 @@ export function defineAlias(
   types: readonly string[],
 ): string {
   const union = [...new Set(types)].map(withoutMarks);
-  declaration.text = comment([doc], "") + assign("", `export type ${declaration.name} =`, union);
-  return declaration.reference;
+  return defineAs(declaration, doc, assign("", `export type ${declaration.name} =`, union));
 }
 
 /** Defines a declaration as an interface, and gives the reference to it. */
@@ -51,7 +66,7 @@ export function defineInterface(
   members: readonly string[],
 ): string {
   const head = `export interface ${declaration.name} {\n`;
-  declaration.text = `${comment([doc], "")}${head}${members.join("")}}\n`;
+  declaration.text = `${commentIfAny(doc, "")}${head}${members.join("")}}\n`;
   return declaration.reference;
 }
 
@@ -60,6 +75,8 @@ export class DeclarationFile {
   readonly use: TypeUse;
   readonly #names: Namespace;
   readonly #declarations: Declaration[] = [];
+  /** The reference to each type that several methods use, by the name that it asked for. */
+  readonly #shared = new Map<string, string>();
 
   constructor(names: Namespace, use: TypeUse) {
     this.#names = names;
@@ -84,6 +101,13 @@ export class DeclarationFile {
     const declaration = { name, reference: NAME_MARK + name, text: "" };
     this.#declarations.push(declaration);
     return declaration;
+  }
+
+  /** Gives the reference to a type that several methods use. `define` runs only the first time. */
+  share(name: string, define: (declaration: Declaration) => string): string {
+    const reference = this.#shared.get(name) ?? define(this.reserve(name));
+    this.#shared.set(name, reference);
+    return reference;
   }
 
   /** Writes a type that uses this file's declarations as methods.ts must spell it. */

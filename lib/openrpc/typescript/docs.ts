@@ -93,7 +93,7 @@ export function methodComment(
     if (text !== "") tags.push(`@param ${name} ${text}`);
   }
   if (method.variants.length === 1) {
-    const text = describeValue({ shape: method.variants[0].shape, description: "" }, "result");
+    const text = describeValue(method.variants[0], "result");
     if (text !== "") tags.push(`@returns ${text}`);
   }
   if (method.category === "hidden") {

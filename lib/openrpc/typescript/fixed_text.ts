@@ -50,9 +50,14 @@ export const CALL_NAMED_METHOD = `  async #callNamed<Result>(
 `;
 
 /** The function by which `#callNamed` turns named values into positions. */
-export const ARRANGE_FUNCTION =
-  `/** A parameter's name, or that of an options object and then its members. */
-type Slot = string | readonly [string, ...string[]];
+export const ARRANGE_FUNCTION = `/** How the value at one position is found among the named ones. */
+type Slot =
+  // A parameter's name.
+  | string
+  // The name of an options object, and then those of its members.
+  | [string, ...string[]]
+  // All the names of a parameter that has several.
+  | { names: string[] };
 
 /** Puts named values in Core's order, with null for each that is left out. */
 function arrange(method: string, given: object, slots: Slot[]): unknown[] {
@@ -70,6 +75,13 @@ function arrange(method: string, given: object, slots: Slot[]): unknown[] {
   const params = slots.map((slot) => typeof slot === "string" && take(slot));
   slots.forEach((slot, index) => {
     if (typeof slot === "string") return;
+    if (!Array.isArray(slot)) {
+      const values = slot.names.map(take).filter((value) => value !== null);
+      if (new Set(values).size > 1) {
+        refuse(slot.names.join(" or "), "is given twice, with two values");
+      }
+      return void (params[index] = values[0] ?? null);
+    }
     const whole = take(slot[0]) ?? {};
     if (typeof whole !== "object") return void (params[index] = whole);
     const nested = new Map(Object.entries(whole));

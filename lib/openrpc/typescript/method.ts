@@ -3,10 +3,15 @@
 import type { Namespace } from "../../emit/identifiers.ts";
 import { list, literal, WIDTH } from "../../emit/source_text.ts";
 import type { Method, Param, Warn } from "../model.ts";
-import { resultCasesOf } from "../result_cases.ts";
+import { type Constraint, resultCasesOf } from "../result_cases.ts";
 import type { DeclarationFile } from "./declarations.ts";
 import { methodComment } from "./docs.ts";
-import { declareParams, flattenedMembers, type MethodParams } from "./param_types.ts";
+import {
+  declareParams,
+  flattenedMembers,
+  type MethodParams,
+  usableAliases,
+} from "./param_types.ts";
 import { declareResults } from "./result_types.ts";
 import { formatSignature, implementationParameters, overloadParameters } from "./signatures.ts";
 
@@ -41,8 +46,17 @@ function returnCall(helper: string, args: readonly string[], items: readonly str
   return list(BODY_INDENT, callStart, [...args, nestedArray(indentedItems)], ");");
 }
 
+/** Writes the slot of a parameter that has several names. */
+function aliasSlot(names: readonly string[]): string {
+  const indent = `${BODY_INDENT}  `;
+  const member = list(`${indent}  `, "names: [", names.map(literal), "],");
+  return `{\n${member}\n${indent}}`;
+}
+
 /** The `Slot` by which the generated `arrange` knows a parameter. See fixed_text.ts. */
-function slotOf(param: Param): string {
+function slotOf(method: Method, param: Param): string {
+  const aliases = usableAliases(method, param);
+  if (aliases.length > 0) return aliasSlot([param.name, ...aliases]);
   const members = flattenedMembers(param);
   if (members.length === 0) return literal(param.name);
   return nestedArray([param, ...members].map(({ name }) => literal(name)));
@@ -53,7 +67,7 @@ function emitBody(method: Method, { positionals, optionsType }: MethodParams): s
   if (optionsType === undefined) {
     return returnCall("#call", [rpcName], positionals.map(({ name }) => name));
   }
-  const slots = method.params.map(slotOf);
+  const slots = method.params.map((param) => slotOf(method, param));
   if (positionals.length === 0) return returnCall("#callNamed", [rpcName, "options"], slots);
 
   // The required arguments join the optional ones in one object, under Core's names for them.
@@ -64,6 +78,22 @@ function emitBody(method: Method, { positionals, optionsType }: MethodParams): s
   return `${given}\n${returnCall("#callNamed", [rpcName, "given"], slots)}`;
 }
 
+/**
+ * The ways to write `constraints` with the parameters' other names. A value that must be given can
+ * come under any one name, and a default holds only if no name has another value.
+ */
+function spellingsOf(method: Method, constraints: readonly Constraint[]): Constraint[][] {
+  let spellings: Constraint[][] = [[]];
+  for (const constraint of constraints) {
+    const param = method.params.find(({ name }) => name === constraint.param);
+    const aliases = param && constraint.member === undefined ? usableAliases(method, param) : [];
+    const all = [constraint, ...aliases.map((alias) => ({ ...constraint, param: alias }))];
+    const choices = constraint.isDefault ? [all] : all.map((each) => [each]);
+    spellings = spellings.flatMap((start) => choices.map((choice) => [...start, ...choice]));
+  }
+  return spellings;
+}
+
 /** Gives the text of a method, and declares its types. `stem` is its name in PascalCase. */
 export function emitMethod(method: Method, stem: string, context: ClientContext): string {
   const name = context.methodNames.claim(stem[0].toLowerCase() + stem.slice(1));
@@ -72,16 +102,26 @@ export function emitMethod(method: Method, stem: string, context: ClientContext)
   const results = declareResults(context.resultFile, method, stem, cases);
   const doc = methodComment(method, params.positionals, context.major);
 
+  if (results.byDescriptor !== undefined) {
+    const [descriptor, ...others] = params.positionals;
+    const positionals = [{ ...descriptor, type: "Descriptor" }, ...others];
+    const parameters = overloadParameters({ ...params, positionals }, []);
+    const genericName = `${name}<Descriptor extends string>`;
+    const signature = formatSignature(genericName, parameters, results.byDescriptor, " {");
+    return `${doc}${signature}${emitBody(method, params)}\n  }\n`;
+  }
+
   let text = "";
-  for (const [index, { constraints }] of cases.entries()) {
-    const parameters = overloadParameters(params, constraints);
-    text += doc + formatSignature(name, parameters, results.byCase[index], ";");
+  for (const { constraints, type } of results.overloads) {
+    for (const spelling of spellingsOf(method, constraints)) {
+      text += doc + formatSignature(name, overloadParameters(params, spelling), type, ";");
+    }
   }
   text += doc;
-  if (cases.length > 0) {
+  if (results.overloads.length > 0) {
     // The last overload takes arguments that are known only at run time.
     text += formatSignature(name, overloadParameters(params, []), results.general, ";");
   }
-  text += formatSignature(name, implementationParameters(params, cases), results.general, " {");
+  text += formatSignature(name, implementationParameters(params, cases), results.widest, " {");
   return `${text}${emitBody(method, params)}\n  }\n`;
 }

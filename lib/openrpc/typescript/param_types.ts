@@ -11,7 +11,7 @@ import {
 } from "../model.ts";
 import { type DeclarationFile, defineAlias, defineInterface } from "./declarations.ts";
 import { codeSpan } from "./docs.ts";
-import { fieldMember, type TypeSite, typesOf } from "./shape_types.ts";
+import { fieldMember, typesOf } from "./shape_types.ts";
 
 /** A required parameter, which the generated method takes by position. */
 export interface PositionalParam {
@@ -33,6 +33,17 @@ export function flattenedMembers(param: Param): Field[] {
   return param.optional ? optionsObjectMembers(param) : [];
 }
 
+/** The other names of an optional parameter, without those that mean something else as well. */
+export function usableAliases(method: Method, param: Param): string[] {
+  if (param.aliases.length === 0 || !param.optional || param.isOptionsObject) return [];
+  const takenNames = method.params.flatMap((other) => [
+    other.name,
+    ...other === param ? [] : other.aliases,
+    ...flattenedMembers(other).map(({ name }) => name),
+  ]);
+  return [...new Set(param.aliases)].filter((alias) => !takenNames.includes(alias));
+}
+
 class ParamDeclarer {
   readonly #file: DeclarationFile;
   readonly #method: Method;
@@ -50,13 +61,13 @@ class ParamDeclarer {
   /** The type of a required parameter. One that is too long for a line gets a name. */
   positionalType(param: Param): string {
     const file = this.#file;
-    const site = this.#siteOf(param);
-    const types = typesOf(file, param.shape, site);
+    const typeName = this.#typeNameOf(param);
+    const types = typesOf(file, param.shape, typeName);
     const inline = file.asImported(types.join(" | "));
     const line = `    ${param.name}: ${inline},`;
     if (line.length < WIDTH) return inline;
-    const alias = file.reserve(`${site.name}s`);
-    return file.asImported(defineAlias(alias, codeSpan(site.path), types));
+    const alias = file.reserve(`${typeName}s`);
+    return file.asImported(defineAlias(alias, "", types));
   }
 
   /** Declares the interface that has a member for each optional parameter. */
@@ -65,8 +76,12 @@ class ParamDeclarer {
     const declaration = file.reserve(`${this.#stem}Options`);
     const members = optionalParams.flatMap((param) => {
       if (flattenedMembers(param).length > 0) return this.#optionsObjectMembers(param);
-      const site = this.#siteOf(param);
-      return [fieldMember(file, param, typesOf(file, param.shape, site), site.path)];
+      const types = typesOf(file, param.shape, this.#typeNameOf(param));
+      const aliases = usableAliases(this.#method, param).map((name): Field => {
+        const description = `Core's other name for \`${param.name}\`.`;
+        return { name, description, optional: true, shape: { kind: "any" } };
+      });
+      return [param, ...aliases].map((field) => fieldMember(file, field, types));
     });
     const doc = `The optional parameters of ${codeSpan(this.#method.name)}.`;
     return file.asImported(defineInterface(declaration, doc, members));
@@ -75,33 +90,32 @@ class ParamDeclarer {
   /** Declares Core's own options object. Gives its members in flat form, and then the object. */
   #optionsObjectMembers(param: Param): string[] {
     const file = this.#file;
-    const site = this.#siteOf(param);
-    const nested = file.reserve(site.name);
+    const typeName = this.#typeNameOf(param);
+    const nested = file.reserve(typeName);
     const nestedMembers: string[] = [];
     const flatMembers: string[] = [];
     for (const field of flattenedMembers(param)) {
-      const fieldSite = this.#siteOf(field, `${param.name}.`);
-      const types = typesOf(file, field.shape, fieldSite);
-      nestedMembers.push(fieldMember(file, field, types, fieldSite.path));
+      const types = typesOf(file, field.shape, this.#typeNameOf(field));
+      nestedMembers.push(fieldMember(file, field, types));
       if (this.#takenNames.has(field.name)) continue;
       this.#takenNames.add(field.name);
-      flatMembers.push(fieldMember(file, { ...field, optional: true }, types, fieldSite.path));
+      flatMembers.push(fieldMember(file, { ...field, optional: true }, types));
     }
     const nestedDoc = `Core's own options object of ${codeSpan(this.#method.name)}.`;
     const nestedType = defineInterface(nested, nestedDoc, nestedMembers);
 
     // Knots may also take a string or a boolean in place of the object.
     const types = alternativesOf(param.shape).flatMap((shape) =>
-      shape.kind === "object" ? [nestedType] : typesOf(file, shape, site)
+      shape.kind === "object" ? [nestedType] : typesOf(file, shape, typeName)
     );
     const description = "Core's own options object. Its members may also stand beside it.";
     const objectField: Field = { ...param, description, shape: { kind: "any" } };
-    return [...flatMembers, fieldMember(file, objectField, types, site.path)];
+    return [...flatMembers, fieldMember(file, objectField, types)];
   }
 
-  #siteOf({ name }: Field, pathPrefix = ""): TypeSite {
+  #typeNameOf({ name }: Field): string {
     const suffix = name === "options" ? "NestedOptions" : `${pascalCase(name)}Param`;
-    return { name: this.#stem + suffix, path: `${this.#method.name}(${pathPrefix}${name})` };
+    return this.#stem + suffix;
   }
 }
 

@@ -27,7 +27,7 @@ function narrowedParameter(head: string, type: string, members: readonly string[
 }
 
 function allowedValues({ values }: Constraint): string {
-  return values.map(literal).join(" | ");
+  return values.length === 0 ? "undefined" : values.map(literal).join(" | ");
 }
 
 /** The member of an object type that demands a constraint, such as `verbosity?: 1 | true`. */
