@@ -150,7 +150,7 @@ testOnNodes(["knots"], "btc watch refuses a bad state file", async (regtest, _, 
     ["has a cursor with a wrong checksum", changed({ cursor: badChecksum }), /damaged/],
     ["names no network that exists", changed({ network: "toString" }), /damaged/],
     ["lacks its stream", changed({ stream: undefined }), /damaged/],
-    ["is too large", changed({}).padEnd(5 * 2 ** 20 + 1), /over the limit of 5 MiB/],
+    ["is too large", changed({}).padEnd(17 * 2 ** 20 + 1), /over the limit of 17 MiB/],
     ["is of a later version", changed({ version: 3 }), /needs a newer btc/],
     ["is of another stream", changed({ stream: "address x" }), /belongs to "btc watch address x"/],
   ];
