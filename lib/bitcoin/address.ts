@@ -33,6 +33,8 @@ const PREFIXES: Record<Network, AddressPrefixes> = {
   regtest: { ...TEST_PREFIXES, segwit: "bcrt" },
 };
 
+const DISTINCT_PREFIXES = [...new Set(Object.values(PREFIXES))];
+
 /** No address is longer (BIP 173). */
 const MAX_ADDRESS_LENGTH = 90;
 
@@ -51,6 +53,14 @@ function decodeAddress(address: string, prefixes: AddressPrefixes): Uint8Array |
   if (decoded === undefined) return undefined;
   const type = HASH_SCRIPT_TYPES.find((each) => prefixes[each] === decoded.prefix);
   return type && payToHash(type, decoded.hash);
+}
+
+/** Whether `text` is a valid address of any network. */
+export function isAddress(text: string): boolean {
+  if (text.length > MAX_ADDRESS_LENGTH) return false;
+  if (DISTINCT_PREFIXES.some(({ segwit }) => decodeBech32(segwit, text))) return true;
+  const prefix = decodeBase58(text)?.prefix;
+  return DISTINCT_PREFIXES.some((each) => prefix === each.pubkeyHash || prefix === each.scriptHash);
 }
 
 /**

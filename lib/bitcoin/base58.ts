@@ -76,6 +76,7 @@ export function encodeBase58({ prefix, hash }: PrefixedHash): string {
 
 /** What an address holds, or `undefined` if its characters, its length or its checksum are wrong. */
 export function decodeBase58(address: string): PrefixedHash | undefined {
+  if (address.length < ADDRESS_BYTES) return undefined;
   bytes.fill(0);
   for (let start = 0; start < address.length; start += GROUP_DIGITS) {
     let carry = 0;

@@ -9,6 +9,7 @@ import type { Command, Flag, FlagTable, FlagValues, Invocation } from "./command
 import type { ConnectionFlags } from "./connection.ts";
 import { FlagReader } from "./flags.ts";
 import { GROUPS } from "./groups.ts";
+import { hideKeys } from "./hide_keys.ts";
 import { interruption } from "./interrupt.ts";
 import { hasColors, paint, write } from "./output.ts";
 import {
@@ -70,7 +71,7 @@ function newProgram(name: string): Parser {
     .configureOutput({
       writeOut: (text) => write(stdout, text),
       writeErr: (text) => write(stderr, text),
-      outputError: (text, output) => output(printable(hideFlagValue(text), "\n")),
+      outputError: (text, output) => output(printable(hideKeys(hideFlagValue(text)), "\n")),
       getOutHasColors: () => hasColors(stdout),
       getErrHasColors: () => hasColors(stderr),
     });

@@ -2,19 +2,14 @@
 
 import { isHash } from "../../bitcoin/hash.ts";
 import { encodeHex } from "../../common/hex.ts";
-import {
-  followChain,
-  watchAddress,
-  watchMempool,
-  watchTips,
-  watchTransaction,
-} from "../../watch/mod.ts";
+import { followChain, watchMempool, watchTips, watchTransaction } from "../../watch/mod.ts";
 import { type Command, defineCommand, UsageError } from "../command.ts";
+import { addressCommand } from "./address.ts";
 import { coinCommand } from "./coin.ts";
 import { feesCommand } from "./fees.ts";
 import { HOLD_BACK_FLAGS, OUTPUT_FLAGS, parseCount, POSITION_FLAGS } from "./flags.ts";
 import { ConfirmationGoal } from "./goal.ts";
-import { addressLine, blockLine, mempoolLine, tipLine, transactionLine } from "./lines.ts";
+import { blockLine, mempoolLine, tipLine, transactionLine } from "./lines.ts";
 import { runWatch } from "./run.ts";
 import { walletCommand } from "./wallet.ts";
 
@@ -82,30 +77,6 @@ const transactionCommand = defineCommand({
       open: (node, options) => watchTransaction(node, txid, options),
       format: transactionLine,
       goal: wanted === undefined ? undefined : new ConfirmationGoal(txid, wanted),
-    });
-  },
-});
-
-const addressCommand = defineCommand({
-  name: "watch address",
-  summary: "Print the coins that an address receives and spends. It needs no wallet and no index.",
-  args: [{ name: "address", help: "an address, or a script in hex" }],
-  flags: {
-    ...OUTPUT_FLAGS,
-    ...POSITION_FLAGS,
-    ...HOLD_BACK_FLAGS,
-    mempool: { kind: "switch", help: "also print what is not confirmed yet" },
-  },
-  connects: true,
-  examples: ['btc watch address "$ADDRESS" -regtest --from 0 --count 1'],
-  run(invocation): Promise<void> {
-    const [address] = invocation.args;
-    const { mempool } = invocation.flags;
-    const confirmations = parseCount("confirmations", invocation.flags.confirmations);
-    return runWatch(invocation, {
-      name: `address ${address}`,
-      open: (node, options) => watchAddress(node, address, { ...options, confirmations, mempool }),
-      format: addressLine,
     });
   },
 });

@@ -3,7 +3,12 @@
 import { fromSats } from "../../bitcoin/amount.ts";
 import type { BlockRef } from "../../bitcoin/references.ts";
 import { printable } from "../../common/text.ts";
-import type { AddressEvent, BlockEvent, MempoolEvent, TransactionEvent } from "../../watch/mod.ts";
+import type {
+  AddressesEvent,
+  BlockEvent,
+  MempoolEvent,
+  TransactionEvent,
+} from "../../watch/mod.ts";
 import { paint } from "../output.ts";
 
 /** The colour of each word that says what happened. */
@@ -12,6 +17,7 @@ const LABEL_COLORS = {
   confirmed: "green",
   connected: "green",
   received: "green",
+  settled: "green",
   mempool: "yellow",
   removed: "yellow",
   sent: "yellow",
@@ -76,8 +82,21 @@ export function transactionLine(event: TransactionEvent): string {
   return `${label(event.type, "unconfirmed")}  ${text}`;
 }
 
-export function addressLine({ type, txid, vout, sats, height, reverted }: AddressEvent): string {
+function coinColumns({ type, txid, vout, sats, height }: AddressesEvent): string {
   const coin = printable(`${txid}:${vout}`);
-  const note = reverted ? `  ${label("reverted")}` : "";
-  return `${label(type, "received")}${amountColumn(sats)}${placeColumn(height)}  ${coin}${note}`;
+  return `${label(type, "received")}${amountColumn(sats)}${placeColumn(height)}  ${coin}`;
+}
+
+function revertedNote({ reverted }: AddressesEvent): string {
+  return reverted ? `  ${label("reverted")}` : "";
+}
+
+/** The line of a stream of one address, which need not name it. */
+export function addressLine(event: AddressesEvent): string {
+  return coinColumns(event) + revertedNote(event);
+}
+
+/** The line of a stream of several addresses. A script without an address is given in hex. */
+export function ownedAddressLine(event: AddressesEvent): string {
+  return `${coinColumns(event)}  ${event.address ?? event.script}${revertedNote(event)}`;
 }

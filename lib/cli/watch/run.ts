@@ -23,6 +23,8 @@ const DURABLE_DEPTH = 100;
 export interface Subject<Event> {
   /** Names the stream in its state file. */
   name: string;
+  /** Whether it may also resume from the state file of a stream with another name. */
+  continues?(stream: string): boolean;
   open(node: RpcClient, options: WalkOptions): AsyncIterable<Event>;
   /** The event as a line for people. */
   format(event: Event): string;
@@ -44,7 +46,7 @@ export async function runWatch<Event extends object>(
   using state = flags.state === undefined
     ? undefined
     : await StateFile.open(flags.state, subject.name);
-  const saved = state?.load();
+  const saved = state?.load(subject.continues);
   let start = saved?.cursor ?? from;
   if (subject.goal && typeof start === "string") start = subject.goal.resumeFrom(start);
 

@@ -42,12 +42,13 @@ export class StateFile implements Disposable {
     return file;
   }
 
-  /** The saved position, if the file exists. */
-  load(): Position | undefined {
+  /** The saved position, if the file exists. `continues` allows the file of another stream. */
+  load(continues?: (stream: string) => boolean): Position | undefined {
     const refuse = (reason: string, cause?: unknown): never => this.#refuse(reason, cause);
     const text = readTextFile(this.#path, LIMITS, refuse);
     if (text === undefined) return undefined;
-    const position = parseState(text, this.#stream, refuse);
+    const isOurs = (stream: string): boolean => stream === this.#stream || !!continues?.(stream);
+    const position = parseState(text, isOurs, refuse);
     this.#savedCursor = position.cursor;
     return position;
   }

@@ -32,10 +32,10 @@ function positionOf(state: Record<string, unknown>): Position | undefined {
   return isNetwork(network) ? { cursor, network } : undefined;
 }
 
-/** Reads the position of `stream` from a state file's text, or calls `refuse` with the reason. */
+/** Reads the position from a state file's text, or calls `refuse` with the reason. */
 export function parseState(
   text: string,
-  stream: string,
+  isOurs: (stream: string) => boolean,
   refuse: (reason: string) => never,
 ): Position {
   const state = tryParse(text);
@@ -45,7 +45,7 @@ export function parseState(
   }
   const position = positionOf(state);
   if (position === undefined || typeof state.stream !== "string") refuse(DAMAGED);
-  if (state.stream !== stream) refuse(`it belongs to "btc watch ${state.stream}"`);
+  if (!isOurs(state.stream)) refuse(`it belongs to "btc watch ${state.stream}"`);
   return position;
 }
 
