@@ -156,7 +156,7 @@ const CASES: [name: string, method: string, params: unknown[], result: unknown, 
   ];
 
 for (const [name, method, params, result, fault] of CASES) {
-  Deno.test(`check ${name}`, async () => {
+  testWith("permissions", `check ${name}`, async () => {
     const mismatch = (await checkerOfLine(31)).check(method, params, result);
     if (fault === undefined) return assert.equal(mismatch, undefined);
     assert.match(`${mismatch?.path} ${mismatch?.problem}`, fault);

@@ -92,21 +92,25 @@ Deno.test("typedClient() stops waiting for the version when its signal aborts", 
   assert.equal(await failure(typedClient(node, { signal: controller.signal })), "stop");
 });
 
-Deno.test("a reply that does not fit is an error only with check, and shows no value", async () => {
-  const reply = { wallet_name: "w", descriptors: [{ desc: "a secret", timestamp: "a secret" }] };
-  const node = nodeOf(310100, "/Satoshi:31.1.0/", reply);
-  assert.equal(await (await typedClient(node)).rpc.listDescriptors(), reply);
+testWith(
+  "permissions",
+  "a wrong reply is an error only with check, and shows no value",
+  async () => {
+    const reply = { wallet_name: "w", descriptors: [{ desc: "a secret", timestamp: "a secret" }] };
+    const node = nodeOf(310100, "/Satoshi:31.1.0/", reply);
+    assert.equal(await (await typedClient(node)).rpc.listDescriptors(), reply);
 
-  const { rpc } = await typedClient(node, { check: true });
-  const error = await failure(rpc.listDescriptors());
-  assert.ok(error instanceof ReplyError && error instanceof ProtocolError);
-  assert.deepEqual(
-    [error.method, error.path, error.sent, error.result],
-    ["listdescriptors", "descriptors[0].timestamp", true, reply],
-  );
-  assert.match(error.message, /listdescriptors\.descriptors\[0\]\.timestamp is a string, not a/);
-  assert.doesNotMatch(inspect(error) + JSON.stringify(error), /secret/);
-});
+    const { rpc } = await typedClient(node, { check: true });
+    const error = await failure(rpc.listDescriptors());
+    assert.ok(error instanceof ReplyError && error instanceof ProtocolError);
+    assert.deepEqual(
+      [error.method, error.path, error.sent, error.result],
+      ["listdescriptors", "descriptors[0].timestamp", true, reply],
+    );
+    assert.match(error.message, /listdescriptors\.descriptors\[0\]\.timestamp is a string, not a/);
+    assert.doesNotMatch(inspect(error) + JSON.stringify(error), /secret/);
+  },
+);
 
 const EXPECTED: Record<string, [number, string]> = {
   "knots": [29, "fork"],
