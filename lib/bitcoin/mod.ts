@@ -18,6 +18,7 @@ export {
 } from "./header.ts";
 export { decodeHex, encodeHex } from "../common/hex.ts";
 export { merkleRoot, merkleRootFromPath } from "./merkle.ts";
+export type { BlockWithPrevouts, InputWithPrevout, TransactionWithPrevouts } from "./prevouts.ts";
 export type { BlockRef, Outpoint, RawBlock } from "./references.ts";
 export {
   type DecodedTransaction,

@@ -84,6 +84,7 @@ export class ScriptSet {
 
   /** The id of the script that `bytes` holds from `start` up to `end`, or -1. */
   indexOf(bytes: Uint8Array, start = 0, end: number = bytes.length): number {
+    if (this.#size === 0) return -1;
     const hash = keyedHash(this.#key, bytes, start, end);
     return this.#slots[this.#slotOf(hash, bytes, start, end) + 1] - 1;
   }

@@ -56,7 +56,12 @@ async function clientOn(
     const { InterceptedBackend } = await import("../rpc/intercept.ts");
     backend = new InterceptedBackend(dispatcher, [...intercept]);
   }
-  return { client: new RpcClient(backend, settings), direct: new RpcClient(dispatcher, settings) };
+  const client = new RpcClient(backend, settings);
+  if (!onlyCalls) {
+    const { setRoutes } = await import("../sources/registry.ts");
+    setRoutes(client, { nodes, concurrency: settings.concurrency });
+  }
+  return { client, direct: new RpcClient(dispatcher, settings) };
 }
 
 export async function ipcTransportTo(

@@ -10,7 +10,7 @@ import { checkInteger, type OptionNames } from "../common/options.ts";
 import type { RpcClient } from "../rpc/client.ts";
 import { isTransient, MissingCookieError } from "../rpc/resend.ts";
 import type { SourceCall } from "../sources/rpc/calls.ts";
-import { answerOf } from "../sources/rpc/caller.ts";
+import { answerOf } from "../sources/rpc/one_try.ts";
 import { isNotOffered } from "../sources/failures.ts";
 
 const DEFAULT_RETRIES = 5;

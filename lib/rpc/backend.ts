@@ -29,8 +29,12 @@ export interface Batch {
   send(): Promise<void>;
 }
 
-/** Makes a call that is not JSON-RPC. */
-export type OtherCall = (params: Params, signal: AbortSignal | undefined) => Promise<unknown>;
+/** Makes a call that is not JSON-RPC. Unless it gives `onRequest` a request, it is one over IPC. */
+export type OtherCall = (
+  params: Params,
+  signal: AbortSignal | undefined,
+  onRequest: View["onRequest"],
+) => Promise<unknown>;
 
 export interface Backend {
   readonly nodes: readonly NodeStatus[];

@@ -99,10 +99,15 @@ export class RpcClient implements AsyncDisposable {
   callWith<Args extends readonly unknown[], Result>(
     method: string,
     params: Args,
-    run: (params: Args, signal: AbortSignal | undefined) => Promise<Result>,
+    run: (
+      params: Args,
+      signal: AbortSignal | undefined,
+      onRequest: View["onRequest"],
+    ) => Promise<Result>,
   ): Promise<Result> {
     const intercepted = this.#backend.callOther?.(method, params, this.#view, run as OtherCall);
-    return intercepted as Promise<Result> | undefined ?? run(params, this.signal);
+    return intercepted as Promise<Result> | undefined ??
+      run(params, this.signal, this.#view.onRequest);
   }
 
   /**

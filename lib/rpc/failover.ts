@@ -90,6 +90,10 @@ export class Failover implements NodeSet {
     }));
   }
 
+  get current(): RpcTransport | undefined {
+    return this.#nodes.find(({ failure }) => failure === undefined)?.transport;
+  }
+
   async send(request: InFlightRequest): Promise<unknown> {
     if (isWalletCall(request)) return await this.#tryOn(this.#nodes[0], request);
     // A node's own methods need no wallet, and a standby should not hear the name of one.

@@ -13,7 +13,7 @@ import type { NodeStatus } from "./sender.ts";
 
 /** One call, as an interceptor sees it. To change it, hand `next` a changed copy. */
 export interface Call {
-  /** The method. A stream's calls of the IPC interfaces have names such as `Mining.getTip`. */
+  /** The method. A stream's other calls have names such as `Mining.getTip` and `REST.block`. */
   readonly method: string;
   /** Its parameters. They may hold passphrases and keys. */
   readonly params: Params;
@@ -79,12 +79,12 @@ export class InterceptedBackend implements Backend {
   }
 
   callOther(method: string, params: Params, view: View, run: OtherCall): Promise<unknown> {
-    return this.#run(method, params, false, view, (call, { signal }) => {
+    return this.#run(method, params, false, view, (call, { signal, onRequest }) => {
       if (call.method !== method) {
         throw new ConfigError(`Cannot turn ${method} into another method`);
       }
       requests.set(call, { route: `ipc ${this.nodes[0].address}` });
-      return run(call.params, signal);
+      return run(call.params, signal, onRequest);
     });
   }
 

@@ -26,6 +26,8 @@ export interface NodeStatus {
 /** The nodes of a client. */
 export interface NodeSet {
   readonly status: readonly NodeStatus[];
+  /** The way to the node that is in use, unless all have failed. */
+  readonly current: RpcTransport | undefined;
   /** Tries a request once on each node that may take it, until one answers. */
   send(request: InFlightRequest): Promise<unknown>;
   close(): Promise<void>;
@@ -35,6 +37,7 @@ export interface NodeSet {
 export function singleNode(transport: RpcTransport): NodeSet {
   return {
     status: [{ address: transport.address, inUse: true }],
+    current: transport,
     send: (request) => request.tryOn(transport),
     close: () => transport.close(),
   };

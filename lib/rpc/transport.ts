@@ -4,6 +4,8 @@ import type { CallKind } from "./call_kind.ts";
 export interface Exchange {
   /** The request as JSON text. Every member has an `id`. */
   readonly body: string;
+  /** If this is set, the request is a GET of this path of Core's REST interface, with no body. */
+  readonly restPath?: string;
   /** The methods that it calls, each once, for messages. */
   readonly methods: readonly string[];
   /** The wallet that it is for. */
@@ -28,6 +30,8 @@ export interface Exchange {
 /** An answer that looks like JSON-RPC. It may be a proxy's. */
 export interface Reply {
   readonly text: string;
+  /** The body of the answer to a GET, whatever its `status`. It has no `text`. */
+  readonly bytes?: Uint8Array;
   /** Whether the transport made an earlier try that may have run, as it can for a read. */
   readonly wasSentBefore?: boolean;
   /** The HTTP status, unless it was 200. */
@@ -42,6 +46,8 @@ export interface Reply {
 export interface RpcTransport {
   /** Where the node is, in a form that is safe to show. */
   readonly address: string;
+  /** The transport that takes a request with a `restPath`, if the way to this node can carry one. */
+  readonly rest?: RpcTransport;
   /** Takes any number of requests at once, and connects on demand. */
   send(exchange: Exchange): Promise<Reply>;
   /** Frees all that the transport holds. Requests that are still open fail. */

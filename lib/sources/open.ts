@@ -16,15 +16,16 @@ import type { Source, SourceContext } from "./source.ts";
 /** Makes the source of one stream, from the routes that its client has. */
 export function openSource(client: RpcClient, context: SourceContext): Source {
   const rpc = new RpcCaller(client, context);
+  rpc.work.join(context);
   const chain = new RpcChainSource(rpc);
   const mempool = new RpcMempoolSource(rpc);
-  const coins = new RpcCoinSource(rpc);
   const wallet = new RpcWalletSource(rpc);
   const fees = new RpcFeeSource(rpc);
   const descriptors = new RpcDescriptorSource(rpc);
   const { signal } = context;
   const socket = routesOf(client).ipc;
   if (socket === undefined) {
+    const coins = new RpcCoinSource(rpc, chain);
     return { client, signal, chain, mempool, coins, wallet, fees, descriptors };
   }
 
@@ -35,7 +36,7 @@ export function openSource(client: RpcClient, context: SourceContext): Source {
     signal,
     chain: ipcChain,
     mempool: new IpcMempoolSource(ipc, mempool),
-    coins: new IpcCoinSource(ipc, ipcChain, coins),
+    coins: new IpcCoinSource(ipc, ipcChain, new RpcCoinSource(rpc, ipcChain, ipc)),
     wallet,
     fees,
     descriptors,

@@ -5,6 +5,7 @@
 // node may have taken its place.
 
 import type { Network } from "../bitcoin/address.ts";
+import type { BlockWithPrevouts } from "../bitcoin/prevouts.ts";
 import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
 import type { ScriptSet } from "../bitcoin/script_set.ts";
 import type { Transaction } from "../bitcoin/transaction.ts";
@@ -84,6 +85,8 @@ export interface ChainSource {
   after(parent: BlockRef, count: number): Promise<BlockRef[]>;
   /** Fails with `PrunedError` or `BehindError` when it comes to a block that the node lacks. */
   blocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<RawBlock>;
+  /** Runs a task that takes milliseconds, such as decoding a block, in turn with other streams'. */
+  compute<T>(task: () => T): T | Promise<T>;
   /** The height below which the node says that it may have pruned blocks. */
   pruneHeight(): Promise<number>;
 }
@@ -169,12 +172,21 @@ export interface BlockMovements extends BlockRef {
   scriptCount: number;
 }
 
+/** A decoded block whose inputs carry what they spend. */
+export interface SpendingBlock extends BlockRef {
+  block: BlockWithPrevouts;
+}
+
 /** Coins, and where on the chain they were made and spent. `tip` is as for `MempoolSource`. */
 export interface CoinSource {
   /** Fails if this route can never give `movements`. */
   checkMovements(): Promise<void>;
   /** What each block, active or stale, does to the scripts. It fails as `blocks` does. */
   movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements>;
+  /** Fails if this route can never give `spendingBlocks`. */
+  checkSpendingBlocks(): Promise<void>;
+  /** Each block with the coins that it spends. It fails as `blocks` does. */
+  spendingBlocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<SpendingBlock>;
   /** Each output if the chain has made it and not spent it, else `null`. */
   unspent(outpoints: readonly Outpoint[], tip: BlockRef): Promise<(UnspentOutput | null)[]>;
   /** Whether one of these is known to be missing from the confirmed, unspent outputs. */

@@ -1,8 +1,10 @@
 import { decodeBlock, type DecodedBlock } from "../bitcoin/block.ts";
-import type { BlockRef } from "../bitcoin/references.ts";
+import type { BlockWithPrevouts } from "../bitcoin/prevouts.ts";
+import type { BlockRef, RawBlock } from "../bitcoin/references.ts";
 import { ConfigError } from "../common/errors.ts";
 import { checkInteger, type OptionNames } from "../common/options.ts";
-import { fetchBlock } from "./fetch_block.ts";
+import type { ChainSource, Source } from "../sources/source.ts";
+import { onlyBlockOf } from "./fetch_block.ts";
 import { openStream, type Stream, type Watchable } from "./stream.ts";
 import { walk } from "./walk.ts";
 import { checkWalkOptions, WALK_OPTIONS, type WalkOptions } from "./walk_options.ts";
@@ -16,6 +18,8 @@ export interface BlockForms {
   raw: Uint8Array;
   /** Its header and transactions. */
   decoded: DecodedBlock;
+  /** The same, with the output that each input spends, and the fee of each transaction. */
+  prevouts: BlockWithPrevouts;
 }
 
 /** Options of {@linkcode followChain}. */
@@ -61,41 +65,68 @@ const NAMES: OptionNames<FollowOptions> = {
   allowPruned: true,
 };
 
+const FORMS: readonly AnyForm[] = [undefined, "raw", "decoded", "prevouts"];
+
+/** A block as its event carries it. A raw block is still in `data`. */
+interface ReadBlock extends BlockRef {
+  data?: Uint8Array;
+  block?: DecodedBlock;
+}
+
+async function* decodeEach(
+  chain: ChainSource,
+  blocks: AsyncIterable<RawBlock>,
+): AsyncIterable<ReadBlock> {
+  for await (const { height, hash, data } of blocks) {
+    yield { height, hash, block: await chain.compute(() => decodeBlock(data)) };
+  }
+}
+
+function readBlocks(
+  { chain, coins }: Source,
+  form: keyof BlockForms,
+  refs: BlockRef[],
+  maxBytes: number,
+): AsyncIterable<ReadBlock> {
+  if (form === "prevouts") return coins.spendingBlocks(refs, maxBytes);
+  const raw = chain.blocks(refs, maxBytes);
+  return form === "raw" ? raw : decodeEach(chain, raw);
+}
+
 /** The `block` of an event, as an object to spread into it. */
-function blockField(form: AnyForm, data: Uint8Array | undefined): object {
-  if (form === undefined) return {};
-  if (data === undefined) return { block: null };
-  return { block: form === "raw" ? data : decodeBlock(data) };
+function blockField(form: AnyForm, read: ReadBlock | undefined): object {
+  return form === undefined ? {} : { block: read?.block ?? read?.data ?? null };
 }
 
 async function* blockEvents(
   watch: Watch,
   options: FollowOptions<AnyForm>,
 ): AsyncIterable<BlockEvent> {
-  const { chain } = watch.source;
+  const { source } = watch;
   const { blocks: form, maxBytes = DEFAULT_MAX_BYTES } = options;
   const cursor = checkWalkOptions(options);
   checkInteger("maxBytes", Math.min(maxBytes, 2 ** 30), 1);
-  if (form !== undefined && form !== "raw" && form !== "decoded") {
-    throw new ConfigError('blocks must be "raw" or "decoded"');
+  if (!FORMS.includes(form)) {
+    throw new ConfigError('blocks must be "raw", "decoded" or "prevouts"');
   }
-  const steps = await walk<BlockRef & { data?: Uint8Array }, Uint8Array | undefined>(watch, {
+  if (form === "prevouts") await source.coins.checkSpendingBlocks();
+  const steps = await walk<ReadBlock, ReadBlock | undefined>(watch, {
     from: cursor?.block ?? options.from,
     until: options.until,
     network: options.network,
     onProgress: options.onProgress,
     confirmations: options.confirmations,
     allowPruned: options.allowPruned,
-    read: (refs) => form === undefined ? refs : chain.blocks(refs, maxBytes),
-    async readStale(ref): Promise<Uint8Array | undefined> {
-      const block = form && await fetchBlock(chain, ref);
-      return block instanceof Error ? undefined : block?.data;
+    read: (refs) => form === undefined ? refs : readBlocks(source, form, refs, maxBytes),
+    async readStale(ref): Promise<ReadBlock | undefined> {
+      const block = form && await onlyBlockOf(readBlocks(source, form, [ref], maxBytes));
+      return block instanceof Error ? undefined : block;
     },
   });
   for await (const step of steps) {
     if (step.type === "connected") {
-      const { height, hash, data } = step.block;
-      yield { type: step.type, height, hash, cursor: hash, ...blockField(form, data) };
+      const { height, hash } = step.block;
+      yield { type: step.type, height, hash, cursor: hash, ...blockField(form, step.block) };
     } else if (step.type === "disconnected") {
       const { height, hash } = step.block;
       const cursor = step.parent.hash;

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { connect, connectIpc, followChain, watchAddress, watchTips } from "../../mod.ts";
+import { connect, connectIpc, followChain, watchTips } from "../../mod.ts";
 import { delay, eventually, failure, range, take } from "../support/helpers.ts";
 import { testWith } from "../support/needs.ts";
 import { CHAIN_NODES, HTTP_NODES, testOnNodes } from "../support/nodes.ts";
@@ -115,7 +115,9 @@ testOnNodes(
     assert.equal((await take(tips, 1))[0].height, 0);
     await using blocks = followChain(ipc, { from: -1, blocks: "raw" });
     if (hasChain) assert.equal((await take(blocks, 1))[0].block!.length, 285);
-    const error = await failure((hasChain ? watchAddress(ipc, "51") : blocks).next());
+    const error = await failure(
+      (hasChain ? followChain(ipc, { blocks: "prevouts" }) : blocks).next(),
+    );
     assert.match(error.message, /over IPC.*To use HTTP for it, give/);
   },
 );

@@ -126,7 +126,9 @@ testOnNodes(
     await using late = await startNode("knots");
     const forward = withShortWaits(regtest.client);
     await using front = await proxy((method, params) =>
-      method === "getblock" ? late.client.call(method, params) : forward(method, params)
+      ["getblock", "getdescriptoractivity"].includes(method)
+        ? late.client.call(method, params)
+        : forward(method, params)
     );
     const hashes = await mineToUs(regtest, 2);
     await using blocks = observe((options) =>

@@ -1,4 +1,5 @@
-import { connect, type RpcClient } from "../../mod.ts";
+import { type Call, connect, type Interceptor, type RpcClient } from "../../mod.ts";
+import { setRoutes } from "../../lib/sources/registry.ts";
 import type { RegtestNode, RegtestOptions } from "../../lib/testing/mod.ts";
 import { HTTP_NODES, SOCKET_NODES, testOnNodes } from "../support/nodes.ts";
 
@@ -24,4 +25,52 @@ export async function reorg({ client }: RegtestNode, depth: number, length: numb
   for (let count = 0; count < length; count++) {
     await client.call("generateblock", [`raw(04${crypto.randomUUID().slice(0, 8)})`, []]);
   }
+}
+
+/** The flags with which a node offers every way to a block's movements. */
+export const EVERY_ROUTE_FLAGS = ["-rest", "-blockfilterindex"];
+
+/** One way to a block's movements. */
+export interface MovementRoute {
+  name: string;
+  /** The shortcuts that a client may take. It is refused the others. */
+  open: string[];
+  /** The call that shows that the route was taken, as `nameOf` gives it. */
+  sign: string;
+  /** It serves only a stream that starts at genesis and keeps its scripts. `getblock 3` does the rest. */
+  usesKnownCoins?: boolean;
+}
+
+const SHORTCUTS = ["REST.block", "REST.spenttxouts", "getblockfilter", "getdescriptoractivity"];
+
+/** The routes over HTTP. For Chain, use `connectIpc` on a node of `CHAIN_NODES`. */
+export const MOVEMENT_ROUTES: MovementRoute[] = [
+  { name: "REST", open: ["REST.block", "REST.spenttxouts"], sign: "REST.spenttxouts" },
+  { name: "filters and REST", open: SHORTCUTS, sign: "getblockfilter" },
+  { name: "activity", open: ["getdescriptoractivity"], sign: "getdescriptoractivity" },
+  { name: "known coins", open: [], sign: "getblock 0", usesKnownCoins: true },
+  { name: "filters and getblock 3", open: ["getblockfilter"], sign: "getblockfilter" },
+  { name: "getblock 3", open: [], sign: "getblock 3" },
+];
+
+/** A call's method, and for `getblock` its verbosity. */
+export const nameOf = ({ method, params }: Call) =>
+  method === "getblock" ? `getblock ${(params as unknown[])[1]}` : method;
+
+/**
+ * A client that is held to one route, of a node that has `EVERY_ROUTE_FLAGS`. `answered` counts its
+ * calls that succeeded. Core 29 lacks `spenttxouts`, so there "REST" falls back.
+ */
+export async function connectOver(regtest: RegtestNode, route: MovementRoute) {
+  const answered = new Map<string, number>();
+  const hold: Interceptor = async (call, next) => {
+    const isBarred = SHORTCUTS.includes(call.method) && !route.open.includes(call.method);
+    if (isBarred) throw new Error(`${call.method} is not of the route ${route.name}`);
+    const result = await next(call);
+    answered.set(nameOf(call), (answered.get(nameOf(call)) ?? 0) + 1);
+    return result;
+  };
+  const client = await connect({ flags: regtest.flags, intercept: [hold] });
+  setRoutes(client, { ignoresKnownCoins: !route.usesKnownCoins });
+  return Object.assign(client, { answered });
 }

@@ -77,6 +77,11 @@ export class IpcTransport implements RpcTransport {
     return this.#httpClient !== undefined;
   }
 
+  /** REST is used only where JSON-RPC goes over HTTP too. */
+  get rest(): RpcTransport | undefined {
+    return this.hasHttp && this.#current?.link.rpc === undefined ? this : undefined;
+  }
+
   async link(signal?: AbortSignal): Promise<Link> {
     return (await this.#open(signal)).link;
   }
@@ -90,6 +95,7 @@ export class IpcTransport implements RpcTransport {
     const current = this.#current?.link.session.isOpen
       ? this.#current
       : await this.#open(exchange.signal).catch(throwUnsent);
+    if (exchange.restPath) return await this.#sendOverHttp(exchange, current);
     if (current.link.rpc === undefined) return await this.#sendWithoutRpc(exchange, current);
     try {
       return await this.#sendThroughRpc(exchange, current.link);

@@ -1,6 +1,6 @@
 import { BtcError, ConnectionError } from "../../common/errors.ts";
 import { closeQuietly, type Socket, writeAll } from "../../runtime/socket.ts";
-import { type HttpReply, ReplyParser } from "./reply_parser.ts";
+import type { HttpReply, ReplyParser } from "./reply_parser.ts";
 
 const READ_SIZE = 128 * 1024;
 
@@ -45,10 +45,10 @@ export class HttpConnection {
   }
 
   /** Writes a request, once, and gives its reply. */
-  request(bytes: Uint8Array, maxReplySize: number, patience: number): Promise<HttpReply> {
+  request(bytes: Uint8Array, parser: ReplyParser, patience: number): Promise<HttpReply> {
     return new Promise((resolve, reject) => {
       if (!this.#isOpen) throw this.#hangUpError(undefined, undefined);
-      this.#request = { parser: new ReplyParser(maxReplySize), patience, resolve, reject };
+      this.#request = { parser, patience, resolve, reject };
       this.#lastActivity = performance.now();
       this.#socket.ref();
       this.#write(bytes);

@@ -1,4 +1,4 @@
-// Writes a JSON-RPC request as HTTP/1.1.
+// Writes a JSON-RPC or REST request as HTTP/1.1.
 
 import { ConfigError } from "../../common/errors.ts";
 import type { HttpTarget } from "../../config/target.ts";
@@ -30,7 +30,12 @@ export function requestEncoder(target: HttpTarget): RequestEncoder {
   const headerLines = headerLinesOf(target);
   // A call's wallet takes the place of one that the URL names.
   const beforeWallet = path.replace(/\/wallet\/.*|\/$/, "");
-  return ({ body, wallet }, authorization) => {
+  return ({ body, wallet, restPath }, authorization) => {
+    // REST needs no login, but a proxy before the node may.
+    if (restPath) {
+      const line = `GET ${beforeWallet}${restPath}${query} HTTP/1.1`;
+      return encoder.encode(`${line}\r\n${headerLines}${authorization}\r\n`);
+    }
     const place = wallet === undefined ? path : beforeWallet + walletPath(wallet);
     const isAscii = !/[\u0080-\uffff]/.test(body);
     const length = isAscii ? body.length : encoder.encode(body).length;

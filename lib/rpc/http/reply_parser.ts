@@ -4,6 +4,8 @@ import { ProtocolError } from "../../common/errors.ts";
 export interface HttpReply {
   readonly status: number;
   readonly body: string;
+  /** The body, where the parser was asked for bytes. `body` is then empty if the status is 200. */
+  readonly bytes?: Uint8Array;
   /** Whether the connection may carry another request. */
   readonly keepAlive: boolean;
   /** `Content-Type`, in lower case. */
@@ -36,6 +38,7 @@ function broken(reason: string): ProtocolError {
 /** Reads one HTTP/1.1 reply from pieces of any size. Its errors never quote what it read. */
 export class ReplyParser {
   readonly #limit: number;
+  readonly #isBinary: boolean;
   #state: State = "status";
   /** The start of a line whose end has not come, and the bytes of lines since the last data. */
   #line = "";
@@ -54,7 +57,8 @@ export class ReplyParser {
   #done = false;
 
   /** `limit` is the size of the largest body, in bytes. */
-  constructor(limit: number) {
+  constructor(limit: number, isBinary = false) {
+    this.#isBinary = isBinary;
     this.#limit = limit;
   }
 
@@ -65,7 +69,7 @@ export class ReplyParser {
       const state = this.#state;
       // A body that has come in one piece is decoded where it lies, with no copy.
       const isWhole = state === "body" && this.#filled === 0 && bytes.length - at === this.#missing;
-      if (isWhole) return this.#reply(bytes.subarray(at));
+      if (isWhole && !this.#isBinary) return this.#reply(bytes.subarray(at));
       const isData = state === "body" || state === "chunk" || state === "rest";
       at = isData ? this.#takeData(bytes, at) : this.#takeLines(bytes, at);
     }
@@ -89,7 +93,8 @@ export class ReplyParser {
     this.#body = undefined;
     return {
       status: this.#status,
-      body: decoder.decode(body),
+      body: this.#isBinary && this.#status === 200 ? "" : decoder.decode(body),
+      bytes: this.#isBinary ? body : undefined,
       keepAlive: this.#keepAlive,
       contentType: this.#contentType,
       challenge: this.#challenge,

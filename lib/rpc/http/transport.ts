@@ -17,7 +17,7 @@ import { type RequestEncoder, requestEncoder } from "./encode.ts";
 import { authorization } from "./login.ts";
 import { ConnectionPool, MAX_IDLE_MS } from "./pool.ts";
 import type { RateLimiter } from "./rate_limiter.ts";
-import type { HttpReply } from "./reply_parser.ts";
+import { type HttpReply, ReplyParser } from "./reply_parser.ts";
 
 /** The requests of each queue that may be open at once. */
 const PLACES: Readonly<Record<CallQueue, number>> = { quick: 2, work: 4, wait: 4, urgent: 2 };
@@ -64,6 +64,7 @@ function asksForFewerRequests({ status, retryAfter, body }: HttpReply): boolean 
 
 export class HttpTransport implements RpcTransport {
   readonly address: string;
+  readonly rest: RpcTransport = this;
   readonly #target: HttpTarget;
   readonly #route: string;
   readonly #encode: RequestEncoder;
@@ -117,7 +118,8 @@ export class HttpTransport implements RpcTransport {
     try {
       return await this.#sendUntilTaken(exchange, place);
     } catch (error) {
-      if (isTransient(error) && !exchange.signal.aborted) this.#trouble = error as BtcError;
+      const isAboutAll = isTransient(error) && !exchange.restPath;
+      if (isAboutAll && !exchange.signal.aborted) this.#trouble = error as BtcError;
       throw this.#withSkippedFiles(error);
     } finally {
       place.release();
@@ -144,6 +146,7 @@ export class HttpTransport implements RpcTransport {
     while (true) {
       try {
         const answer = await this.#sendOn(await this.#connect(exchange, maxIdle), exchange, place);
+        if (exchange.restPath) return { ...answer.reply, text: "" };
         if (isPlainResult(answer.reply)) return { text: answer.reply.body };
         const refusal = coreRefusalOf(answer.reply);
         exchange.sent = wasSent || refusal === undefined;
@@ -201,7 +204,8 @@ export class HttpTransport implements RpcTransport {
       this.#pool.checkSilenceAfter(patience);
       const sentAt = performance.now();
       exchange.sent = true;
-      const replied = connection.request(bytes, this.#target.maxReplySize, patience);
+      const parser = new ReplyParser(this.#target.maxReplySize, exchange.restPath !== undefined);
+      const replied = connection.request(bytes, parser, patience);
       signal.addEventListener("abort", abandon);
       const reply = await replied;
       if (asksForFewerRequests(reply)) await this.#slowDown(sentAt, reply);

@@ -1,7 +1,9 @@
+import { prefetch } from "../../bitcoin/prefetch.ts";
 import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
 import { onAbort } from "../../common/async.ts";
 import { UnsupportedError } from "../../common/errors.ts";
 import { absentBlock, prunedBlock } from "../failures.ts";
+import { rawBlockKey } from "../shared/facts.ts";
 import type { IpcCaller } from "./caller.ts";
 
 const READ = { label: "Chain.readBlocks", isLarge: true };
@@ -9,6 +11,9 @@ const READ = { label: "Chain.readBlocks", isLarge: true };
 /** One call takes blocks from the reader until it has so many bytes, or so many blocks. */
 const BYTES_PER_CALL = 2 ** 19;
 const BLOCKS_PER_CALL = 128;
+
+/** How far a stream that shares its blocks reads ahead. */
+const SHARED_AHEAD = { requests: 3, group: 32 };
 
 /** Chain's reader, which fetches ahead. */
 interface OpenReader {
@@ -40,8 +45,8 @@ export async function lastPrunedHeight(caller: IpcCaller): Promise<number> {
   return height ?? -1;
 }
 
-/** Yields these blocks over Chain. After a failure it goes on from the first that has not come. */
-export async function* readChainBlocks(
+/** Yields blocks for a lone stream. After a failure it goes on from the first that has not come. */
+async function* readAlone(
   caller: IpcCaller,
   refs: readonly BlockRef[],
   maxBytes: number,
@@ -98,4 +103,61 @@ export async function* readChainBlocks(
   } finally {
     reader?.controller.abort();
   }
+}
+
+/** Tries once to read some blocks. From the first that the node lacks on, it gives `null`. */
+function tryToRead(
+  caller: IpcCaller,
+  refs: readonly BlockRef[],
+  signal: AbortSignal,
+): Promise<(Uint8Array | null)[]> {
+  return caller.callOnce(READ.label, [refs[0].hash], signal, async ({ chain }, _, options) => {
+    const blocks: Uint8Array[] = [];
+    try {
+      for await (const { data } of chain.readBlocks(refs, options)) blocks.push(data);
+    } catch (error) {
+      if (!(error instanceof UnsupportedError)) throw error;
+    }
+    return refs.map((_, index) => blocks[index] ?? null);
+  });
+}
+
+/** Gives these blocks, of which another stream may have read some. One that is missing is empty. */
+async function fetchShared(caller: IpcCaller, refs: BlockRef[]): Promise<RawBlock[]> {
+  const { work, context } = caller;
+  const blocks = await context.persist(READ, (signal) =>
+    work.facts.getAll<Uint8Array | null>({
+      keys: refs.map(({ hash }) => rawBlockKey(hash)),
+      way: READ.label,
+      async fetch(indexes): Promise<PromiseSettledResult<Uint8Array | null>[]> {
+        const wanted = indexes.map((index) => refs[index]);
+        const read = await work.send(signal, () => tryToRead(caller, wanted, signal));
+        return read.map((value) => ({ status: "fulfilled", value }));
+      },
+      sizeOf: (data) => data?.length,
+    }, signal));
+  return refs.map((ref, index) => ({ ...ref, data: blocks[index] ?? new Uint8Array() }));
+}
+
+async function* readShared(
+  caller: IpcCaller,
+  refs: readonly BlockRef[],
+  maxBytes: number,
+): AsyncIterable<RawBlock> {
+  const { work, context } = caller;
+  const limits = { ...SHARED_AHEAD, bytes: maxBytes };
+  for await (const block of prefetch(refs, (group) => fetchShared(caller, group), limits)) {
+    if (block.data.length === 0) throw await explainAbsence(caller, block);
+    yield { ...block, data: await work.compute(context.signal, () => block.data.slice()) };
+  }
+}
+
+/** Yields these blocks over Chain. */
+export function readChainBlocks(
+  caller: IpcCaller,
+  refs: readonly BlockRef[],
+  maxBytes: number,
+): AsyncIterable<RawBlock> {
+  const read = caller.work.hasSeveralStreams ? readShared : readAlone;
+  return read(caller, refs, maxBytes);
 }

@@ -1,6 +1,7 @@
 import type { Services } from "../../ipc/rpc/services.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import type { Routes } from "../registry.ts";
+import { SharedWork } from "../shared/work.ts";
 import type { RequestInfo, SourceContext } from "../source.ts";
 
 /** What a source needs of a socket. */
@@ -18,6 +19,7 @@ export class IpcCaller {
   readonly client: RpcClient;
   readonly context: SourceContext;
   readonly socket: SocketRoute;
+  readonly work: SharedWork;
   /** The interfaces of the connection that was used last. Each new connection has new ones. */
   #services: Services | undefined;
 
@@ -25,6 +27,7 @@ export class IpcCaller {
     this.client = client;
     this.socket = socket;
     this.context = context;
+    this.work = SharedWork.of(client);
   }
 
   /** Whether the node has Chain. */
@@ -58,6 +61,18 @@ export class IpcCaller {
       request,
       (signal) => this.callOnce(request.label, params, signal, invoke),
     );
+  }
+
+  /** The same as `call`, but streams that ask the same at the same time share one call. */
+  callShared<const Args extends readonly (string | number)[], T>(
+    request: RequestInfo,
+    params: Args,
+    invoke: Invoke<Args, T>,
+  ): Promise<T> {
+    return this.context.persist(request, (signal) => {
+      const send = (): Promise<T> => this.callOnce(request.label, params, signal, invoke);
+      return this.work.ask(this.context, () => `${request.label} ${params}`, signal, send);
+    });
   }
 
   /** Tries a call once. */

@@ -57,7 +57,7 @@ export class IpcChainSource implements ChainSource {
 
   async hashAt(height: number): Promise<string | null> {
     if (!await this.#caller.hasChain()) return await this.#rpc.hashAt(height);
-    return await this.#caller.call(
+    return await this.#caller.callShared(
       { label: "Chain.getBlockHash" },
       [height],
       ({ chain }, [height], options) => chain.getBlockHash(height, options),
@@ -77,7 +77,7 @@ export class IpcChainSource implements ChainSource {
   async after(parent: BlockRef, count: number): Promise<BlockRef[]> {
     if (!await this.#caller.hasChain()) return await this.#rpc.after(parent, count);
     if (parent.height >= 0) {
-      return await this.#caller.call(
+      return await this.#caller.callShared(
         { label: "Chain.findBlocksAfter" },
         [parent.hash, count],
         ({ chain }, [hash, count], options) => chain.findBlocksAfter(hash, count, options),
@@ -92,6 +92,10 @@ export class IpcChainSource implements ChainSource {
   async *blocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<RawBlock> {
     if (await this.#caller.hasChain()) yield* readChainBlocks(this.#caller, refs, maxBytes);
     else yield* this.#rpc.blocks(refs, maxBytes);
+  }
+
+  compute<T>(task: () => T): T | Promise<T> {
+    return this.#rpc.compute(task);
   }
 
   async statusOf(block: BlockRef): Promise<BlockStatus> {
@@ -150,12 +154,19 @@ export class IpcChainSource implements ChainSource {
     return hasBranch ? "passed over" : "unknown";
   }
 
-  #getTip(signal: AbortSignal): Promise<BlockRef> {
-    return this.#caller.callOnce("Mining.getTip", [], signal, async (services, _, options) => {
-      const tip = await services.mining.getTip(options);
-      this.#remember(services, tip);
-      return tip;
-    });
+  async #getTip(signal: AbortSignal): Promise<BlockRef> {
+    const { work, context } = this.#caller;
+    const send = async (): Promise<{ tip: BlockRef; services: Services | undefined }> => {
+      let services: Services | undefined;
+      const tip = await this.#caller.callOnce("Mining.getTip", [], signal, (used, _, options) => {
+        services = used;
+        return used.mining.getTip(options);
+      });
+      return { tip, services };
+    };
+    const { tip, services } = await work.ask(context, () => "Mining.getTip", signal, send);
+    if (services !== undefined) this.#remember(services, tip);
+    return { ...tip };
   }
 
   async #wait(known: BlockRef, ms: number, signal: AbortSignal): Promise<BlockRef> {

@@ -2,10 +2,16 @@ import type { Coin } from "../../bitcoin/coin.ts";
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
 import type { ScriptSet } from "../../bitcoin/script_set.ts";
 import { firstOutputsOf } from "../outpoints.ts";
-import type { BlockMovements, ChainSource, CoinSource, UnspentOutput } from "../source.ts";
+import type {
+  BlockMovements,
+  ChainSource,
+  CoinSource,
+  SpendingBlock,
+  UnspentOutput,
+} from "../source.ts";
 import type { IpcCaller } from "./caller.ts";
 
-/** Coins by JSON-RPC. Where there is none, Chain finds coins, but cannot give movements. */
+/** Coins by JSON-RPC. Where there is none, Chain finds them. */
 export class IpcCoinSource implements CoinSource {
   readonly #caller: IpcCaller;
   readonly #chain: ChainSource;
@@ -23,6 +29,14 @@ export class IpcCoinSource implements CoinSource {
 
   movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {
     return this.#rpc.movements(refs, scripts);
+  }
+
+  checkSpendingBlocks(): Promise<void> {
+    return this.#rpc.checkSpendingBlocks();
+  }
+
+  spendingBlocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<SpendingBlock> {
+    return this.#rpc.spendingBlocks(refs, maxBytes);
   }
 
   unspent(outpoints: readonly Outpoint[], tip: BlockRef): Promise<(UnspentOutput | null)[]> {

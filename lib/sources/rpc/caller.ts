@@ -1,18 +1,15 @@
 // Sends the JSON-RPC calls of one stream, in batches where the server takes them.
 
-import {
-  amendError,
-  BtcError,
-  ConfigError,
-  messageOf,
-  ProtocolError,
-} from "../../common/errors.ts";
+import { amendError, BtcError, ConfigError } from "../../common/errors.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import { isRateLimit } from "../../rpc/resend.ts";
-import { isNodeAnswer, isNotOffered } from "../failures.ts";
+import { isNotOffered } from "../failures.ts";
+import { valuesOf } from "../shared/facts.ts";
+import { SharedWork } from "../shared/work.ts";
 import type { RequestInfo, SourceContext } from "../source.ts";
 import { getBestHash, getChainInfo, type SourceCall } from "./calls.ts";
 import { OptionalFeatures } from "./optional_features.ts";
+import { tryCalls } from "./one_try.ts";
 
 const MAX_BATCH = 256;
 const BATCHES_AT_ONCE = 2;
@@ -48,21 +45,6 @@ function infoOf(calls: readonly SourceCall<unknown>[]): RequestInfo {
   return { label: [...methods].join(", "), isLarge: calls.some(({ isLarge }) => isLarge) };
 }
 
-/** Gives the answer that an outcome holds, or throws its failure. */
-export function answerOf<T>(call: SourceCall<T>, outcome: PromiseSettledResult<unknown>): T {
-  if (outcome.status === "rejected") {
-    const answer = isNodeAnswer(outcome.reason) ? call.readError?.(outcome.reason) : undefined;
-    if (answer === undefined) throw outcome.reason;
-    return answer;
-  }
-  try {
-    return call.read(outcome.value);
-  } catch (cause) {
-    const message = `Cannot use the answer to ${call.method}: ${messageOf(cause)}`;
-    throw new ProtocolError(message, { cause, sent: true });
-  }
-}
-
 /** Makes a refusal name the method that was refused. */
 function nameMethod(method: string, error: unknown): unknown {
   const isUnnamed = error instanceof BtcError && !error.message.includes(method);
@@ -75,6 +57,7 @@ export class RpcCaller {
   readonly client: RpcClient;
   readonly context: SourceContext;
   readonly features: OptionalFeatures;
+  readonly work: SharedWork;
   /** The name that the node first gave for its network. */
   chainName: string | undefined;
   readonly #withoutWait: RpcClient;
@@ -88,6 +71,7 @@ export class RpcCaller {
     this.client = client;
     this.context = context;
     this.features = new OptionalFeatures(context, (signal) => this.probe(signal));
+    this.work = SharedWork.of(client);
     this.#withoutWait = client.with({ wait: false });
   }
 
@@ -166,14 +150,18 @@ export class RpcCaller {
 
   /** Tries one call once. */
   async sendOnce<T>(call: SourceCall<T>, signal: AbortSignal): Promise<T> {
-    const reply = this.#view(signal).call(call.method, call.params, { signal });
-    const [outcome] = await Promise.allSettled([reply]);
     try {
-      return answerOf(call, outcome);
+      const [answer] = await this.sendAllOnce([call], signal);
+      return answer;
     } catch (error) {
       if (!isRateLimit(error)) this.#interruptions++;
       throw nameMethod(call.method, error);
     }
+  }
+
+  /** Tries some calls once, in one request. */
+  async sendAllOnce<T>(calls: readonly SourceCall<T>[], signal: AbortSignal): Promise<T[]> {
+    return valuesOf(await tryCalls(this, calls, signal));
   }
 
   /** Tries once whether the node is within reach, and throws if it is not. */
@@ -195,15 +183,18 @@ export class RpcCaller {
     return !call.isOptional || this.features.has(featureOf(call));
   }
 
+  /**
+   * The client for the try that has this signal. A client's `wait` would hide a restart from
+   * `onStatus`, so it holds for the start alone.
+   */
+  view(signal: AbortSignal): RpcClient {
+    const client = this.context.hasAnswered ? this.#withoutWait : this.client;
+    return client.observed((request) => this.context.follow?.(signal, request));
+  }
+
   #batchSize(): number {
     const { size, until } = this.#smallBatches;
     return performance.now() < until ? size : MAX_BATCH;
-  }
-
-  /** A client's `wait` would hide a restart from `onStatus`, so it holds for the start alone. */
-  #view(signal: AbortSignal): RpcClient {
-    const client = this.context.hasAnswered ? this.#withoutWait : this.client;
-    return client.observed((request) => this.context.follow?.(signal, request));
   }
 
   /** Sends the calls that have no answer yet. It keeps what succeeds, and throws a failure. */
@@ -213,19 +204,12 @@ export class RpcCaller {
     signal: AbortSignal,
   ): Promise<void> {
     const open = calls.filter((call) => !answers.has(call));
-    const outcomes = await this.#view(signal).batch(
-      (host) => open.map(({ method, params }) => host.call(method, params)),
-      { signal },
-    );
-    const failures: unknown[] = [];
-    for (const [index, call] of open.entries()) {
-      try {
-        answers.set(call, answerOf(call, outcomes[index]));
-      } catch (error) {
-        failures.push(error);
-      }
+    const outcomes = await tryCalls(this, open, signal);
+    for (const [index, outcome] of outcomes.entries()) {
+      if (outcome.status === "fulfilled") answers.set(open[index], outcome.value);
     }
-    if (failures.length > 0) throw failures[0];
+    const failure = outcomes.find((outcome) => outcome.status === "rejected");
+    if (failure) throw failure.reason;
   }
 
   async #tryOptional<T>(call: SourceCall<T>): Promise<T | undefined> {

@@ -22,6 +22,12 @@ export interface SourceCall<T> {
   readonly isLarge?: boolean;
   /** Whether a stream can do without the call. */
   readonly isOptional?: boolean;
+  /** Is set if the answer can never change, so that a client's streams may share and keep it. */
+  readonly fact?: {
+    readonly key: string;
+    /** The bytes that an answer takes. It is `undefined` for one that may change after all. */
+    sizeOf(answer: T): number | undefined;
+  };
 }
 
 /** The same call, which gives `undefined` where it is not on offer. */
@@ -263,6 +269,7 @@ export interface CoinInfo extends UnspentOutput {
   /** The tip at which the answer was given. */
   bestHash?: string;
   confirmations?: number;
+  isCoinbase?: boolean;
 }
 
 export function getCoin({ txid, vout }: Outpoint): SourceCall<CoinInfo | null> {
@@ -277,6 +284,7 @@ export function getCoin({ txid, vout }: Outpoint): SourceCall<CoinInfo | null> {
         script: asText(asRecord(coin.scriptPubKey, "scriptPubKey").hex, "scriptPubKey.hex"),
         bestHash: hashIfAny(coin.bestblock),
         confirmations: integerIfAny(coin.confirmations),
+        isCoinbase: typeof coin.coinbase === "boolean" ? coin.coinbase : undefined,
       };
     },
   };

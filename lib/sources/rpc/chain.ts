@@ -1,14 +1,11 @@
 import type { Network } from "../../bitcoin/address.ts";
 import { NETWORK_NAMES, networkOfGenesis } from "../../bitcoin/networks.ts";
-import { prefetch } from "../../bitcoin/prefetch.ts";
 import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
 import { ProtocolError } from "../../common/errors.ts";
-import { decodeHex } from "../../common/hex.ts";
 import type { BlockStatus, ChainSource, LinkedBlock, NodeTip } from "../source.ts";
 import { BlockStatusReader } from "./block_status.ts";
 import type { RpcCaller } from "./caller.ts";
 import {
-  asText,
   type ChainInfo,
   getBestHash,
   getChainInfo,
@@ -17,27 +14,21 @@ import {
   getParentHash,
   optional,
 } from "./calls.ts";
-import { getBlock, isMissingBlock } from "./get_block.ts";
+import { RawBlockReader } from "./raw_blocks.ts";
 import { TipWaits } from "./waits.ts";
-
-const BLOCK_REQUESTS_AT_ONCE = 3;
-const BLOCKS_PER_REQUEST = 32;
-
-/** A block as it was fetched. If the node lacks it, it has an `error` and no bytes. */
-interface FetchedBlock extends RawBlock {
-  error?: Error;
-}
 
 /** Tips and blocks over JSON-RPC. */
 export class RpcChainSource implements ChainSource {
   readonly #caller: RpcCaller;
   readonly #waits: TipWaits;
   readonly #blockStatuses: BlockStatusReader;
+  readonly #blocks: RawBlockReader;
   #lastInfo: ChainInfo | undefined;
 
   constructor(caller: RpcCaller) {
     this.#caller = caller;
     this.#waits = new TipWaits(caller);
+    this.#blocks = new RawBlockReader(caller);
     this.#blockStatuses = new BlockStatusReader(caller, (info) => this.#complete(info));
   }
 
@@ -96,22 +87,12 @@ export class RpcChainSource implements ChainSource {
     return refs;
   }
 
-  async *blocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<RawBlock> {
-    const limits = { bytes: maxBytes, requests: BLOCK_REQUESTS_AT_ONCE, group: BLOCKS_PER_REQUEST };
-    for await (const block of prefetch(refs, (group) => this.#fetch(group), limits)) {
-      if (block.error) throw block.error;
-      yield block;
-    }
+  blocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<RawBlock> {
+    return this.#blocks.read(refs, maxBytes);
   }
 
-  async #fetch(refs: BlockRef[]): Promise<FetchedBlock[]> {
-    const calls = refs.map((ref) => getBlock(ref, 0, (result) => decodeHex(asText(result))));
-    const answers = await this.#caller.allWithSecondTry(calls, isMissingBlock);
-    return refs.map(({ height, hash }, index) => {
-      const answer = answers[index];
-      if (isMissingBlock(answer)) return { height, hash, data: new Uint8Array(), error: answer };
-      return { height, hash, data: answer };
-    });
+  compute<T>(task: () => T): T | Promise<T> {
+    return this.#caller.work.compute(this.#caller.context.signal, task);
   }
 
   async #readInfo(): Promise<ChainInfo> {

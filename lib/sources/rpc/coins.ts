@@ -1,58 +1,49 @@
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
-import { ScriptSet } from "../../bitcoin/script_set.ts";
+import type { ScriptSet } from "../../bitcoin/script_set.ts";
 import { tipMoved } from "../failures.ts";
+import { MovementReader, type SocketOffer } from "../movements/reader.ts";
 import { firstOutputsOf } from "../outpoints.ts";
-import type { BlockMovements, CoinSource, UnspentOutput } from "../source.ts";
+import { checkSpendingBlocks, readSpendingBlocks } from "../prevouts.ts";
+import type {
+  BlockMovements,
+  ChainSource,
+  CoinSource,
+  SpendingBlock,
+  UnspentOutput,
+} from "../source.ts";
 import { askAtTip } from "./at_tip.ts";
 import { groupsOf, type RpcCaller } from "./caller.ts";
 import { getCoin, getHashAt, getHeader, getIndexedBlock, getSpends, optional } from "./calls.ts";
-import { isMissingBlock } from "./get_block.ts";
-import { getMovements } from "./movements.ts";
-
-/** A transaction takes kilobytes at verbosity 3, so only small blocks share a request. */
-const TRANSACTIONS_PER_REQUEST = 500;
-const BLOCKS_PER_REQUEST = 16;
-
-/** The sizes of so many blocks are looked up at once. */
-const HEADERS_PER_REQUEST = 256;
 
 /** This leaves room in one batch for the calls that check the tip. */
 const COINS_PER_REQUEST = 250;
 
-/** Coins over JSON-RPC. */
+/** Coins over JSON-RPC, and the movements of blocks by whatever route is cheapest. */
 export class RpcCoinSource implements CoinSource {
   readonly #caller: RpcCaller;
+  readonly #chain: ChainSource;
+  readonly #movements: MovementReader;
 
-  constructor(caller: RpcCaller) {
+  constructor(caller: RpcCaller, chain: ChainSource, socket?: SocketOffer) {
     this.#caller = caller;
+    this.#chain = chain;
+    this.#movements = new MovementReader(caller, chain, socket);
   }
 
-  async checkMovements(): Promise<void> {
-    // Genesis is small, and to hear that the node has pruned it is an answer too.
-    const hash = await this.#caller.one(getHashAt(0));
-    if (hash !== null) await this.#caller.one(getMovements({ height: 0, hash }, new ScriptSet()));
+  checkMovements(): Promise<void> {
+    return this.#movements.check();
   }
 
-  async *movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {
-    const fetch = (group: BlockRef[]): Promise<(BlockMovements | Error)[]> => {
-      const calls = group.map((ref) => getMovements(ref, scripts));
-      const answers = this.#caller.allWithSecondTry(calls, isMissingBlock);
-      // A failure is thrown when its turn comes, or never if the consumer has left by then.
-      answers.catch(() => {});
-      return answers;
-    };
-    for (const part of groupsOf(refs, HEADERS_PER_REQUEST)) {
-      const groups = await this.#groupBySize(part);
-      let next = fetch(groups[0]);
-      for (const index of groups.keys()) {
-        const current = next;
-        if (index + 1 < groups.length) next = fetch(groups[index + 1]);
-        for (const block of await current) {
-          if (isMissingBlock(block)) throw block;
-          yield block;
-        }
-      }
-    }
+  movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {
+    return this.#movements.read(refs, scripts);
+  }
+
+  checkSpendingBlocks(): Promise<void> {
+    return checkSpendingBlocks(this.#caller);
+  }
+
+  spendingBlocks(refs: readonly BlockRef[], maxBytes: number): AsyncIterable<SpendingBlock> {
+    return readSpendingBlocks(this.#caller, this.#chain, refs, maxBytes);
   }
 
   async unspent(outpoints: readonly Outpoint[], tip: BlockRef): Promise<(UnspentOutput | null)[]> {
@@ -99,27 +90,5 @@ export class RpcCoinSource implements CoinSource {
     const height = tip.height - coin.confirmations + 1;
     const hash = await this.#caller.one(getHashAt(height));
     return hash === null ? null : { height, hash };
-  }
-
-  /** Puts neighbours together as long as their reply stays small. */
-  async #groupBySize(refs: BlockRef[]): Promise<BlockRef[][]> {
-    if (refs.length === 1) return [refs];
-    const headers = await this.#caller.all(refs.map(({ hash }) => getHeader(hash)));
-    const groups: BlockRef[][] = [];
-    let group: BlockRef[] = [];
-    let transactions = 0;
-    for (const [index, ref] of refs.entries()) {
-      const count = headers[index]?.transactionCount ?? TRANSACTIONS_PER_REQUEST;
-      const fits = group.length < BLOCKS_PER_REQUEST &&
-        transactions + count <= TRANSACTIONS_PER_REQUEST;
-      if (group.length > 0 && !fits) {
-        groups.push(group);
-        group = [];
-        transactions = 0;
-      }
-      group.push(ref);
-      transactions += count;
-    }
-    return [...groups, group];
   }
 }

@@ -6,8 +6,9 @@ import { TimeoutError } from "../../common/errors.ts";
 import { isRateLimit } from "../../rpc/resend.ts";
 import { isNotOffered } from "../failures.ts";
 import { SharedWaits } from "../shared_wait.ts";
-import { answerOf, type RpcCaller } from "./caller.ts";
+import type { RpcCaller } from "./caller.ts";
 import { readTip, type SourceCall } from "./calls.ts";
+import { answerOf } from "./one_try.ts";
 
 /** The longest that a stream goes without looking, where a wait can miss a change of the tip. */
 const POLL_MS = 1000;
