@@ -21,7 +21,8 @@ import type {
 import { isGatewayUri, parseNodeUrl } from "./url.ts";
 
 const DEFAULT_RETRIES = 3;
-const ZMQ_ADDRESS = /^(tcp:\/\/(\[[\w:.%]+\]|[\w.-]+):\d{1,5}|(ipc:\/\/|unix:).+)$/;
+const ZMQ_ADDRESS = /^(?:tcp:\/\/(\[[\w:.%]+\]|[\w.-]+|\*):([1-9]\d*)|(?:ipc:\/\/|unix:).+)$/;
+const HIGHEST_PORT = 65535;
 
 export const NODE_OPTIONS: OptionNames<NodeOptions> = {
   datadir: true,
@@ -115,9 +116,20 @@ function ipcconnectOf(config: Config | undefined): string | undefined {
   );
 }
 
-function zmqOf({ zmq }: NodeOptions): string | false | undefined {
-  if (zmq === undefined || zmq === false || ZMQ_ADDRESS.test(zmq)) return zmq;
-  throw new ConfigError("Cannot use that ZMQ address: write tcp://host:port or ipc://path");
+/** Checks the option `zmq`. The node's proxy, if it has one, is also the way to its publisher. */
+function zmqOf({ zmq }: NodeOptions, proxy?: HttpTarget["proxy"]): Target["zmq"] {
+  if (zmq === undefined || zmq === false) return zmq;
+  const [address, host, port] = ZMQ_ADDRESS.exec(zmq) ?? [];
+  if (address !== zmq || Number(port) > HIGHEST_PORT) {
+    throw new ConfigError("Cannot use that ZMQ address: write tcp://host:port or ipc://path");
+  }
+  if (host === undefined && proxy) {
+    throw new ConfigError("Cannot reach a ZMQ socket file through a proxy: write tcp://host:port");
+  }
+  if (/\.onion\.?$/i.test(host ?? "") && !proxy?.resolvesNames) {
+    throw new ConfigError("Cannot reach an .onion address: give Tor as a proxy, with socks5h://");
+  }
+  return zmq;
 }
 
 /** Whether the options lead to a gateway. */
@@ -199,7 +211,10 @@ function entriesOf(options: NodeListOptions): NodeEntry[] {
 /** Finds the nodes that `options` mean, and how to call them. It opens no connection. */
 export function resolveOptions(options: NodeListOptions & ClientOptions): ResolvedOptions {
   const entries = entriesOf(options);
-  const targets = entries.map((entry) => ({ ...resolveTarget(entry), zmq: zmqOf(entry) }));
+  const targets = entries.map((entry) => {
+    const target = resolveTarget(entry);
+    return { ...target, zmq: zmqOf(entry, target.http?.proxy) };
+  });
   const given = givenEntries(entries[0]);
   const config = targets[0].http?.config ?? new Config(given);
   const { chain, entry } = chooseChain(given, config.written);

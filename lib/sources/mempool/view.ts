@@ -71,7 +71,12 @@ export class MempoolView {
     const isSameTip = tip.hash === this.tip?.hash;
     // ZMQ does not announce what is mined, so each new tip needs a list.
     const mayFollow = isSameTip && isAfterSuccess && this.evicted.size < MAX_EVICTED;
-    if (feed !== undefined && mayFollow && await this.#follow(source, tip, feed, moment)) return;
+    if (feed !== undefined && mayFollow) {
+      if (await this.#follow(source, tip, feed, moment)) return;
+      // The cause may be a new block, and then a list at this tip would be in vain.
+      await source.checkTip(tip);
+    }
+    if (!isSameTip) feed?.excuse();
     await this.#list(source, tip, feed, moment);
   }
 

@@ -33,11 +33,18 @@ export function formatZmqAddress(address: ZmqAddress): string {
   return printable("path" in address ? `ipc://${address.path}` : `tcp://${addressOf(address)}`);
 }
 
-/** The address that the user has named, if any. */
-export function namedAddress({ zmq, http }: Target): ZmqAddress | undefined {
-  if (!zmq) return undefined;
-  const address = parse(zmq);
-  return "path" in address ? address : { ...address, proxy: http?.proxy };
+/** The host that was given for the node. One that is reached by its socket is on this machine. */
+function givenHost({ ipc, http }: Target): string {
+  return ipc === undefined ? http!.endpoint.host : "127.0.0.1";
+}
+
+/** The address that the user has named, if any. A wildcard stands for the node's host. */
+export function namedAddress(target: Target): ZmqAddress | undefined {
+  if (!target.zmq) return undefined;
+  const address = parse(target.zmq);
+  if ("path" in address) return address;
+  const host = WILDCARDS.includes(address.host) ? givenHost(target) : address.host;
+  return { host, port: address.port, proxy: target.http?.proxy };
 }
 
 /** Throws the reason why the node should not even be asked for its publisher, if there is one. */
@@ -62,9 +69,10 @@ function hostToUse(bound: string, given: string): string | undefined {
 }
 
 /** Where to find a publisher that the node has bound to `bound`. It throws if that is elsewhere. */
-export function discoveredAddress({ ipc, http }: Target, bound: string): ZmqAddress {
+export function discoveredAddress(target: Target, bound: string): ZmqAddress {
+  const { ipc, http } = target;
   const address = parse(bound);
-  const given = ipc === undefined ? http!.endpoint.host : "127.0.0.1";
+  const given = givenHost(target);
   const proxy = http?.proxy;
   if ("path" in address) {
     // A tunnel looks like this machine too, but then no data folder here describes the node.
@@ -74,11 +82,8 @@ export function discoveredAddress({ ipc, http }: Target, bound: string): ZmqAddr
     const host = hostToUse(address.host, given);
     if (host !== undefined) return { host, port: address.port, proxy };
   }
-  throw new ConfigError(
-    `the node publishes on ${
-      printable(bound)
-    }, which is not known to be on the host that was given`,
-  );
+  const doubt = "which is not known to be on the host that was given";
+  throw new ConfigError(`the node publishes on ${printable(bound)}, ${doubt}`);
 }
 
 /** Throws if Deno would have to ask the user before it connects. */

@@ -109,6 +109,11 @@ export class SequenceFeed {
     }
   }
 
+  /** Takes back the last miss, since a block uses up numbers without announcing them. */
+  excuse(): void {
+    this.misses = Math.max(this.misses - 1, 0);
+  }
+
   /** Notes that the feed could not account for the node's mempool. */
   miss(): undefined {
     this.misses++;

@@ -107,6 +107,8 @@ export class ZmqLink {
       const isLacking = error instanceof ConfigError;
       this.#retryAt = performance.now() + (isLacking ? LONGEST_RETRY_MS : this.#retryMs);
       this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
+      // The last messages may be lost, and a node that restarts may have another mempool.
+      if (attempt.feed !== undefined) this.#onNews();
     } finally {
       if (this.#attempt === attempt) this.#attempt = undefined;
       onSettled();
