@@ -4,6 +4,7 @@
 import assert from "node:assert/strict";
 import { dirname } from "node:path";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
+import { checkZmqInScript } from "../mempool/programs.ts";
 import { btcCommand, run, start } from "../support/cli.ts";
 import { delay, eventually, range } from "../support/helpers.ts";
 import { repoPath, setting, tempDir } from "../support/needs.ts";
@@ -234,6 +235,12 @@ testOnNodes(["knots"], "the npm package's btc among other processes", async (reg
   });
   await t.step("another runtime keeps it off a state file", async () => {
     await checkLock(btcCommand(), program, regtest);
+  });
+  await t.step("ZMQ wakes a script on the package, and does not keep it alive", async () => {
+    await checkZmqInScript("@btc-toolkit/btc", (script) => {
+      Deno.writeTextFileSync(`${dir.path}/script.mjs`, script);
+      return [node, `${dir.path}/script.mjs`];
+    });
   });
 }, { needs: ["nodejs"] });
 
