@@ -18,7 +18,7 @@ export type ClientVersion = 29 | 30 | 31 | 32;
 /**
  * The client of each line. Each is documented under its own entry point, such as `./v29`.
  *
- * @internal
+ * @ignore
  */
 interface Clients {
   29: V29;
