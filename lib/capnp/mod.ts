@@ -26,7 +26,15 @@ export {
 } from "./rpc/client.ts";
 export type { Pipeline } from "./rpc/pending_call.ts";
 export type { TailCall } from "./rpc/server.ts";
-export type { Described, Field, Held, Method, Primitives, StructLayout } from "./schema.ts";
+export type {
+  Described,
+  Element,
+  Field,
+  Held,
+  Method,
+  Primitives,
+  StructLayout,
+} from "./schema.ts";
 export {
   type Address,
   dial,

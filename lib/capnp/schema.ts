@@ -108,6 +108,8 @@ export interface StructLayout {
   readonly union?: number;
   /** What `$Json.discriminator` says. */
   readonly discriminator?: { name?: string; valueName?: string };
+  /** Whether it is `Value` of json.capnp, which stands for any JSON. */
+  readonly isJsonValue?: boolean;
 }
 
 /** Describes a struct or a group. */
@@ -164,8 +166,11 @@ export type Init<T> = T extends "int64" | "uint64" ? bigint | number
   : T extends Described<unknown, infer In> ? In
   : never;
 
+/** What an element of a list of `T` is read as. A struct lies in the list, so it is never null. */
+export type Element<T> = T extends StructType ? NonNullable<Value<T>> : Value<T>;
+
 /** Describes a list. */
-export function list<const T extends Type>(element: T): ListType<Value<T>, Init<T>> {
+export function list<const T extends Type>(element: T): ListType<Element<T>, Init<T>> {
   return { kind: "list", element };
 }
 
@@ -192,6 +197,7 @@ class LazyStruct implements StructType<never, never> {
   readonly pointers: number;
   readonly union: number | undefined;
   readonly discriminator: StructLayout["discriminator"];
+  readonly isJsonValue: boolean | undefined;
   readonly #describeFields: () => Field[];
   #fields: Field[] | undefined;
   #which: string | undefined;
@@ -202,6 +208,7 @@ class LazyStruct implements StructType<never, never> {
     this.pointers = layout.pointers;
     this.union = layout.union;
     this.discriminator = layout.discriminator;
+    this.isJsonValue = layout.isJsonValue;
     this.#describeFields = describeFields;
   }
 

@@ -48,3 +48,20 @@ testWith("capnp", "btc capnp gen gives the place of a schema's fault in one line
   assert.equal(code, 1);
   assert.match(stderr, /^error: Cannot compile the schema: bad.capnp:2:.*Nope\n$/);
 });
+
+testWith("capnp", "btc capnp gen looks in every folder of --include", async () => {
+  using dir = tempDir();
+  for (const [index, name] of ["a", "b"].entries()) {
+    Deno.mkdirSync(`${dir.path}/${name}`);
+    const schema = `@0xd1c0ffee5eed001${index}; struct ${name.toUpperCase()} {}`;
+    Deno.writeTextFileSync(`${dir.path}/${name}/${name}.capnp`, schema);
+  }
+  Deno.writeTextFileSync(
+    `${dir.path}/x.capnp`,
+    '@0xd1c0ffee5eed0006; struct X { a @0 :import "/a.capnp".A; b @1 :import "/b.capnp".B; }',
+  );
+  const args = ["capnp", "gen", "x.capnp", "--include", "a", "--include", "b"];
+  const { code, stderr } = await btc(args, { cwd: dir.path });
+  assert.equal(code, 0, stderr);
+  assert.match(Deno.readTextFileSync(`${dir.path}/output/x.ts`), /a: A \| null;\s+b: B \| null;/);
+});

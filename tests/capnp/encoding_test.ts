@@ -23,11 +23,19 @@ import { repoPath, testWith } from "../support/needs.ts";
 import {
   Annotated,
   answer,
+  Chain,
+  corners,
   Everything,
   favourite,
+  firstRetry,
+  namedRow,
+  Note,
   Open,
+  Retry,
+  rows,
   sample,
   Scalars,
+  Tree,
 } from "./fixtures/values.ts";
 
 const integer = (bits: number, signed: boolean) => {
@@ -139,6 +147,71 @@ Deno.test("unset fields read as their defaults, and constants are there", () => 
   const { u32, f64, color } = decode(Scalars, encode(Scalars, {}));
   assert.deepEqual([u32, f64, color], [4_000_000_000, -Infinity, "darkGreen"]);
   assert.deepEqual([answer, favourite, sample.key, sample.value?.u8], [42n, "darkGreen", "k", 7]);
+});
+
+Deno.test("constants that hold lists of structs have their values", () => {
+  assert.deepEqual([corners, rows, namedRow.value], [[{ x: 1 }], [[{ x: 2 }], []], [{ x: 3 }]]);
+});
+
+Deno.test("a default that holds its own struct reads at any depth, as in C++", () => {
+  const retry = decode(Retry, encode(Retry, { seconds: 1 }));
+  assert.deepEqual(retry, { seconds: 1, label: "again", next: { seconds: 5, label: "again" } });
+  assert.equal(retry.next?.next?.next?.seconds, 5);
+  assert.deepEqual(firstRetry, retry);
+  assert.equal(decode(Retry, encode(Retry, retry)).next?.next?.next?.seconds, 5);
+  assert.deepEqual(toJson(Retry, retry), structuredClone(retry));
+
+  retry.next!.next = { seconds: 9, label: "last", next: null };
+  assert.equal(decode(Retry, encode(Retry, retry)).next?.next?.seconds, 9);
+});
+
+Deno.test("so does one that leads back through a list, a group, a generic or a union", () => {
+  const tree = decode(Tree, encode(Tree, {}));
+  for (const each of [tree, decode(Tree, encode(Tree, tree))]) {
+    assert.equal(each.children[1].children[0].children.length, 2);
+    assert.equal(each.leaf?.group.tree?.value?.leaf?.group.tree?.key, "k");
+  }
+  assert.deepEqual(toJson(Chain, {}), { link: { link: null } });
+  assert.deepEqual(toJson(Chain, { which: "other" }), { other: { other: { end: null } } });
+});
+
+testWith("capnp", "a Json.Value is any JSON, both ways, as for capnp convert", async () => {
+  // capnp convert loses the end of a message that has some escapes in it.
+  const text = fc.stringMatching(/^[\w é]{0,6}$/);
+  const { json } = fc.letrec((tie) => ({
+    json: fc.oneof(
+      { maxDepth: 4 },
+      fc.oneof(fc.constant(null), fc.boolean(), fc.integer(), fc.constant(0.25), text),
+      fc.array(tie("json"), { maxLength: 3 }),
+      fc.dictionary(text, tie("json"), { maxKeys: 3 }),
+    ),
+  }));
+  const samples = await fc.sample(fc.record({ extra: json, extras: fc.array(json) }), seeded(15));
+  const fixed = [
+    '{"extra":{"a":1}}',
+    '{"extra":null}',
+    '{"extra":{"__proto__":{"null":[]}}}',
+    "{}",
+  ];
+  const notes = [...fixed, ...samples.map((note) => JSON.stringify(note))];
+  const ours = notes.map((note) => encode(Note, fromJson(Note, JSON.parse(note))));
+  const readByThem = await convert("binary:json", "Note", concat(ours), "--short");
+  const lines = new TextDecoder().decode(readByThem).trim().split("\n");
+  assert.deepEqual(lines.map((line) => JSON.parse(line)), notes.map((note) => JSON.parse(note)));
+  for (const note of notes) {
+    const theirs = await convert("json:binary", "Note", note);
+    assert.deepEqual(toJson(Note, decodeSparse(Note, theirs)), JSON.parse(note));
+  }
+});
+
+Deno.test("a Json.Value that JSON cannot hold is refused, and never dropped", () => {
+  const twice = { object: [{ name: "a" }, { name: "a" }] };
+  assert.throws(() => toJson(Note, { extra: twice }), /Note.extra: it has the key "a" twice/);
+  assert.throws(() => toJson(Note, { extra: { number: NaN } }), /no form for NaN/);
+  assert.throws(() => toJson(Note, { extra: { call: { function: "f" } } }), /the member call/);
+  assert.throws(() => fromJson(Note, { extra: { a: [1n] } }), /Note.extra.a\[0\]: expected JSON/);
+  const deep = JSON.parse("[".repeat(100) + "]".repeat(100));
+  assert.throws(() => fromJson(Note, { extra: deep }), /nested over 64/);
 });
 
 Deno.test("an AnyPointer keeps its value through a message that does not know its type", () => {

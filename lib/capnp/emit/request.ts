@@ -35,6 +35,7 @@ import {
   FLATTEN_OPTIONS,
   INTERFACE_METHOD,
   JSON_ANNOTATION_ID,
+  JSON_VALUE_ID,
   NO_DISCRIMINANT,
   NODE,
   NODE_PARAMETER,
@@ -133,6 +134,7 @@ function readStructBody(node: StructReader): NodeBody {
     pointers: node.uint16(NODE.struct.pointerCount),
     union: hasUnion ? node.uint32(NODE.struct.discriminantOffset) * DISCRIMINANT_BITS : undefined,
     discriminator: readJsonAnnotations(node, NODE.annotationsPointer).discriminator,
+    isJsonValue: node.uint64(NODE.id) === JSON_VALUE_ID || undefined,
   };
   const fields = structsAt(node, NODE.struct.fieldsPointer).map(readField);
   return { kind: "struct", layout, fields };

@@ -136,3 +136,6 @@ export const JSON_ANNOTATION_ID = {
 export const FLATTEN_OPTIONS = { prefixPointer: 0 } as const;
 
 export const DISCRIMINATOR_OPTIONS = { namePointer: 0, valueNamePointer: 1 } as const;
+
+/** The id of the struct `Value` of json.capnp. */
+export const JSON_VALUE_ID = 0xa3fa7845f919dd83n;

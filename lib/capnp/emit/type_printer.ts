@@ -65,7 +65,10 @@ export class TypePrinter {
   descriptorType(type: TypeRef): string {
     if (type.kind === "list") {
       const read = this.inlineValueType(type.element, "read");
-      const written = this.inlineValueType(type.element, "written");
+      // This must be the very type that `capnp.list` gives, which takes `null` for a struct.
+      const written = this.#holdsStructs(type.element)
+        ? `capnp.Init<${this.descriptorType(type.element)}>`
+        : this.inlineValueType(type.element, "written");
       return `capnp.ListType<${read}, ${written}>`;
     }
     if (type.kind === "node") {
@@ -115,6 +118,11 @@ export class TypePrinter {
         return use === "read" ? `${main} | null` : `capnp.Capability<${main}, ${input}> | null`;
       }
     }
+  }
+
+  #holdsStructs(type: TypeRef): boolean {
+    if (type.kind === "list") return this.#holdsStructs(type.element);
+    return type.kind === "node" && this.#scope.node(type.id).kind === "struct";
   }
 
   #parameterName({ scope, index }: ParameterRef): string | undefined {

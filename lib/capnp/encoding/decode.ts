@@ -26,6 +26,8 @@ export interface DecodeContext {
   capability(index: number, type: InterfaceType): unknown;
   /** Whether to leave out the pointers that are null. Otherwise they read as their default. */
   readonly omitUnset?: boolean;
+  /** The names of the structs whose defaults are being read, one inside the other. */
+  readonly insideDefaultsOf?: readonly string[];
 }
 
 /** The context of a message that is not part of a call. Every capability in it reads as null. */
@@ -69,8 +71,44 @@ export class DecodedAnyPointer implements AnyPointer {
 
 /** Reads a value that bindings carry in base64: a constant or a default. */
 export function constant<const T extends Type>(type: T, base64: string): NonNullable<Value<T>> {
+  return decodeBase64Message(base64, type, NO_CAPABILITIES) as NonNullable<Value<T>>;
+}
+
+function decodeBase64Message(base64: string, type: Type, context: DecodeContext): unknown {
   const { root } = new MessageReader(decodeBase64(base64), DEFAULT_LIMITS);
-  return decodePointer(root, type, NO_CAPABILITIES) as NonNullable<Value<T>>;
+  return decodePointer(root, type, context);
+}
+
+/** Stands for an unset pointer that reads as the default which the schema states. */
+const STATED_DEFAULT = Symbol("stated default");
+
+/**
+ * Gives `field` of `value` the default that the schema states. A default may hold the very struct
+ * that it belongs to, and so have no end. There it is read on demand, and is not enumerable, so
+ * that whatever copies or prints the value comes to an end.
+ */
+function setDefault(
+  value: Record<string, unknown>,
+  owner: StructType,
+  field: Field,
+  { insideDefaultsOf = [] }: DecodeContext,
+): void {
+  const { name, type } = field;
+  const context = { ...NO_CAPABILITIES, insideDefaultsOf: [...insideDefaultsOf, owner.name] };
+  const read = (): unknown => decodeBase64Message(field.default as string, type, context);
+  if (!insideDefaultsOf.includes(owner.name) || !holdsStructs(type)) {
+    value[name] = read();
+    return;
+  }
+  function set(this: object, member: unknown): void {
+    Object.defineProperty(this, name, { value: member, enumerable: true, writable: true });
+  }
+  Object.defineProperty(value, name, { get: read, set, configurable: true });
+}
+
+function holdsStructs(type: Type): boolean {
+  if (typeof type === "string") return false;
+  return type.kind === "list" ? holdsStructs(type.element) : type.kind === "struct";
 }
 
 export function decodePointer(from: PointerReader, type: Type, context: DecodeContext): unknown {
@@ -130,7 +168,8 @@ export function decodeStruct(
       value[type.which] = field.name;
     }
     const member = decodeField(from, field, context);
-    if (member !== undefined) value[field.name] = member;
+    if (member === STATED_DEFAULT) setDefault(value, type, field, context);
+    else if (member !== undefined) value[field.name] = member;
   }
   return value;
 }
@@ -144,7 +183,7 @@ function decodeField(from: StructReader, field: Field, context: DecodeContext): 
   const pointer = from.pointer(offset);
   if (pointer.isNull) {
     if (context.omitUnset && field.tag === undefined) return undefined;
-    if (field.default !== undefined) return constant(type, field.default as string);
+    if (field.default !== undefined) return STATED_DEFAULT;
   }
   return decodePointer(pointer, type, context);
 }

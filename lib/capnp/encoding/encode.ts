@@ -132,7 +132,10 @@ class ValueEncoder {
     let unionMember: Field | undefined;
     let knownKeys = 0;
     for (const field of type.fields) {
-      const isGiven = Object.hasOwn(value, field.name);
+      // A default without an end is not enumerable (see decode.ts), and stays unset.
+      const isGiven = typeof field.default === "string"
+        ? Object.prototype.propertyIsEnumerable.call(value, field.name)
+        : Object.hasOwn(value, field.name);
       if (isGiven) knownKeys++;
       const member = isGiven ? value[field.name] : undefined;
       // `which` can choose a member of the union without giving it a value.

@@ -14,14 +14,23 @@ export type PlainObject = Record<string, unknown>;
 /** The root of an empty message. Whatever is read through it has its default. */
 const NULL_POINTER = new MessageReader(new MessageBuilder().finish(), DEFAULT_LIMITS).root;
 
+const MAX_CONVERSION_DEPTH = 64;
+
+/** Throws if the JSON at `path` is nested too deeply. */
+export function checkDepth(depth: number, path: string): void {
+  if (depth > MAX_CONVERSION_DEPTH) {
+    throwUnconvertible(path, `it is nested over ${MAX_CONVERSION_DEPTH} deep`);
+  }
+}
+
 /** Throws for the value at `path`, which is written like `Person.phones[1].number`. */
 export function throwUnconvertible(path: string, reason: string): never {
   throw new ConfigError(`Cannot convert ${path}: ${reason}`);
 }
 
-/** Reads a property, but not an inherited one such as `toString`. */
+/** Reads a property, but not an inherited one such as `toString`, or an endless default. */
 export function ownProperty(object: PlainObject, key: string): unknown {
-  return Object.hasOwn(object, key) ? object[key] : undefined;
+  return Object.prototype.propertyIsEnumerable.call(object, key) ? object[key] : undefined;
 }
 
 /** Gives the name of a field in JSON. */

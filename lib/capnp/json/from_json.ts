@@ -14,6 +14,7 @@ import {
   type Type,
 } from "../schema.ts";
 import {
+  checkDepth,
   defaultOfField,
   jsonKey,
   jsonName,
@@ -21,8 +22,7 @@ import {
   type PlainObject,
   throwUnconvertible,
 } from "./fields.ts";
-
-const MAX_CONVERSION_DEPTH = 64;
+import { wrapJson } from "./json_value.ts";
 
 /** The numbers that may be given as strings. */
 const FLOAT_TEXT = /^-?(Infinity|[\d.][\d.eE+-]*)$|^NaN$/;
@@ -47,6 +47,7 @@ function valueFromJson(
   checkDepth(depth, path);
   if (type === "void") return null;
   if (!isPointer(type)) return scalarFromJson(type, json, path);
+  if (isStructType(type) && type.isJsonValue) return wrapJson(json, path, depth);
   if (json === null) return null;
   if (type === "text") {
     if (typeof json !== "string") throwUnconvertible(path, "expected a string");
@@ -64,12 +65,6 @@ function valueFromJson(
     );
   }
   throwUnconvertible(path, "JSON has no form for a capability or AnyPointer");
-}
-
-function checkDepth(depth: number, path: string): void {
-  if (depth > MAX_CONVERSION_DEPTH) {
-    throwUnconvertible(path, `it is nested over ${MAX_CONVERSION_DEPTH} deep`);
-  }
 }
 
 function scalarFromJson(type: Type, json: unknown, path: string): unknown {

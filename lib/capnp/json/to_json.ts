@@ -12,8 +12,12 @@ import {
   type PlainObject,
   throwUnconvertible,
 } from "./fields.ts";
+import { unwrapJson } from "./json_value.ts";
 
 type JsonEntry = [key: string, value: unknown];
+
+/** The names of the structs in which a default stands in for a union's member, at this moment. */
+const filledUnions = new Set<string>();
 
 /**
  * Gives a struct as a value for `JSON.stringify`. 64-bit integers, NaN and the infinities become
@@ -34,6 +38,7 @@ function valueToJson(type: Type, value: unknown, path: string, field?: Field): u
         valueToJson(type.element, item ?? defaultOfType(type.element), `${path}[${index}]`)
       );
     case "struct":
+      if (type.isJsonValue) return unwrapJson(value as PlainObject, path, 0);
       return Object.fromEntries(structEntries(type, value as PlainObject, "", path));
     case "interface":
       if (value !== null) throwUnconvertible(path, "JSON has no form for a capability");
@@ -106,7 +111,15 @@ function structEntries(
     // The tag already says all that there is to say about a Void member.
     if (unionMember.type === "void") return entries;
   }
-  return [...entries, ...fieldEntries(unionMember)];
+  if (!isUnsetPointer(unionMember, value)) return [...entries, ...fieldEntries(unionMember)];
+  // An unset member is written as its default. If that holds this same union, it would never end.
+  if (filledUnions.has(type.name)) return [...entries, [prefix + jsonKey(unionMember, type), null]];
+  filledUnions.add(type.name);
+  try {
+    return [...entries, ...fieldEntries(unionMember)];
+  } finally {
+    filledUnions.delete(type.name);
+  }
 }
 
 function isUnsetPointer(field: Field, value: PlainObject): boolean {
