@@ -58,6 +58,23 @@ const LINGER_MS = 1000;
  */
 const GATHER_MICROTASKS = 8;
 
+/** A write takes frames until it has this many bytes, so that the queue shrinks step by step. */
+const WRITE_BYTES = 1024 * 1024;
+
+/**
+ * While the write queue is full, the peer's messages wait. If the peer takes nothing for this long,
+ * it may be waiting for us in the same way, so we read on and refuse its calls.
+ */
+const STALL_MS = 1000;
+
+/** A handler that ends as soon as it is canceled takes no more than about this many microtasks. */
+const CANCEL_MICROTASKS = 32;
+
+/** Lets the handlers that have just been canceled make room for the next call. */
+async function letHandlersEnd(): Promise<void> {
+  for (let count = 0; count < CANCEL_MICROTASKS; count++) await undefined;
+}
+
 /** One connection to a peer. Either side may call the other. */
 export class Connection implements AsyncDisposable {
   /** Gives the reason when the connection has ended, for whatever cause. It never rejects. */
@@ -72,6 +89,12 @@ export class Connection implements AsyncDisposable {
   #outbox: Uint8Array[] = [];
   /** The write loop, while it runs. */
   #writing: Promise<void> | undefined;
+  /** Whether the read loop is working through frames, whose answers can share a write. */
+  #isDelivering = false;
+  /** Whether the write that is under way has outlasted `STALL_MS`. */
+  #isStalled = false;
+  /** Ends the read loop's wait for room in the write queue. */
+  #wakeReader: (() => void) | undefined;
   /** What the protocol writes to. The constructor sets `onClosed`. */
   readonly #output = {
     queuedBytes: 0,
@@ -136,7 +159,17 @@ export class Connection implements AsyncDisposable {
       while (!this.#protocol.error) {
         const frames = await this.#transport.receive();
         if (!frames) break;
-        for (const frame of frames) this.#protocol.receive(frame);
+        const { answers, limits } = this.#protocol;
+        for (const frame of frames) {
+          while (this.#mustWaitForRoom()) await this.#waitForWrite();
+          this.#isDelivering = true;
+          if (answers.runningCount >= limits.concurrentCalls) await letHandlersEnd();
+          const runningBefore = answers.runningCount;
+          this.#protocol.receive(frame);
+          // The new handler starts now, so that its results count before the next call is taken.
+          if (answers.runningCount > runningBefore) await undefined;
+          this.#isDelivering = false;
+        }
         // If the write loop runs, it makes this update when it ends.
         if (!this.#writing) this.#updateKeepAlive();
       }
@@ -147,6 +180,26 @@ export class Connection implements AsyncDisposable {
     }
   }
 
+  /** Only a side that serves calls holds back, since only they can add to its queue. */
+  #mustWaitForRoom(): boolean {
+    const { answers, limits, error } = this.#protocol;
+    const isFull = this.#output.queuedBytes > limits.writeQueue;
+    return isFull && answers.size > 0 && !this.#isStalled && !error;
+  }
+
+  /** Waits until a write has ended, the connection has, or the peer counts as stalled. */
+  async #waitForWrite(): Promise<void> {
+    const timer = setTimeout(() => {
+      this.#isStalled = true;
+      this.#wakeReader?.();
+    }, STALL_MS);
+    await new Promise<void>((resolve) => {
+      this.#wakeReader = resolve;
+    });
+    this.#wakeReader = undefined;
+    clearTimeout(timer);
+  }
+
   #enqueue(frame: Uint8Array): void {
     this.#outbox.push(frame);
     this.#output.queuedBytes += frame.length;
@@ -155,20 +208,31 @@ export class Connection implements AsyncDisposable {
 
   async #writeLoop(): Promise<void> {
     for (let count = 0; count < GATHER_MICROTASKS; count++) await undefined;
+    while (this.#isDelivering) await undefined;
     try {
       while (this.#outbox.length > 0) {
-        const frames = this.#outbox;
-        // No write is under way, so all the queued bytes belong to these frames.
-        const size = this.#output.queuedBytes;
-        this.#outbox = [];
+        const { frames, size } = this.#takeFrames();
         await this.#transport.send(frames);
         this.#output.queuedBytes -= size;
+        this.#isStalled = false;
+        this.#wakeReader?.();
       }
       this.#updateKeepAlive();
     } catch (error) {
       this.#closeAsLost(error);
     }
     this.#writing = undefined;
+  }
+
+  /** Takes the frames of the next write from the outbox. */
+  #takeFrames(): { frames: Uint8Array[]; size: number } {
+    let count = 0;
+    let size = 0;
+    while (count < this.#outbox.length && size < WRITE_BYTES) {
+      size += this.#outbox[count].length;
+      count++;
+    }
+    return { frames: this.#outbox.splice(0, count), size };
   }
 
   /** Keeps the process alive while we wait for the peer, and otherwise as the options say. */
@@ -190,11 +254,13 @@ export class Connection implements AsyncDisposable {
 
   /** Lets the last messages go out, closes the transport, and gives `reason` back. */
   async #closeTransport(reason: CapnpError): Promise<CapnpError> {
+    this.#wakeReader?.();
     if (this.#writing) {
       const lingered = new Promise<void>((resolve) => later(LINGER_MS, resolve));
       await Promise.race([this.#writing, lingered]);
     }
     this.#transport.close();
+    this.#outbox = [];
     return reason;
   }
 }

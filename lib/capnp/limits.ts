@@ -41,13 +41,23 @@ export interface Limits {
    */
   exports: number;
   /**
-   * The number of the peer's calls that may run at once. Further ones fail as `overloaded`.
+   * The number of the peer's calls that may run at once. Further ones fail as `overloaded`. A call
+   * that is canceled counts until its handler has ended.
    *
    * @default {4096}
    */
   concurrentCalls: number;
   /**
-   * The number of bytes that may wait to be written. Beyond it, new calls fail as `overloaded`.
+   * The number of bytes that the parameters of the peer's running calls may take together. A call
+   * that would pass it fails as `overloaded`, unless it is the only one.
+   *
+   * @default {256 MiB}
+   */
+  callBytes?: number;
+  /**
+   * The number of bytes that may wait for the peer: messages that it has not read, and results that
+   * it has not finished with. Beyond it, new calls fail as `overloaded`. Beyond twice as much, the
+   * large results of calls that were running already are dropped, and those calls fail.
    *
    * @default {256 MiB}
    */
@@ -56,7 +66,7 @@ export interface Limits {
 
 const MIB = 2 ** 20;
 
-export const DEFAULT_LIMITS: Readonly<Limits> = {
+export const DEFAULT_LIMITS: Readonly<Required<Limits>> = {
   messageSize: 64 * MIB,
   segments: 512,
   nesting: 64,
@@ -64,6 +74,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   questions: 65_536,
   exports: 65_536,
   concurrentCalls: 4096,
+  callBytes: 256 * MIB,
   writeQueue: 256 * MIB,
 };
 
@@ -75,6 +86,7 @@ const LIMIT_NAMES: OptionNames<Limits> = {
   questions: true,
   exports: true,
   concurrentCalls: true,
+  callBytes: true,
   writeQueue: true,
 };
 
@@ -85,9 +97,9 @@ const resolvedLimits = new WeakSet<Partial<Limits>>();
  * Checks the limits that a user gave, and fills in the default for each that is left out. Its own
  * result is given back as it is, so a vat can raise the limits of a connection that is running.
  */
-export function resolveLimits(given: Partial<Limits> | undefined): Limits {
+export function resolveLimits(given: Partial<Limits> | undefined): Required<Limits> {
   if (given === undefined) return DEFAULT_LIMITS;
-  if (resolvedLimits.has(given)) return given as Limits;
+  if (resolvedLimits.has(given)) return given as Required<Limits>;
   checkOptionNames(given, LIMIT_NAMES);
   const limits = { ...DEFAULT_LIMITS };
   for (const name of Object.keys(limits) as (keyof Limits)[]) {

@@ -47,5 +47,9 @@ export async function ticks() {
 
 /** Delivers frames until none is left. */
 export async function settle(a: End, b: End) {
-  do await ticks(); while (Number(a.deliverTo(b)) + Number(b.deliverTo(a)) > 0);
+  for (let rounds = 0; rounds < 50_000; rounds++) {
+    await ticks();
+    if (Number(a.deliverTo(b)) + Number(b.deliverTo(a)) === 0) return;
+  }
+  throw new Error("The two sides never fall silent");
 }

@@ -41,13 +41,14 @@ const operations = fc.array(
 type Operations = typeof operations extends fc.Arbitrary<infer T> ? T : never;
 
 /** Plays operations on two engines. Each reference numbers its calls, and each counter checks them. */
-async function play(script: Operations, cutAt = Infinity) {
+async function play(script: Operations, cutAt = Infinity, mayHaveRings = false) {
   const lastSeen = new Map<number, number>();
   const faults: string[] = [];
   let references = 0;
   let open = 0;
   let alive = 0;
   let isCut = false;
+  let brokenByRings = 0;
   const hold = (client: Counter) => ({ client, id: ++references, sent: 0 });
   /** A call may fail only for a reason that the script itself has given it. */
   async function track(call: Promise<unknown>, signal?: AbortSignal) {
@@ -58,7 +59,8 @@ async function play(script: Operations, cutAt = Infinity) {
       const { message } = error as Error;
       const isCanceled = signal?.aborted && error === signal.reason;
       const isExpected = message === "never kept" || (isCut && message === "cut") || isCanceled;
-      if (!isExpected) faults.push(message);
+      if (mayHaveRings && /resolved to (itself|each other)$/.test(message)) brokenByRings++;
+      else if (!isExpected) faults.push(message);
     }
     open--;
   }
@@ -142,9 +144,10 @@ async function play(script: Operations, cutAt = Infinity) {
   if (cutAt === Infinity) {
     assert.deepEqual([a.protocol.error, b.protocol.error], [undefined, undefined]);
   }
+  return brokenByRings;
 }
 
-/** A promise that is fulfilled with what was made from it would send its calls round for ever. */
+/** Fulfils each promise only with what cannot have been made from it. */
 const withoutCycles = (script: Operations): Operations =>
   script.flatMap((step): Operations =>
     step[0] === "fulfil" && step[3] % 2
@@ -156,14 +159,41 @@ const withoutCycles = (script: Operations): Operations =>
 
 Deno.test("in any schedule, calls keep their order and settle, and the tables end empty", async () => {
   await fc.assert(
-    fc.asyncProperty(operations, (script) => play(withoutCycles(script))),
+    fc.asyncProperty(operations, async (script) => void await play(withoutCycles(script))),
     seeded(1500),
   );
 });
 
+const ringOperations = fc.array(
+  fc.tuple(
+    fc.constantFrom(...OPERATIONS.filter((name) => name !== "new"), "promise", "fulfil", "give"),
+    fc.nat(1),
+    fc.nat(99),
+    // An odd number keeps capabilities out of the results of tail calls. Those results never cross
+    // the wire, so neither side could see a ring that runs through them.
+    fc.nat(99).map((number) => number | 1),
+  ),
+  { minLength: 30, maxLength: 150, size: "max" },
+);
+
+Deno.test("in any schedule, rings of promises break, and the tables end empty", async () => {
+  let brokenByRings = 0;
+  await fc.assert(
+    fc.asyncProperty(ringOperations, async (script) => {
+      brokenByRings += await play(script, Infinity, true);
+    }),
+    seeded(1000),
+  );
+  assert.ok(brokenByRings > 100);
+});
+
 Deno.test("a disconnect at any point rejects every open call and frees every object", async () => {
   await fc.assert(
-    fc.asyncProperty(operations, fc.nat(29), (script, cut) => play(withoutCycles(script), cut)),
+    fc.asyncProperty(
+      operations,
+      fc.nat(29),
+      async (script, cut) => void await play(withoutCycles(script), cut),
+    ),
     seeded(500),
   );
 });

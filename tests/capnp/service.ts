@@ -53,7 +53,8 @@ export function service() {
       for (const _ of range(3)) await undefined;
       return { own: named > before };
     },
-    hang: (_, { signal }) => new Promise(() => signal.onabort = () => stats.canceled++),
+    hang: (_, { signal }) =>
+      new Promise((_, reject) => signal.onabort = () => reject(stats.canceled++)),
     stats: () => stats,
     fail({ kind, reason }) {
       throw new CapnpError(kind as ExceptionKind, reason);

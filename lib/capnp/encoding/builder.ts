@@ -102,6 +102,17 @@ export class MessageBuilder {
     }
   }
 
+  /** Copies the structs and capabilities that `from` leads to, without any data or list. */
+  copyOutline(at: number, from: PointerReader): void {
+    if (from.isNull || from.kind === POINTER_KIND.list) return;
+    if (from.kind === POINTER_KIND.capability) return this.capability(at, from.capability());
+    const struct = from.struct();
+    const start = this.struct(at, 0, struct.pointers);
+    for (let index = 0; index < struct.pointers; index++) {
+      this.copyOutline(start + index * WORD_BYTES, struct.pointer(index));
+    }
+  }
+
   /** Fills in the segment table, and gives the frame. */
   finish(): Uint8Array {
     const words = (this.#end - ROOT_ADDRESS) / WORD_BYTES;

@@ -35,7 +35,9 @@ export class MessageReader {
   readonly view: DataView;
   /** The address at which each segment starts, and then the one at which the last ends. */
   readonly bounds: number[];
-  /** The number of bytes that reading may still visit. */
+  /** The number of bytes that have been visited since the budget was reset. */
+  visitedBytes = 0;
+  /** The number of bytes that one reading may visit. */
   #budget = 0;
 
   constructor(readonly bytes: Uint8Array, readonly limits: Limits) {
@@ -63,12 +65,13 @@ export class MessageReader {
   resetBudget(): void {
     const allowedBySize = this.bytes.length * MAX_AMPLIFICATION + FREE_TRAVERSAL_BYTES;
     this.#budget = Math.min(this.limits.traversal, allowedBySize);
+    this.visitedBytes = 0;
   }
 
   /** Counts `size` bytes as visited. */
   charge(size: number): void {
-    this.#budget -= size;
-    if (this.#budget < 0) throwMalformed("reading it passes the traversal limit");
+    this.visitedBytes += size;
+    if (this.visitedBytes > this.#budget) throwMalformed("reading it passes the traversal limit");
   }
 
   /** Throws unless the segment exists and has `size` bytes at `start`. */

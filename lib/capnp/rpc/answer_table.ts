@@ -11,8 +11,10 @@ import {
   type AnswerSink,
   BrokenHook,
   type CallOutcome,
+  type CallSlot,
   Hook,
   Payload,
+  RefCounted,
   rejectCall,
 } from "./hooks.ts";
 import type {
@@ -23,6 +25,50 @@ import type {
   ReturnBody,
   ReturnMessage,
 } from "./messages.ts";
+
+/** When this many times `writeQueue` waits for the peer, large results are dropped. */
+export const BACKLOG_DROP_FACTOR = 2;
+/** Results up to this size are never dropped, since the exception would not be much smaller. */
+const SMALL_RESULT_BYTES = 1024;
+/** About as much memory as one capability in the parameters takes. */
+const CAPABILITY_BYTES = 512;
+
+/** What the running calls of the peer take together. */
+interface RunningCalls {
+  count: number;
+  bytes: number;
+}
+
+class Slot extends RefCounted implements CallSlot {
+  readonly #running: RunningCalls;
+  readonly #maxBytes: number;
+  #bytes = 0;
+
+  constructor(running: RunningCalls, maxBytes: number) {
+    super();
+    this.#running = running;
+    this.#maxBytes = maxBytes;
+    running.count++;
+  }
+
+  claim(bytes: number): void {
+    if (bytes <= this.#bytes) return;
+    const ofOthers = this.#running.bytes - this.#bytes;
+    if (ofOthers > 0 && ofOthers + bytes > this.#maxBytes) {
+      throw new CapnpError(
+        "overloaded",
+        `The calls that are running hold over ${this.#maxBytes} bytes`,
+      );
+    }
+    this.#running.bytes = ofOthers + bytes;
+    this.#bytes = bytes;
+  }
+
+  protected drop(): void {
+    this.#running.count--;
+    this.#running.bytes -= this.#bytes;
+  }
+}
 
 /** Answers a Bootstrap by its ID, now or later. The results come from `capabilityPayload`. */
 export type BootstrapHandler = (objectId: Uint8Array, answer: AnswerSink) => void;
@@ -38,13 +84,18 @@ interface AnswerEntry {
   sentResults: Payload | undefined;
   /** The ids of the exports in the results, which the Finish may release. */
   resultExports: readonly number[];
+  /** The size of what is kept of the outcome until the Finish. */
+  keptBytes: number;
+  /** Whether a question of ours has taken the results of this tail call. */
+  isTaken: boolean;
 }
 
 export class AnswerTable {
   readonly #state: ConnectionState;
   readonly #entries = new Map<number, AnswerEntry>();
-  /** The number of calls for which we have not sent a Return. */
-  #runningCount = 0;
+  readonly #running: RunningCalls = { count: 0, bytes: 0 };
+  /** The sum of the entries' `keptBytes`. */
+  #keptBytes = 0;
 
   constructor(state: ConnectionState) {
     this.#state = state;
@@ -52,6 +103,11 @@ export class AnswerTable {
 
   get size(): number {
     return this.#entries.size;
+  }
+
+  /** The number of the peer's calls that have no outcome yet, or whose handler has not ended. */
+  get runningCount(): number {
+    return this.#running.count;
   }
 
   /** Gives a new reference to the capability that is, or will be, at `path` in an answer. */
@@ -64,7 +120,8 @@ export class AnswerTable {
   /** Gives a new reference to the answer to a tail call. */
   takeResults(id: number): CallAnswer {
     const entry = this.#entries.get(id);
-    if (!entry?.isTailCall) throwViolation(`answer ${id} has no results to take`);
+    if (!entry?.isTailCall || entry.isTaken) throwViolation(`answer ${id} has no results to take`);
+    entry.isTaken = true;
     return entry.answer.hold();
   }
 
@@ -74,23 +131,27 @@ export class AnswerTable {
     this.#checkNewQuestion(questionId);
     const answer = this.#add(questionId, false);
     if (offered instanceof Hook) answer.settle(capabilityPayload(offered.hold()));
-    else if (offered) offered(objectId, answer);
-    else answer.settle(new CapnpError("failed", "This side offers no capability"));
+    else if (!offered) answer.settle(new CapnpError("failed", "This side offers no capability"));
+    else {
+      const refusal = this.#reasonToRefuse(answer, objectId.buffer.byteLength);
+      if (refusal) answer.settle(refusal);
+      else offered(objectId, answer);
+    }
   }
 
   handleCall(message: CallMessage): void {
     const { questionId, interfaceId, methodId } = message;
-    const { imports, limits, isCongested } = this.#state;
+    const { imports } = this.#state;
     this.#checkNewQuestion(questionId);
     const hook = imports.localHook(message.target);
     try {
       const request = { interfaceId, methodId, params: imports.receivePayload(message.params) };
       const answer = this.#add(questionId, message.sendResultsToYourself);
-      if (this.#runningCount > limits.concurrentCalls || isCongested) {
-        rejectCall(request, answer, new CapnpError("overloaded", "Too many calls are running"));
-      } else {
-        hook.call(request, answer);
-      }
+      const { content, capTable } = message.params;
+      const size = content.message.bytes.length + capTable.length * CAPABILITY_BYTES;
+      const refusal = this.#reasonToRefuse(answer, size);
+      if (refusal) rejectCall(request, answer, refusal);
+      else hook.call(request, answer);
     } finally {
       hook.release();
     }
@@ -116,6 +177,37 @@ export class AnswerTable {
     if (this.size >= limit) throwViolation(`it has over ${limit} calls open`);
   }
 
+  /** The number of bytes that wait for the peer to read them, or to send a Finish. */
+  get #backlog(): number {
+    return this.#state.queuedBytes + this.#keptBytes;
+  }
+
+  /** Gives the error for a call that has just been added, if it is beyond a limit. */
+  #reasonToRefuse(answer: CallAnswer, size: number): CapnpError | undefined {
+    const { concurrentCalls, writeQueue } = this.#state.limits;
+    if (this.#running.count > concurrentCalls) {
+      return new CapnpError("overloaded", "Too many calls are running");
+    }
+    if (this.#backlog > writeQueue) {
+      return new CapnpError("overloaded", "Too many results wait for the caller to take them");
+    }
+    try {
+      answer.slot?.claim(size);
+      return undefined;
+    } catch (error) {
+      return toException(error);
+    }
+  }
+
+  /** The call has run, so this error is not of the kind `overloaded`, which invites a repeat. */
+  readonly #reasonToDrop = (outcome: CallOutcome): CapnpError | undefined => {
+    if (this.#backlog <= this.#state.limits.writeQueue * BACKLOG_DROP_FACTOR) return undefined;
+    if (sizeOf(outcome) <= SMALL_RESULT_BYTES) return undefined;
+    const reason =
+      "The call ran, but its results were dropped: the caller takes results too slowly";
+    return new CapnpError("failed", reason);
+  };
+
   /** Adds an entry, and gives its answer. Settling that answer sends the Return. */
   #add(id: number, isTailCall: boolean): CallAnswer {
     const answer = new CallAnswer();
@@ -126,9 +218,12 @@ export class AnswerTable {
       hasReturned: false,
       sentResults: undefined,
       resultExports: [],
+      keptBytes: 0,
+      isTaken: false,
     };
     this.#entries.set(id, entry);
-    this.#runningCount++;
+    answer.slot = new Slot(this.#running, this.#state.limits.callBytes);
+    answer.refuseOutcome = this.#reasonToDrop;
     answer.onSettled((outcome) => this.#sendOutcome(entry, outcome));
     if (!isTailCall) {
       answer.tailCaller = {
@@ -141,8 +236,9 @@ export class AnswerTable {
     return answer;
   }
 
-  #remove({ id, answer, sentResults }: AnswerEntry): void {
+  #remove({ id, answer, sentResults, keptBytes }: AnswerEntry): void {
     this.#entries.delete(id);
+    this.#keptBytes -= keptBytes;
     answer.tailCaller = undefined;
     sentResults?.release();
     answer.release();
@@ -152,10 +248,16 @@ export class AnswerTable {
     if (entry.hasReturned || this.#state.error) return;
     if (entry.isTailCall) this.#sendReturn(entry, { kind: "resultsSentElsewhere" });
     else if (outcome instanceof Payload) this.#sendResults(entry, outcome);
-    else this.#sendReturn(entry, { kind: "exception", exception: outcome });
+    else this.#sendException(entry, outcome);
+    if (!(outcome instanceof Payload) && !entry.isTailCall) entry.answer.outcome = bare(outcome);
+    // Whole results pin all of the buffer that they lie in.
+    const isWhole = entry.isTailCall && outcome instanceof Payload;
+    entry.keptBytes = isWhole ? outcome.content.message.bytes.buffer.byteLength : sizeOf(outcome);
+    this.#keptBytes += entry.keptBytes;
   }
 
-  #sendResults(entry: AnswerEntry, { content, hooks }: Payload): void {
+  #sendResults(entry: AnswerEntry, results: Payload): void {
+    const { content, hooks } = results;
     const { exports } = this.#state;
     const pinnedHooks = hooks.map((hook) => hook === null ? null : exports.pin(hook).hold());
     entry.sentResults = new Payload(content, pinnedHooks);
@@ -167,8 +269,11 @@ export class AnswerTable {
       this.#markReturned(entry);
     } catch (error) {
       // Results that are beyond a limit fail their own call, and not the connection.
-      this.#sendReturn(entry, { kind: "exception", exception: toException(error) });
+      this.#sendException(entry, toException(error));
     }
+    // A peer may never send its Finish, and can use nothing but the capabilities until then.
+    results.keepOnlyCapabilities();
+    entry.sentResults.content = results.content;
   }
 
   #sendReturn(entry: AnswerEntry, body: ReturnBody): void {
@@ -176,11 +281,33 @@ export class AnswerTable {
     this.#state.send(returnMessage(entry.id, body));
   }
 
+  #sendException(entry: AnswerEntry, error: CapnpError): void {
+    this.#markReturned(entry);
+    this.#state.sendException(
+      error,
+      (exception) => returnMessage(entry.id, { kind: "exception", exception }),
+    );
+  }
+
   #markReturned(entry: AnswerEntry): void {
     entry.hasReturned = true;
     entry.answer.tailCaller = undefined;
-    this.#runningCount--;
   }
+}
+
+/**
+ * Gives a copy of an error to keep until the Finish. The cause and the stack are left out, since
+ * they hold all that their functions held, such as the results that the error has replaced.
+ */
+function bare({ kind, message, sent }: CapnpError): CapnpError {
+  const copy = new CapnpError(kind, message, { sent });
+  copy.stack = message;
+  return copy;
+}
+
+function sizeOf(outcome: CallOutcome): number {
+  if (!(outcome instanceof Payload)) return outcome.message.length;
+  return outcome.content.isNull ? 0 : outcome.content.message.bytes.length;
 }
 
 /** Makes the results of a Bootstrap, which are no struct but a capability. It takes over `hook`. */

@@ -14,22 +14,24 @@ import type { Limits } from "../limits.ts";
 import type { AnswerTable } from "./answer_table.ts";
 import type { ExportTable } from "./export_table.ts";
 import type { ImportTable } from "./import_table.ts";
-import type { RpcMessage } from "./messages.ts";
+import type { RpcMessage, WireException } from "./messages.ts";
 import type { QuestionTable } from "./question_table.ts";
 
 /** What the four tables of one connection share. */
 export interface ConnectionState {
-  readonly limits: Limits;
+  readonly limits: Required<Limits>;
   readonly questions: QuestionTable;
   readonly answers: AnswerTable;
   readonly imports: ImportTable;
   readonly exports: ExportTable;
   /** Why the connection ended, once it has. */
   readonly error: CapnpError | undefined;
-  /** Whether more bytes wait to be written than the limit `writeQueue` allows. */
-  readonly isCongested: boolean;
+  /** The number of bytes that wait to be written. */
+  readonly queuedBytes: number;
   /**
    * Sends a message, or throws if it is too large. It does nothing once the connection has ended.
    */
   send(message: RpcMessage): void;
+  /** Sends a message that holds an exception. The text is cut to fit, so this never throws. */
+  sendException(exception: WireException, wrap: (exception: WireException) => RpcMessage): void;
 }

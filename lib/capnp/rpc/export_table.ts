@@ -49,7 +49,7 @@ export class ExportTable {
   pin(hook: Hook): Hook {
     const { innermost } = hook;
     const forwardedTo = innermost instanceof PromiseHook ? innermost.forwardedTo : undefined;
-    return leadsTo(forwardedTo, this.#state) ? forwardedTo : innermost;
+    return leadsTo(forwardedTo, this.#state) ? forwardedTo.innermost : innermost;
   }
 
   /**
@@ -160,6 +160,6 @@ export class ExportTable {
   }
 
   #sendBroken(promiseId: number, error: CapnpError): void {
-    this.#state.send({ type: "resolve", promiseId, resolution: error });
+    this.#state.sendException(error, (resolution) => ({ type: "resolve", promiseId, resolution }));
   }
 }

@@ -3,10 +3,40 @@
 // does not know its target yet, and `ServerHook` runs a user's object. The rules on order and on
 // references that all of them follow are at the top of protocol.ts.
 
+import { MessageBuilder, ROOT_ADDRESS } from "../encoding/builder.ts";
 import { POINTER_KIND } from "../encoding/layout.ts";
-import type { PointerReader } from "../encoding/reader.ts";
+import { MessageReader, type PointerReader } from "../encoding/reader.ts";
 import { CapnpError } from "../error.ts";
+import { DEFAULT_LIMITS } from "../limits.ts";
 import type { MessageTarget, PipelinePath } from "./messages.ts";
+
+const MAX_NESTED_STEPS = 64;
+let nestedSteps = 0;
+const postponedSteps = new Set<() => void>();
+
+/**
+ * Runs a step that may set off another of its kind. A peer can pipeline thousands of calls on each
+ * other, and ending the first then ends them all. So that the stack cannot overflow, a step that is
+ * nested too deeply waits until just before the outermost one returns.
+ */
+export function runNested(step: () => void): void {
+  if (nestedSteps >= MAX_NESTED_STEPS) {
+    postponedSteps.add(step);
+    return;
+  }
+  nestedSteps++;
+  try {
+    step();
+    if (nestedSteps > 1 || postponedSteps.size === 0) return;
+    // The loop also reaches the steps that are postponed while it runs.
+    for (const postponed of postponedSteps) {
+      postponedSteps.delete(postponed);
+      postponed();
+    }
+  } finally {
+    nestedSteps--;
+  }
+}
 
 /** Whoever makes such an object, or calls `hold`, has one reference and must `release` it once. */
 export abstract class RefCounted {
@@ -22,17 +52,25 @@ export abstract class RefCounted {
   }
 
   release(): void {
-    this.#references--;
-    if (this.#references === 0) this.drop();
+    if (this.#references > 1) {
+      this.#references--;
+      return;
+    }
+    runNested(() => {
+      this.#references--;
+      if (this.#references === 0) this.drop();
+    });
   }
 
   /** Frees what the object holds. It runs when the last reference has been released. */
   protected abstract drop(): void;
 }
 
+const NO_CONTENT = new MessageReader(new MessageBuilder().finish(), DEFAULT_LIMITS).root;
+
 /** The parameters or the results of a call. It holds a reference to each capability in them. */
 export class Payload {
-  constructor(readonly content: PointerReader, readonly hooks: (Hook | null)[]) {}
+  constructor(public content: PointerReader, readonly hooks: (Hook | null)[]) {}
 
   /** Gives the index in `hooks` of the capability at `path`, if there is one. */
   indexAt(path: PipelinePath): number | undefined {
@@ -52,6 +90,21 @@ export class Payload {
     const index = this.indexAt(path);
     const hook = index === undefined ? null : this.hooks[index];
     return hook?.hold() ?? nullHook();
+  }
+
+  /** Frees all of the content but the structs' pointers, which is all that `hookAt` needs. */
+  keepOnlyCapabilities(): void {
+    const { content } = this;
+    this.content = NO_CONTENT;
+    if (this.hooks.length === 0) return;
+    const builder = new MessageBuilder();
+    try {
+      content.message.resetBudget();
+      builder.copyOutline(ROOT_ADDRESS, content);
+      this.content = new MessageReader(builder.finish(), content.message.limits).root;
+    } catch {
+      // Content that cannot be read leads to no capability.
+    }
   }
 
   /** Gives a payload with the same content, and with references of its own. */
@@ -77,6 +130,8 @@ export type CallOutcome = Payload | CapnpError;
 export interface RemoteUsage {
   /** Whether the peer has been sent a call on the capability, or the capability itself. */
   isUsed: boolean;
+  /** What the peer has said that its promise is. It holds no reference, and serves to find rings. */
+  resolvedTo?: Hook;
 }
 
 /** A capability in results that have not come yet, which someone has asked for. */
@@ -91,6 +146,12 @@ export interface TailCaller {
   takeFromQuestion(questionId: number): void;
 }
 
+/** The share of a connection's limits that one call of the peer takes, while anyone holds it. */
+export interface CallSlot extends RefCounted {
+  /** Says that the call holds this many bytes. It throws if there is no room for them. */
+  claim(bytes: number): void;
+}
+
 /** An answer as the callee sees it: the place where the outcome of a call is to be put. */
 export interface AnswerSink extends RefCounted {
   /** The outcome, once the answer has settled. */
@@ -99,6 +160,8 @@ export interface AnswerSink extends RefCounted {
   readonly pipelined: Iterable<PipelinedCapability>;
   /** It is set while the caller is a peer that has not been sent its Return. */
   readonly tailCaller: TailCaller | undefined;
+  /** It is set while a peer waits for the outcome. A handler holds it for as long as it runs. */
+  readonly slot: CallSlot | undefined;
   /**
    * Runs when nobody wants the answer any more. Whoever has the call sets it, in order to cancel
    * the call or to free what the call has left behind.
@@ -163,6 +226,8 @@ export interface RemotePeer {
 /** A capability of a peer. Unlike a promise, it sends every call to the same target. */
 export class RemoteHook extends Hook {
   readonly #onDrop: () => void;
+  /** It is set once the capability has turned out to be part of a ring of promises. */
+  #broken: BrokenHook | undefined;
   #brokenHandlers: ((error: CapnpError) => void)[] | undefined;
 
   constructor(
@@ -175,14 +240,20 @@ export class RemoteHook extends Hook {
     this.#onDrop = onDrop;
   }
 
+  override get innermost(): Hook {
+    return this.#broken ?? this;
+  }
+
   call(request: CallRequest, answer: AnswerSink): void {
+    if (this.#broken) return this.#broken.call(request, answer);
     this.usage.isUsed = true;
     this.peer.questions.call(this.target, request, answer);
   }
 
   override onBroken(handler: (error: CapnpError) => void): void {
-    if (this.peer.error) {
-      handler(this.peer.error);
+    const error = this.#broken?.error ?? this.peer.error;
+    if (error) {
+      handler(error);
       return;
     }
     this.#brokenHandlers ??= [];
@@ -196,7 +267,16 @@ export class RemoteHook extends Hook {
     for (const handler of handlers) handler(error);
   }
 
+  /** Fails all further calls, and lets go of the peer's side at once, however it is held here. */
+  break(error: CapnpError): void {
+    this.drop();
+    this.#broken = new BrokenHook(error);
+    this.notifyBroken(error);
+  }
+
   protected drop(): void {
+    if (this.#broken) return;
+    this.usage.resolvedTo = undefined;
     this.#onDrop();
   }
 }

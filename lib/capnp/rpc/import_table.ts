@@ -16,7 +16,7 @@ import type {
   ResolveMessage,
   WirePayload,
 } from "./messages.ts";
-import { PromiseHook } from "./promise_hook.ts";
+import { breakIfRing, PromiseHook } from "./promise_hook.ts";
 
 /** An entry holds no reference to its hooks. It is removed when `remote` is dropped. */
 interface ImportEntry {
@@ -77,14 +77,21 @@ export class ImportTable {
    * It takes over the reference to `resolution`, and the caller owns the result.
    */
   embargoIfLocal(promise: MessageTarget, resolution: Hook, isLocal: boolean): Hook {
-    if (!isLocal) {
+    if (!isLocal || resolution.innermost instanceof BrokenHook) {
       // If the resolution is another promise of the peer, the earlier calls now count as its calls.
       if (resolution instanceof PromiseHook && resolution.forwardedTo instanceof RemoteHook) {
         resolution.forwardedTo.usage.isUsed = true;
       }
       return resolution;
     }
+    const limit = this.#state.limits.questions;
+    if (this.#embargoes.size >= limit) {
+      // The peer does not send our Disembargoes back.
+      resolution.release();
+      return new BrokenHook(new CapnpError("overloaded", `Cannot have over ${limit} embargoes`));
+    }
     const gate = new PromiseHook();
+    gate.expected = resolution;
     const embargo = this.#embargoes.add((id) => ({ id, gate, target: resolution }));
     this.#state.send({
       type: "disembargo",
@@ -100,6 +107,7 @@ export class ImportTable {
       ? new BrokenHook(new CapnpError(resolution.kind, resolution.message, { sent: true }))
       : this.#receiveCapability(resolution) ?? nullHook();
     const entry = this.#entries.get(promiseId);
+    if (entry) hook = breakIfRing(entry.remote.usage, hook);
     if (!entry?.promise) {
       // We have released the promise while the Resolve was on its way.
       hook.release();
@@ -136,7 +144,8 @@ export class ImportTable {
   #reflectDisembargo(embargoId: number, target: MessageTarget): void {
     const hook = this.localHook(target);
     try {
-      const route = this.#state.exports.pin(hook);
+      // A hook that was broken as part of a ring still names the route that the peer was told.
+      const route = hook instanceof RemoteHook ? hook : this.#state.exports.pin(hook);
       if (!leadsTo(route, this.#state)) {
         throwViolation("a Disembargo names a capability that does not lead back to its sender");
       }

@@ -1,5 +1,18 @@
 import { CapnpError } from "../error.ts";
-import { type AnswerSink, BrokenHook, type CallRequest, Hook } from "./hooks.ts";
+import {
+  type AnswerSink,
+  BrokenHook,
+  type CallRequest,
+  Hook,
+  RemoteHook,
+  type RemoteUsage,
+} from "./hooks.ts";
+
+/**
+ * The most promises that may resolve to each other, one after the other. The first keeps all the
+ * others in memory, and a ring through three or more vats would make new ones for ever.
+ */
+const MAX_CHAIN_LENGTH = 1024;
 
 interface QueuedCall {
   readonly request: CallRequest;
@@ -11,11 +24,15 @@ interface QueuedCall {
  * peer that will know the capability before we do.
  */
 export class PromiseHook extends Hook {
+  /** What it will resolve to after an embargo. It holds no reference, and serves to find rings. */
+  expected: Hook | undefined;
   #forwardedTo: Hook | undefined;
   #resolution: Hook | undefined;
   /** The calls that wait, in their order. Each holds a reference to this promise. */
   readonly #queue = new Set<QueuedCall>();
   #isFlushing = false;
+  /** The number of promises in the longest chain that ends in this one. */
+  #chainLength = 1;
   readonly #listeners = new Set<() => void>();
   readonly #onDone: (() => void) | undefined;
 
@@ -33,7 +50,7 @@ export class PromiseHook extends Hook {
   override get innermost(): Hook {
     let hook = this.#resolution;
     while (hook instanceof PromiseHook && hook.#resolution) hook = hook.#resolution;
-    return hook ?? this;
+    return hook?.innermost ?? this;
   }
 
   call(request: CallRequest, answer: AnswerSink): void {
@@ -57,14 +74,13 @@ export class PromiseHook extends Hook {
     }
     // A listener may release the last reference, but the promise must live until this is done.
     this.hold();
-    if (hook.innermost === this) {
-      hook.release();
-      const error = new CapnpError("failed", "A promised capability resolved to itself");
-      this.#resolution = new BrokenHook(error);
-    } else {
-      this.#resolution = hook;
-    }
-    this.#flush(this.#resolution);
+    const error = this.#joinChain(hook.innermost);
+    const first = error ? new BrokenHook(error) : hook;
+    this.#resolution = first;
+    this.#flush(first);
+    // The promises between this one and the innermost hook need not stay in memory.
+    this.#resolution = first.innermost.hold();
+    hook.release();
     for (const listener of this.#listeners) listener();
     this.#cleanUp();
     this.release();
@@ -81,13 +97,24 @@ export class PromiseHook extends Hook {
   }
 
   override onBroken(handler: (error: CapnpError) => void): void {
-    if (this.#resolution) this.#resolution.onBroken(handler);
-    else this.onResolved(() => this.#resolution!.onBroken(handler));
+    if (this.#resolution) this.innermost.onBroken(handler);
+    else this.onResolved(() => this.innermost.onBroken(handler));
   }
 
   protected drop(): void {
     if (this.#resolution) this.#resolution.release();
     else this.#cleanUp();
+  }
+
+  /** Counts this promise into the chain that ends in `next`, or gives the reason why it cannot. */
+  #joinChain(next: Hook): CapnpError | undefined {
+    if (findOnRoute(next, (hook) => hook === this)) return ringError();
+    if (!(next instanceof PromiseHook)) return undefined;
+    if (this.#chainLength >= MAX_CHAIN_LENGTH) {
+      return new CapnpError("failed", `Over ${MAX_CHAIN_LENGTH} promises resolved to each other`);
+    }
+    next.#chainLength = Math.max(next.#chainLength, this.#chainLength + 1);
+    return undefined;
   }
 
   #enqueue(call: QueuedCall): void {
@@ -118,8 +145,43 @@ export class PromiseHook extends Hook {
   /** Frees what only an unresolved promise needs. */
   #cleanUp(): void {
     this.#listeners.clear();
+    this.expected = undefined;
     this.#forwardedTo?.release();
     this.#forwardedTo = undefined;
     this.#onDone?.();
   }
+}
+
+function ringError(): CapnpError {
+  return new CapnpError("failed", "A promised capability resolved to itself");
+}
+
+/**
+ * Notes that a promise of the peer has resolved to `resolution`. Both sides may resolve their
+ * promises to the other's at the same time, so that neither sees a ring until the news arrives.
+ * Such a ring is broken here, or it would pass calls round and keep itself alive.
+ *
+ * It takes over the reference to `resolution`, and gives the hook to use in its place.
+ */
+export function breakIfRing(promise: RemoteUsage, resolution: Hook): Hook {
+  promise.resolvedTo = resolution;
+  const isPromise = (hook: Hook): boolean => hook instanceof RemoteHook && hook.usage === promise;
+  const found = findOnRoute(resolution, isPromise);
+  if (!(found instanceof RemoteHook)) return resolution;
+  const error = ringError();
+  found.break(error);
+  resolution.release();
+  return new BrokenHook(error);
+}
+
+/** Follows the way that a call on `start` would take, as far as we know it, on both sides. */
+function findOnRoute(start: Hook, isWanted: (hook: Hook) => boolean): Hook | undefined {
+  let next: Hook | undefined = start;
+  for (let steps = 0; next && steps < MAX_CHAIN_LENGTH; steps++) {
+    const hook: Hook = next.innermost;
+    if (isWanted(hook)) return hook;
+    if (hook instanceof RemoteHook) next = hook.usage.resolvedTo;
+    else next = hook instanceof PromiseHook ? hook.forwardedTo ?? hook.expected : undefined;
+  }
+  return undefined;
 }

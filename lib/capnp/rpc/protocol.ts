@@ -26,26 +26,25 @@
 //    call or a result of ours that is beyond a limit fails alone.
 // 6. After `close`, nothing more is sent, every call has settled, every capability of the peer is
 //    broken, and all four tables are empty.
+// 7. Whatever the peer can make us hold counts towards a limit, and nothing that it can chain
+//    together is followed by unbounded recursion (`runNested` in hooks.ts).
 
 import { messageOf } from "../../common/errors.ts";
 import { MessageReader } from "../encoding/reader.ts";
 import { CapnpError, throwViolation } from "../error.ts";
 import type { Limits } from "../limits.ts";
-import { AnswerTable, type BootstrapHandler } from "./answer_table.ts";
+import { AnswerTable, BACKLOG_DROP_FACTOR, type BootstrapHandler } from "./answer_table.ts";
 import type { ConnectionState } from "./connection_state.ts";
 import { ExportTable } from "./export_table.ts";
 import { Hook } from "./hooks.ts";
 import { ImportTable } from "./import_table.ts";
-import type { RpcMessage } from "./messages.ts";
+import type { RpcMessage, WireException } from "./messages.ts";
 import { QuestionTable } from "./question_table.ts";
 import { readMessage } from "./read_message.ts";
 import { writeMessage } from "./write_message.ts";
 
-/**
- * A full write queue stops new calls, but each call of the peer still gets a Return. A peer that
- * lets the queue grow to this many times its limit is cut off.
- */
-const WRITE_QUEUE_ABORT_FACTOR = 2;
+/** A message with an exception takes no more than this, besides its text. */
+const EXCEPTION_FRAME_BYTES = 96;
 
 /** Where the frames of a protocol go. */
 export interface ProtocolOutput {
@@ -66,19 +65,21 @@ export class Protocol implements ConnectionState {
   error: CapnpError | undefined;
   readonly #output: ProtocolOutput;
   readonly #bootstrap: Hook | BootstrapHandler | undefined;
+  /** The number of bytes that have been added to the write queue since it became overfull. */
+  #bytesBeyondLimit = 0;
 
   /** `bootstrap` is the capability that our side offers. This takes over the reference. */
   constructor(
     output: ProtocolOutput,
-    readonly limits: Limits,
+    readonly limits: Required<Limits>,
     bootstrap?: Hook | BootstrapHandler,
   ) {
     this.#output = output;
     this.#bootstrap = bootstrap;
   }
 
-  get isCongested(): boolean {
-    return this.#output.queuedBytes > this.limits.writeQueue;
+  get queuedBytes(): number {
+    return this.#output.queuedBytes;
   }
 
   send(message: RpcMessage): void {
@@ -89,14 +90,27 @@ export class Protocol implements ConnectionState {
       const reason = `Cannot send ${frame.length} bytes: the limit is ${messageSize}`;
       throw new CapnpError("failed", reason);
     }
+    this.#bytesBeyondLimit = this.#isOverfull() ? this.#bytesBeyondLimit + frame.length : 0;
     this.#output.send(frame);
+  }
+
+  sendException(exception: WireException, wrap: (exception: WireException) => RpcMessage): void {
+    // A character takes up to three bytes.
+    const room = Math.max(0, this.limits.messageSize - EXCEPTION_FRAME_BYTES) / 3;
+    try {
+      this.send(wrap({ kind: exception.kind, message: exception.message.slice(0, room) }));
+    } catch (error) {
+      // The limit is too small for any message. The tables are in use, so the Abort has to wait.
+      queueMicrotask(() => this.abort(error));
+    }
   }
 
   /** Handles one frame from the peer. */
   receive(frame: Uint8Array): void {
     if (this.error) return;
     try {
-      if (this.#output.queuedBytes > this.limits.writeQueue * WRITE_QUEUE_ABORT_FACTOR) {
+      // A full queue stops calls and large results, but each call still gets a small Return.
+      if (this.#isOverfull() && this.#bytesBeyondLimit > this.limits.writeQueue) {
         throwViolation("it sends but does not read");
       }
       const { root } = new MessageReader(frame, this.limits);
@@ -125,6 +139,10 @@ export class Protocol implements ConnectionState {
     this.exports.close();
     if (this.#bootstrap instanceof Hook) this.#bootstrap.release();
     this.#output.onClosed(error);
+  }
+
+  #isOverfull(): boolean {
+    return this.queuedBytes > this.limits.writeQueue * BACKLOG_DROP_FACTOR;
   }
 
   #handle(message: RpcMessage): void {

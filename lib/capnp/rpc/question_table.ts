@@ -15,6 +15,7 @@ import {
 } from "./hooks.ts";
 import { IdTable } from "./id_table.ts";
 import type { CapDescriptor, MessageTarget, ReturnBody, ReturnMessage } from "./messages.ts";
+import { breakIfRing } from "./promise_hook.ts";
 
 interface Question {
   readonly id: number;
@@ -141,9 +142,11 @@ export class QuestionTable {
   }
 
   #reasonToRefuse(): CapnpError | undefined {
-    const { error, limits, isCongested } = this.#state;
+    const { error, limits, queuedBytes } = this.#state;
     if (error) return error;
-    if (isCongested) return new CapnpError("overloaded", "Cannot call: the peer reads too slowly");
+    if (queuedBytes > limits.writeQueue) {
+      return new CapnpError("overloaded", "Cannot call: the peer reads too slowly");
+    }
     if (this.size >= limits.questions) {
       return new CapnpError("overloaded", `Cannot have over ${limits.questions} calls open`);
     }
@@ -221,8 +224,11 @@ export class QuestionTable {
 
   /** `capTable` is left out if the results were made on our side, and so never were on the wire. */
   #settle(question: Question, outcome: CallOutcome, capTable?: readonly CapDescriptor[]): void {
+    // Breaking a ring may release the last reference.
+    const answer = question.answer.hold();
     if (outcome instanceof Payload) this.#keepCallOrder(question, outcome, capTable);
-    question.answer.settle(outcome);
+    answer.settle(outcome);
+    answer.release();
   }
 
   /**
@@ -230,12 +236,14 @@ export class QuestionTable {
    * themselves, so that a call on them cannot pass a call that was made through the pipeline.
    */
   #keepCallOrder(question: Question, results: Payload, capTable?: readonly CapDescriptor[]): void {
-    for (const { path, isUsed } of question.answer.pipelined) {
+    for (const capability of question.answer.pipelined) {
+      const { path, isUsed } = capability;
       if (!isUsed) continue;
       const index = results.indexAt(path);
       if (index === undefined) continue;
-      const hook = results.hooks[index];
-      if (!hook) continue;
+      const given = results.hooks[index];
+      if (!given) continue;
+      const hook = breakIfRing(capability, given);
       const isLocal = capTable === undefined || capTable[index].kind === "receiver";
       const promise = { id: question.id, path };
       results.hooks[index] = this.#state.imports.embargoIfLocal(promise, hook, isLocal);

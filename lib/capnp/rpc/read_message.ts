@@ -1,6 +1,6 @@
 // Reads the messages of rpc.capnp.
 
-import { ELEMENT_SIZE, POINTER_KIND } from "../encoding/layout.ts";
+import { ELEMENT_SIZE, POINTER_KIND, WORD_BITS } from "../encoding/layout.ts";
 import type { PointerReader, StructReader } from "../encoding/reader.ts";
 import { EXCEPTION_KINDS, throwMalformed } from "../error.ts";
 import {
@@ -199,9 +199,14 @@ function readPromisedAnswer(from: StructReader): MessageTarget {
 }
 
 function readPayload(from: StructReader): WirePayload {
+  const capTable = from.pointer(PAYLOAD.capTablePointer).list();
+  // Entries that take no room on the wire would let a small message fill the memory.
+  if (capTable.length > 0 && capTable.first.dataBits < WORD_BITS) {
+    throwMalformed("a table of capabilities has empty entries");
+  }
   return {
     content: from.pointer(PAYLOAD.contentPointer),
-    capTable: from.pointer(PAYLOAD.capTablePointer).list().map(readCapDescriptor),
+    capTable: capTable.map(readCapDescriptor),
   };
 }
 

@@ -4,7 +4,14 @@ import { ConfigError } from "../../common/errors.ts";
 import { CapnpError, toException } from "../error.ts";
 import { type Client, type InterfaceType, type Method, methodKey } from "../schema.ts";
 import { BaseClient } from "./base_client.ts";
-import { type AnswerSink, type CallRequest, Hook, type Payload, rejectCall } from "./hooks.ts";
+import {
+  type AnswerSink,
+  type CallRequest,
+  type CallSlot,
+  Hook,
+  type Payload,
+  rejectCall,
+} from "./hooks.ts";
 import type { PayloadCodec } from "./payload_codec.ts";
 
 /** What a handler returns to say that another call gives its results. */
@@ -37,10 +44,18 @@ export interface CallContext {
 
 type MethodHandler = (params: unknown, call: CallContext) => unknown;
 
+/**
+ * A handler may answer a cancellation by never settling. Its slot is then freed once nothing is left
+ * that could wake it.
+ */
+const abandonedCalls = new FinalizationRegistry<CallSlot>((slot) => slot.release());
+
 /** One call to a served object. */
 class IncomingCall implements CallContext {
   readonly #codec: PayloadCodec;
   readonly #answer: AnswerSink;
+  /** It is held until the handler has ended, even if the caller cancels before that. */
+  #slot: CallSlot | undefined;
   /** The clients in the parameters, and what the handler has deferred. */
   readonly #resources: Disposable[] = [];
   /** Whether a tail call has taken over the answer. */
@@ -51,6 +66,7 @@ class IncomingCall implements CallContext {
   constructor(codec: PayloadCodec, answer: AnswerSink) {
     this.#codec = codec;
     this.#answer = answer;
+    this.#slot = answer.slot?.hold();
     answer.onDrop = () => {
       if (answer.outcome === undefined) this.#cancel();
     };
@@ -105,6 +121,9 @@ class IncomingCall implements CallContext {
     } catch (error) {
       if (!this.#hasTailCall) this.#answer.settle(toException(error));
     } finally {
+      if (this.#controller) abandonedCalls.unregister(this);
+      this.#slot?.release();
+      this.#slot = undefined;
       for (const resource of this.#resources) resource[Symbol.dispose]();
       hook.release();
     }
@@ -112,7 +131,10 @@ class IncomingCall implements CallContext {
 
   #decodeParams(method: Method, params: Payload): unknown {
     try {
-      return this.#codec.decode(params, method.params, this.#resources);
+      const values = this.#codec.decode(params, method.params, this.#resources);
+      // Pointers that share a target make the values larger than the message.
+      this.#slot?.claim(params.content.message.visitedBytes);
+      return values;
     } finally {
       params.release();
     }
@@ -121,6 +143,7 @@ class IncomingCall implements CallContext {
   #cancel(): void {
     this.#controller ??= new AbortController();
     const controller = this.#controller;
+    if (this.#slot) abandonedCalls.register(this, this.#slot, this);
     // The signal's listeners are the user's code, which must not run inside the engine's.
     queueMicrotask(() => controller.abort(new CapnpError("failed", "The call was canceled")));
   }
