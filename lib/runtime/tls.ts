@@ -1,18 +1,25 @@
-// TLS between vats, which know each other by a key and not by a name. Load this file by dynamic
-// import, since Node's modules are slow to load.
+// TLS between vats, which know each other by a key and not by a name. Node's modules are slow to
+// load, so each function imports them itself. That keeps them out of the start of a bundle too.
 //
 // Deno uses Node's modules here too. Its own TLS never shows the peer's certificate, cannot serve
 // on a Unix socket, and cannot turn off the delay of small writes, which costs 40 ms a time.
 
-import { once } from "node:events";
-import * as net from "node:net";
-import * as tls from "node:tls";
+import type { AddressInfo } from "node:net";
 import { fromNodeSocket } from "./node_socket.ts";
 import type { Socket, SocketListener } from "./socket.ts";
 import type { Endpoint, TlsIdentity, UncheckedTlsSocket } from "./tls_types.ts";
 
 /** How long a TCP connection may be silent before the system asks whether the peer is there. */
 const KEEP_ALIVE_MS = 60_000;
+
+/**
+ * The name of this runtime, if its `node:tls` cannot pin a key. That of Deno 1 makes up the peer's
+ * certificate, and cannot serve on a socket that is open already.
+ */
+export function runtimeWithoutPinning(): string | undefined {
+  const [, version] = /^Deno\/(1\.[\d.]+)/.exec(globalThis.navigator?.userAgent ?? "") ?? [];
+  return version && `Deno ${version}`;
+}
 
 /**
  * Connects and shakes hands, and accepts any certificate. The caller must check the certificate
@@ -23,6 +30,8 @@ export async function connectUncheckedTls(
   identity: TlsIdentity,
   signal: AbortSignal,
 ): Promise<UncheckedTlsSocket> {
+  const { once } = (await import("node:events")).default;
+  const tls = await import("node:tls");
   signal.throwIfAborted();
   const socket = tls.connect({
     ...endpoint,
@@ -54,6 +63,9 @@ export async function listenTls(
   endpoint: Endpoint,
   identity: TlsIdentity,
 ): Promise<SocketListener> {
+  const { once } = (await import("node:events")).default;
+  const net = await import("node:net");
+  const tls = await import("node:tls");
   const secureContext = tls.createSecureContext({ ...identity, minVersion: "TLSv1.2" });
   const waiting: Socket[] = [];
   let isClosed = false;
@@ -70,7 +82,7 @@ export async function listenTls(
   // Accepting fails while the process is out of file descriptors, and works again later.
   server.on("error", () => {});
   return {
-    port: "port" in endpoint ? (server.address() as net.AddressInfo).port : 0,
+    port: "port" in endpoint ? (server.address() as AddressInfo).port : 0,
     async accept(): Promise<Socket | null> {
       while (waiting.length === 0 && !isClosed) {
         await new Promise<void>((resolve) => {

@@ -64,6 +64,8 @@ testWith(
     await deno(dir.path, "check", ...files);
     Deno.writeTextFileSync(`${dir.path}/both.ts`, blocks("ts", ["docs/capnp.md"])[0]);
     assert.equal(await deno(dir.path, "run", "-A", "both.ts"), "1 2\n");
+    Deno.writeTextFileSync(`${dir.path}/vat.ts`, blocks("ts", ["docs/vats.md"])[0]);
+    assert.equal(await deno(dir.path, "run", "-A", "vat.ts"), "7\n");
   },
 );
 

@@ -61,6 +61,9 @@ const CHECKS = {
   proxies: () => ["nginx", "haproxy", "microsocks"].every(programPath),
   /** The compiled executable. */
   executable: () => Boolean(setting("BTC_TEST_EXECUTABLE")),
+  /** Deno 1.41, which `compile:offline` fetches. */
+  "deno-1.41": () => exists(setting("DENO_1_41") ?? ""),
+  "kj-tls": () => exists("/usr/include/kj/compat/tls.h") && exists("/usr/include/openssl/ssl.h"),
   /** Node 22 or later, with npm beside it. */
   nodejs: () => Boolean(setting("BTC_TEST_NODEJS")),
 };

@@ -63,6 +63,7 @@ export async function makeCertificate(
  * that are.
  */
 export async function checkCertificate(certificate: Uint8Array, digest: string): Promise<void> {
+  if (certificate.length === 0) throw new Error("it is missing, or cannot be parsed");
   const [signedPart, , signatureBits] = readSequence(certificate);
   if (!signatureBits) throw new Error("it has no signature");
   const fields = readSequence(signedPart.encoded);

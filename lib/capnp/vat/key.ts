@@ -1,18 +1,11 @@
-import { decodeBase64 } from "../../common/bytes.ts";
 import { ConfigError, messageOf } from "../../common/errors.ts";
 import { readSmallFile } from "../../common/text_file.ts";
 import { sha256 } from "../../runtime/mod.ts";
 import type { TlsIdentity } from "../../runtime/tls_types.ts";
-import { makeCertificate } from "./certificate.ts";
-import { readSequence } from "./der.ts";
-import { digestOf } from "./ids.ts";
-import { type KeyType, keyTypeOf, P256, toPem } from "./key_types.ts";
+import { loadTls } from "./load_tls.ts";
 import { createPrivateFile } from "./private_file.ts";
 
-const PRIVATE_KEY_PEM = /-----BEGIN PRIVATE KEY-----([^-]*)-----END PRIVATE KEY-----/;
 const MAX_FILE_BYTES = 64 * 1024;
-/** The place of the key's type in a PKCS#8 structure. */
-const KEY_TYPE_FIELD = 1;
 
 /** What TLS needs of each key. It is kept here so that no inspection of a key shows it. */
 const identities = new WeakMap<VatKey, TlsIdentity>();
@@ -67,16 +60,13 @@ export class VatKey {
   }
 
   static async #read(file: Uint8Array, description: string): Promise<VatKey> {
+    // On a runtime that cannot pin a key, the error should say that, and not blame the key.
+    await loadTls();
+    const { readPem } = await import("./key_file.ts");
     try {
-      const pem = PRIVATE_KEY_PEM.exec(new TextDecoder().decode(file));
-      if (!pem) throw new Error("it is not unencrypted PKCS#8, which says BEGIN PRIVATE KEY");
-      const der = decodeBase64(pem[1]).slice();
-      const type = keyTypeOf(readSequence(der)[KEY_TYPE_FIELD]?.encoded ?? new Uint8Array(0));
-      const secret = await crypto.subtle.importKey("pkcs8", der, type.algorithm, true, ["sign"]);
-      const publicKey = await publicKeyOf(type, secret);
-      const cert = toPem("CERTIFICATE", await makeCertificate(type, secret, publicKey));
-      const key = new VatKey(digestOf(publicKey), file);
-      identities.set(key, { key: toPem("PRIVATE KEY", der), cert });
+      const { digest, identity } = await readPem(new TextDecoder().decode(file));
+      const key = new VatKey(digest, file);
+      identities.set(key, identity);
       return key;
     } catch (cause) {
       throw new ConfigError(`Cannot read ${description}: ${messageOf(cause)}`, { cause });
@@ -108,15 +98,7 @@ export function identityOf(key: VatKey): TlsIdentity {
 }
 
 async function generatePem(): Promise<string> {
-  const pair = await crypto.subtle.generateKey(P256.algorithm, true, ["sign", "verify"]);
-  const der = await crypto.subtle.exportKey("pkcs8", (pair as CryptoKeyPair).privateKey);
-  return toPem("PRIVATE KEY", new Uint8Array(der));
-}
-
-/** Gives the SubjectPublicKeyInfo. WebCrypto yields it only by way of a JWK's public fields. */
-async function publicKeyOf({ algorithm }: KeyType, privateKey: CryptoKey): Promise<Uint8Array> {
-  const { kty, crv, x, y, n, e } = await crypto.subtle.exportKey("jwk", privateKey);
-  const fields = { kty, crv, x, y, n, e };
-  const key = await crypto.subtle.importKey("jwk", fields, algorithm, true, ["verify"]);
-  return new Uint8Array(await crypto.subtle.exportKey("spki", key));
+  await loadTls();
+  const loaded = await import("./key_file.ts");
+  return await loaded.generatePem();
 }

@@ -22,6 +22,7 @@ import { encodeBase64Url } from "./base64url.ts";
 import { checkCertificate } from "./certificate.ts";
 import { UNKNOWN_ID_REASON, UnknownIdError, WrongKeyError } from "./errors.ts";
 import { identityOf, VatKey } from "./key.ts";
+import { loadTls } from "./load_tls.ts";
 import { type CapnpUri, INSECURE, parseUri } from "./uri.ts";
 
 /** Options of {@linkcode restore}. */
@@ -51,7 +52,7 @@ export interface Restored<C> extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-export const RESTORE_OPTION_NAMES: OptionNames<RestoreOptions> = {
+const RESTORE_OPTION_NAMES: OptionNames<RestoreOptions> = {
   signal: true,
   timeout: true,
   limits: true,
@@ -59,24 +60,10 @@ export const RESTORE_OPTION_NAMES: OptionNames<RestoreOptions> = {
 };
 
 const DEFAULT_TIMEOUT_MS = 30_000;
+/** How Deno reports a handshake that is not signed by the key in the certificate. */
+const FAILED_PROOF_CODE = "DEPTH_ZERO_SELF_SIGNED_CERT";
 
-/**
- * Connects to the vat of a `capnp://` URI, checks its key, and asks for the URI's capability. The
- * ID is sent only after the key has been checked. No call has been made when this fails, so every
- * error has `sent: false`.
- *
- * It fails with `ConnectionError` or `TimeoutError` if the vat is out of reach, with
- * {@linkcode WrongKeyError} if another server answers, with {@linkcode UnknownIdError} if the vat
- * does not know the ID, and with a `CapnpError` if the vat refuses for another reason.
- *
- * @example
- * ```ts
- * import { Persistent, readCapFile, restore } from "@btc-toolkit/btc/capnp";
- *
- * await using restored = await restore(readCapFile("counter.cap"), Persistent);
- * const { sturdyRef } = await restored.client.save();
- * ```
- */
+/** Restores a URI. The function of this name in lazy.ts has the documentation. */
 export async function restore<C extends Client>(
   uri: string,
   type: InterfaceType<C, unknown>,
@@ -144,20 +131,27 @@ function openPlain(address: Address, signal: AbortSignal): Promise<Socket> {
 
 /** Gives a socket only once its peer has proved that it holds the key with this digest. */
 async function openPinned(address: Address, digest: string, signal: AbortSignal): Promise<Socket> {
-  const { connectUncheckedTls } = await import("../../runtime/tls.ts");
+  const { connectUncheckedTls } = await loadTls();
   // capnp-rpc wants a key of each client, and keeps one connection for each key. So each is new.
   const identity = identityOf(await VatKey.generate());
   const endpoint = "path" in address ? address : { host: DEFAULT_HOST, ...address };
-  const { socket, certificate } = await connectUncheckedTls(endpoint, identity, signal);
+  function refuse(reason: string, cause: unknown): never {
+    const message =
+      `The server at ${describeAddress(address)} is not the vat that the URI names. ` +
+      `Its certificate is refused, because ${reason}`;
+    throw new WrongKeyError(message, { cause });
+  }
+  const connecting = connectUncheckedTls(endpoint, identity, signal);
+  const { socket, certificate } = await connecting.catch((cause) => {
+    if (cause?.code !== FAILED_PROOF_CODE) throw cause;
+    return refuse("the server did not prove that it holds its key", cause);
+  });
   try {
     await checkCertificate(certificate, digest);
     return socket;
   } catch (cause) {
     closeQuietly(socket);
-    const message =
-      `The server at ${describeAddress(address)} is not the vat that the URI names. ` +
-      `Its certificate is refused, because ${messageOf(cause)}`;
-    throw new WrongKeyError(message, { cause });
+    refuse(messageOf(cause), cause);
   }
 }
 

@@ -11,6 +11,8 @@ import { digestOf } from "./ids.ts";
 
 /** The second argument of a {@linkcode Restorer}. */
 export interface RestoreContext {
+  /** The ID that the peer has shown, from which `save` can make the URI. Never store or log it. */
+  readonly id: Uint8Array;
   /** The connection of the peer that asks. Closing it breaks all that the peer got through it. */
   readonly connection: Connection;
   /** Aborts when the peer no longer waits for the answer. */
@@ -20,7 +22,7 @@ export interface RestoreContext {
 }
 
 /**
- * Finds the capability of an ID, now or later. It is handed only the ID's digest, as `digestOf`
+ * Finds the capability of an ID, now or later. It is handed the ID's digest, as `digestOf`
  * gives it, and returns `undefined` for one that it does not know.
  *
  * The client that it returns stays its own, so use `context.defer` on one that is made for this peer
@@ -57,11 +59,14 @@ export async function answerBootstrap(
     if (answer.outcome !== undefined) return;
     queueMicrotask(() => controller.abort(new CapnpError("failed", "The peer no longer waits")));
   };
+  // A Bootstrap that the peer cancels counts as running for as long as the restorer does.
+  const slot = answer.slot?.hold();
   // Waiting one microtask keeps the user's code out of the engine's.
   await undefined;
   try {
     const { connection, restore } = host;
-    const client = await restore(digestOf(id), { connection, signal: controller.signal, defer });
+    const context = { id: id.slice(), connection, signal: controller.signal, defer };
+    const client = await restore(digestOf(id), context);
     if (!client) throw new CapnpError("failed", UNKNOWN_ID_REASON);
     const results = capabilityPayload(BaseClient.hookOf(client));
     if (answer.isAlive) host.onRestored();
@@ -71,6 +76,7 @@ export async function answerBootstrap(
     if (!isForPeer) host.onError(error);
     answer.settle(isForPeer ? error : new CapnpError("failed", "The vat's restorer failed"));
   }
+  slot?.release();
   for (const resource of resources) {
     try {
       resource[Symbol.dispose]();

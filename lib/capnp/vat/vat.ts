@@ -17,6 +17,7 @@ import {
 } from "../sockets.ts";
 import type { Transport } from "../transport.ts";
 import { identityOf, type VatKey } from "./key.ts";
+import { loadTls } from "./load_tls.ts";
 import { Peers, type PeerSettings } from "./peers.ts";
 import type { Restorer } from "./restorer.ts";
 import { formatUri, INSECURE } from "./uri.ts";
@@ -80,7 +81,7 @@ const VAT_OPTION_NAMES: OptionNames<VatOptions> = {
 };
 
 const KIB = 1024;
-const DEFAULT_GUEST_LIMITS: Limits = {
+const DEFAULT_GUEST_LIMITS: Required<Limits> = {
   messageSize: 16 * KIB,
   segments: 16,
   nesting: 64,
@@ -88,28 +89,13 @@ const DEFAULT_GUEST_LIMITS: Limits = {
   questions: 32,
   exports: 32,
   concurrentCalls: 32,
+  callBytes: 64 * KIB,
   writeQueue: 64 * KIB,
 };
 const DEFAULT_GUEST_TIMEOUT_MS = 10_000;
 const DEFAULT_MAX_CONNECTIONS = 256;
 
-/**
- * Starts a vat, which gives each peer the capability whose ID it shows. The port 0 picks a free
- * one. A Unix socket that a killed process has left behind is replaced.
- *
- * @example
- * ```ts
- * import { clientOf, digestOf, Persistent, randomId, serveVat, VatKey } from "@btc-toolkit/btc/capnp";
- *
- * const id = randomId();
- * using service = clientOf(Persistent, {});
- * await using vat = await serveVat({ port: 7000 }, {
- *   key: await VatKey.open("vat.pem"),
- *   restore: (digest) => digest === digestOf(id) ? service : undefined,
- * });
- * console.log(vat.uriOf(id));
- * ```
- */
+/** Starts a vat. The function of this name in lazy.ts has the documentation. */
 export async function serveVat(address: Address, options: VatOptions): Promise<Vat> {
   checkOptionNames(options, VAT_OPTION_NAMES);
   const identity = options.key === INSECURE ? undefined : identityOf(options.key);
@@ -159,7 +145,7 @@ function resolveSettings(options: VatOptions): PeerSettings {
 }
 
 /** A guest never gets more than a peer that is known. */
-function resolveGuestLimits(given: Partial<Limits>, known: Limits): Limits {
+function resolveGuestLimits(given: Partial<Limits>, known: Required<Limits>): Limits {
   const limits = { ...resolveLimits(given) };
   for (const name of Object.keys(limits) as (keyof Limits)[]) {
     limits[name] = Math.min(given[name] ?? DEFAULT_GUEST_LIMITS[name], known[name]);
@@ -178,7 +164,7 @@ async function bind(address: Address, identity: TlsIdentity | undefined): Promis
     : { host: address.host ?? DEFAULT_HOST, port: address.port };
   if (endpoint.path !== undefined) await removeDeadSocket(endpoint.path);
   if (identity) {
-    const { listenTls } = await import("../../runtime/tls.ts");
+    const { listenTls } = await loadTls();
     return await listenTls(endpoint, identity);
   }
   if (endpoint.path !== undefined) return await listenUnix(endpoint.path);
