@@ -62,7 +62,7 @@ const REFUSED: [name: string, text: string, reason: RegExp, column?: string][] =
   ["an empty cell", `id,address\n1,${A}\n2,\n`, /line 3: column 2 has no address/],
   ["an empty first cell", `id,address\n1,\n2,${A}\n`, /line 2: column 2 has no address/],
   ["two addresses in a row", `${A},${B}\n`, /line 1: columns 1 and 2 .*--column/],
-  ["two addresses with a space between", `${A}\n${B} ${C}\n`, /line 2: /],
+  ["two addresses with a space between", `${A}\n${B} ${C}\n`, /line 2: other text/],
   ["a quote that is not closed", `x,${A}\n"y,${B}\n`, /line 2: a quote is opened/],
   ["a quote that takes in a row", `${A},"x\n${B},y"\n`, /line 1: a quote runs over/],
   ["a row that starts as a comment does", `1,${A}\n#2,${B}\n`, /line 2: it may be a comment/],

@@ -52,5 +52,6 @@ export function whyNoAddress(text: string): string {
   }
   if (DESCRIPTOR_START.test(text)) return "it has the form of a descriptor: use --descriptor";
   if (KEY_SHAPE.test(text)) return "it has the form of a private key, and not of an address";
+  if (findAddress(text)) return "other text stands with the address, where it must be alone";
   return "it is no address, so look for a typing mistake";
 }
