@@ -16,6 +16,7 @@ const ROUNDS = 64;
 /** Padding is a one bit, then zeros, and then the message's length in bits as eight bytes. */
 const PADDING_START = 0x80;
 const LENGTH_BYTES = 8;
+const DIGEST_PADDING = Int32Array.of(PADDING_START << 24, 0, 0, 0, 0, 0, 0, 8 * DIGEST_BYTES);
 
 /** The first 32 bits of the fractions of the square roots of the first 8 primes. */
 // deno-fmt-ignore
@@ -105,8 +106,14 @@ function hashMessage(length: number): void {
   }
 }
 
-function writeState(into: DataView): void {
-  for (let word = 0; word < DIGEST_WORDS; word++) into.setInt32(4 * word, state[word]);
+/** Replaces the hash in `state` by its own hash. With its padding, it fills exactly one block. */
+function hashState(): void {
+  for (let word = 0; word < DIGEST_WORDS; word++) {
+    schedule[word] = state[word];
+    schedule[DIGEST_WORDS + word] = DIGEST_PADDING[word];
+    state[word] = INITIAL_STATE[word];
+  }
+  compress();
 }
 
 /**
@@ -117,11 +124,11 @@ export function doubleSha256(bytes: Uint8Array): Uint8Array {
   if (bytes.length < LONG_MESSAGE_BYTES) {
     message.set(bytes);
     hashMessage(bytes.length);
-    writeState(messageView);
   } else {
-    message.set(sha256(bytes));
+    digest.set(sha256(bytes));
+    for (let word = 0; word < DIGEST_WORDS; word++) state[word] = digestView.getInt32(4 * word);
   }
-  hashMessage(DIGEST_BYTES);
-  writeState(digestView);
+  hashState();
+  for (let word = 0; word < DIGEST_WORDS; word++) digestView.setInt32(4 * word, state[word]);
   return digest;
 }

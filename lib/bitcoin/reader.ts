@@ -111,8 +111,9 @@ export class Reader {
   /** Reads a count and then that many items. */
   list<T>(readItem: (reader: Reader) => T): T[] {
     const count = this.count();
-    const items: T[] = [];
-    for (let index = 0; index < count; index++) items.push(readItem(this));
+    // Most lists have one or two items, and a first `push` would make room for seventeen.
+    const items = new Array<T>(count);
+    for (let index = 0; index < count; index++) items[index] = readItem(this);
     return items;
   }
 

@@ -145,7 +145,8 @@ function derivedField(name: string, get: (this: Transaction) => unknown): Proper
   function set(this: Transaction, value: unknown): void {
     Object.defineProperty(this, name, { value, writable: true, enumerable: true });
   }
-  return { get, set, configurable: true };
+  // The engine reads a descriptor anew for each transaction, and faster if it has no prototype.
+  return Object.assign(Object.create(null), { get, set, configurable: true });
 }
 
 const WTXID = derivedField("wtxid", function () {

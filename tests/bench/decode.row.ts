@@ -5,10 +5,11 @@ import { BASELINE, loadBaseline } from "./baseline.ts";
 import { startWithFullBlocks } from "./full_blocks.ts";
 import { interleave, report, target } from "./harness.ts";
 
-/** The milliseconds of CPU that `work` takes, those of the garbage collector included. */
+/** The milliseconds of CPU that `work` takes. It pays for its garbage, and leaves none to the next. */
 function cpuTimeOf(work: () => unknown) {
   const before = process.cpuUsage();
   work();
+  (globalThis as unknown as { gc(): void }).gc();
   const { user, system } = process.cpuUsage(before);
   return (user + system) / 1000;
 }
@@ -19,7 +20,7 @@ export default async function () {
   await using regtest = await startWithFullBlocks();
   if (!regtest) return;
   const blocks: Uint8Array[] = [];
-  for (const { hash } of regtest.blocks.slice(0, 4)) {
+  for (const { hash } of regtest.blocks) {
     blocks.push(btc.decodeHex(await regtest.client.call("getblock", [hash, 0]) as string));
   }
 
@@ -46,7 +47,7 @@ export default async function () {
   );
   target(`times ${BASELINE}`, decoding, { atLeast: 2.5 });
 
-  const scripts = blocks.map((block) =>
+  const scripts = blocks.slice(0, 4).map((block) =>
     btc.decodeBlock(block).transactions.slice(1).flatMap(({ outputs }) =>
       outputs.map(({ script }) => script)
     )
