@@ -31,6 +31,9 @@ import { checkGrantName, checkTerms, type Grant, type GrantTerms } from "./grant
 const VERSION = 1;
 const FILE_LIMITS = { maxSize: 64 * 1024, mustBePlain: true };
 const GRANT_SUFFIX = ".json";
+/** The names of the folder's own files, and of the drafts that a killed command may leave. */
+const OWN_FILE = /^(?:grants|serve\.lock|(?:gateway\.json|key\.pem)(?:\..*\.new)?)$/;
+const COARSEST_CLOCK_MS = 3000;
 
 /** Reads one of the folder's files. Gives `undefined` if it does not exist. */
 function readRecord(path: string): Record<string, unknown> | undefined {
@@ -69,10 +72,11 @@ export class GatewayFolder {
     // A folder of a later version is refused before anything in it is touched.
     const isInUse = readRecord(this.#settingsPath) !== undefined;
     const lock = await this.#changing(() => {
-      for (const folder of [this.path, this.#grantsPath]) {
-        makeDir(folder);
-        makePrivate(folder);
-      }
+      makeDir(this.path);
+      // A folder with other files, such as a home, keeps its mode. Ours are private in any case.
+      if (readDir(this.path).every((file) => OWN_FILE.test(file))) makePrivate(this.path);
+      makeDir(this.#grantsPath);
+      makePrivate(this.#grantsPath);
       return tryLock(within(this.path, "serve.lock"));
     });
     if (lock === undefined) throw new ConfigError(`Another gateway is serving ${this.path}`);
@@ -160,7 +164,10 @@ export class GatewayFolder {
   /** A text that changes when a grant's file does. It is `undefined` if there is no such file. */
   stampOf(name: string): string | undefined {
     const info = stat(this.#pathOf(name));
-    return info && `${info.modified} ${info.size}`;
+    if (info === undefined) return undefined;
+    // A file system's clock may be too coarse to tell two young files apart, so none looks the same.
+    const isYoung = Date.now() - info.modified < COARSEST_CLOCK_MS;
+    return `${info.modified} ${info.size} ${isYoung ? performance.now() : ""}`;
   }
 
   #pathOf(name: string): string {

@@ -2,18 +2,24 @@
 // whole batch, and then nothing of it runs.
 
 import { printable } from "../common/text.ts";
+import { checkDescriptorCost } from "./descriptor_cost.ts";
 import type { Grant } from "./grant.ts";
 import { Refusal } from "./refusal.ts";
-import { argumentsOf, type ClientCall } from "./request.ts";
+import type { ClientCall } from "./request.ts";
 import { isWalletMethod, methodsOf, roleWith } from "./roles.ts";
 
 /** Core's own names are shorter. A longer one is not repeated in a message. */
 const MAX_METHOD_LENGTH = 48;
-/**
- * The most that the length of a descriptor times the count of its addresses may be. It allows over
- * 10,000 addresses of one key, and fewer of a large multisig, each of whose keys must be derived.
- */
-const MAX_DERIVATION_COST = 2_000_000;
+/** The node's reply to a call that decodes something can be 30 times as large as the call. */
+const MAX_CALL_BYTES = 2 * 2 ** 20;
+/** The methods that may carry as much as a whole block. Their replies are small. */
+const CARRIERS: ReadonlySet<string> = new Set([
+  "getblocktemplate",
+  "sendrawtransaction",
+  "submitblock",
+  "submitpackage",
+  "testmempoolaccept",
+]);
 
 function barredMethod(method: string): Refusal {
   const role = roleWith(method);
@@ -22,22 +28,10 @@ function barredMethod(method: string): Refusal {
   return new Refusal("forbidden", `The grant does not allow ${name}: ${remedy}`);
 }
 
-/** The node would take minutes over the million addresses that it allows in one call. */
-function checkDerivation(call: ClientCall): void {
-  const args = argumentsOf(call, ["descriptor", "range", "options"]);
-  if (args === undefined) {
-    throw new Refusal("invalid", "The parameters are not those of deriveaddresses");
-  }
-  const [descriptor, range = 0] = args;
-  const [first, last] = Array.isArray(range) ? range : [0, range];
-  // The node refuses any other type before it derives anything.
-  if (typeof descriptor !== "string" || typeof first !== "number" || typeof last !== "number") {
-    return;
-  }
-  const most = Math.floor(MAX_DERIVATION_COST / descriptor.length);
-  if (last - first + 1 <= most) return;
-  const message = `The gateway derives at most ${most} addresses of this descriptor in one call`;
-  throw new Refusal("forbidden", message);
+function checkSize({ method, text }: ClientCall): void {
+  if (text.length <= MAX_CALL_BYTES || CARRIERS.has(method)) return;
+  const limit = `${MAX_CALL_BYTES / 2 ** 20} MiB`;
+  throw new Refusal("tooLarge", `The call of ${method} is over the gateway's limit of ${limit}`);
 }
 
 /** What one grant allows. */
@@ -63,7 +57,8 @@ export class Policy {
         const name = printable(JSON.stringify(this.#wallet ?? null));
         throw new Refusal("forbidden", `The grant reaches only the wallet ${name}`);
       }
-      if (call.method === "deriveaddresses") checkDerivation(call);
+      checkSize(call);
+      checkDescriptorCost(call);
     }
   }
 

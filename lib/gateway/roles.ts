@@ -72,6 +72,7 @@ const READ = [
   "help",
   "rpc.discover",
   "uptime",
+  "utxoupdatepsbt",
   "validateaddress",
   "verifymessage",
   "verifytxoutproof",

@@ -13,6 +13,7 @@ import {
   writeOutcome,
   writeResult,
 } from "./node_rpc.ts";
+import { isWait, partsOf } from "./parts.ts";
 import { Refusal, toFailure } from "./refusal.ts";
 import { type ClientCall, readRequest } from "./request.ts";
 import { asChange, type Shared } from "./shared.ts";
@@ -20,54 +21,8 @@ import { asChange, type Shared } from "./shared.ts";
 /** The largest request. It has room for a whole block in hex. */
 const MAX_REQUEST_BYTES = 9 * 2 ** 20;
 
-/**
- * The node builds the whole reply to a batch in memory, so a thousand blocks in one would end it.
- * A batch therefore goes in parts, in each of which the calls' weights add up to this at most.
- */
-const PART_WEIGHT = 1024;
-const WEIGHTS = { quick: 1, other: 32, large: 512 };
-
-/** The methods whose reply can have many megabytes. */
-const LARGE_METHODS: ReadonlySet<string> = new Set([
-  "deriveaddresses",
-  "getblock",
-  "getblocktemplate",
-  "getopenrpcinfo",
-  "getrawmempool",
-  "listreceivedbyaddress",
-  "listsinceblock",
-  "listtransactions",
-  "listunspent",
-  "rpc.discover",
-]);
-
 /** What stands in the log for a request that was refused before its calls were known. */
 const UNREAD_REQUEST = [{ method: "Gateway.execute" }];
-
-function isWait({ kind }: ClientCall): boolean {
-  return kind.queue === "wait";
-}
-
-function weightOf(call: ClientCall): number {
-  if (isWait(call)) return PART_WEIGHT;
-  if (call.kind.queue === "quick") return WEIGHTS.quick;
-  return LARGE_METHODS.has(call.method) ? WEIGHTS.large : WEIGHTS.other;
-}
-
-/** Cuts calls into parts of at most `maxLength`. A wait is a part by itself. */
-function partsOf(calls: readonly ClientCall[], maxLength: number): ClientCall[][] {
-  const parts: ClientCall[][] = [];
-  let weight = Infinity;
-  for (const call of calls) {
-    weight += weightOf(call);
-    if (weight > PART_WEIGHT || parts.at(-1)!.length === maxLength) {
-      parts.push([]);
-      weight = weightOf(call);
-    }
-    parts.at(-1)!.push(call);
-  }
-  return parts;
-}
 
 export class RpcRun {
   readonly #grant: ActiveGrant;

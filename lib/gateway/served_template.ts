@@ -46,7 +46,9 @@ export function offerTemplate(
 ): { result: wire.BlockTemplateServer } {
   try {
     signal.throwIfAborted();
-    return { result: serveTemplate(template, calls, calls.grant.templates.take()) };
+    const result = serveTemplate(template, calls, calls.grant.templates.take());
+    onAbort(signal, () => result[Symbol.dispose]());
+    return { result };
   } catch (error) {
     template.close();
     throw error;
@@ -58,7 +60,7 @@ function serveTemplate(
   template: BlockTemplate,
   calls: MiningCalls,
   freePlace: () => void,
-): wire.BlockTemplateServer {
+): wire.BlockTemplateServer & Disposable {
   const interrupter = new Interrupter();
   // A solution changes the template inside the node, under no lock. So its calls take turns.
   const turn = new Semaphore(1);

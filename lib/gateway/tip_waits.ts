@@ -136,14 +136,15 @@ export class TipWaits {
   }
 
   async #waitAtNode({ hash, height }: BlockRef): Promise<void> {
-    try {
-      await this.#node.call("waitfornewblock", [SLICE_MS, hash]).catch((error) => {
-        // Before Core 30 it takes no tip, and could miss a block that came just now.
-        if (!(error instanceof RpcError)) throw error;
-        return this.#node.call("waitforblockheight", [height + 1, SLICE_MS]);
-      });
-    } catch {
-      await sleep(POLL_MS);
-    }
+    const startedAt = performance.now();
+    const tip = await this.#node.call("waitfornewblock", [SLICE_MS, hash]).catch((error) => {
+      // Before Core 30 it takes no tip, and could miss a block that came just now.
+      if (!(error instanceof RpcError)) throw error;
+      return this.#node.call("waitforblockheight", [height + 1, SLICE_MS]);
+    }).catch(() => undefined);
+    // A node that is stopping, or that bars these methods, answers at once with no news.
+    const hasNews = isRecord(tip) && isHash(tip.hash) && tip.hash !== hash;
+    const pause = startedAt + POLL_MS - performance.now();
+    if (!hasNews && pause > 0) await sleep(Math.ceil(pause));
   }
 }

@@ -1,13 +1,17 @@
 // A gateway in the test's own process, on a port and in a folder of its own.
 
 import { connect, connectIpc, type ConnectOptions, type IpcOptions } from "../../mod.ts";
-import { restore } from "../../lib/capnp/mod.ts";
+import { cast, restore } from "../../lib/capnp/mod.ts";
 import { GatewayFolder } from "../../lib/gateway/folder.ts";
 import { serveGateway } from "../../lib/gateway/gateway.ts";
 import { DEFAULT_GRANT_LIMITS, type GrantLimits } from "../../lib/gateway/grant.ts";
 import type { LogEntry } from "../../lib/gateway/log.ts";
 import type { Role } from "../../lib/gateway/roles.ts";
 import { Gateway } from "../../lib/generated/ipc/gateway.ts";
+import { Init } from "../../lib/generated/ipc/init.ts";
+import { Mining } from "../../lib/generated/ipc/mining.ts";
+import { BLOCK, serveMining } from "../promise/mining_server.ts";
+import type { BlockTemplateServer, MiningServer } from "../promise/stored/bindings/mining.ts";
 import { tempDir } from "../support/needs.ts";
 import { rawServer, results, type Seen } from "../support/servers.ts";
 
@@ -83,3 +87,70 @@ export function fakeNode(reply: (request: Seen) => string | Promise<string> | vo
 /** The text of one JSON-RPC call. */
 export const callText = (method: string, params: unknown = [], id = 1) =>
   JSON.stringify({ jsonrpc: "2.0", id, method, params });
+
+/** A node that answers `method` only when it is told to, and all else at once. */
+export function slowNode(method: string) {
+  const released = Promise.withResolvers<void>();
+  const node = fakeNode((request) => {
+    const isSlow = [request.json].flat().some((call) => call.method === method);
+    return isSlow ? released.promise.then(() => results(request)) : undefined;
+  });
+  return {
+    ...node,
+    release: released.resolve,
+    /** How many calls of that method have reached it. */
+    count: () => node.calls.filter((call) => call.method === method).length,
+    async [Symbol.asyncDispose]() {
+      released.resolve();
+      await node[Symbol.asyncDispose]();
+    },
+  };
+}
+
+/** A socket in a node's place, which counts the templates that it has given out and the waits. */
+export async function fakeSocket(overrides: MiningServer = {}) {
+  const dir = tempDir();
+  const open = { templates: 0, waits: 0 };
+  const solutions: unknown[] = [];
+  function createNewBlock() {
+    open.templates++;
+    let interrupt = () => {};
+    const result: BlockTemplateServer = {
+      getBlock: () => ({ result: BLOCK }),
+      getCoinbaseTx: () => ({ result: { version: 2 } }),
+      submitSolution(params) {
+        solutions.push(params);
+        return { result: true };
+      },
+      async waitNext() {
+        open.waits++;
+        await new Promise<void>((resolve) => interrupt = resolve);
+        open.waits--;
+      },
+      interruptWait: () => interrupt(),
+      [Symbol.dispose]: () => void open.templates--,
+    };
+    return { result };
+  }
+  const http = fakeNode();
+  const socket = await serveMining(`${dir.path}/node.sock`, { createNewBlock, ...overrides });
+  return {
+    open,
+    solutions,
+    seen: socket.seen,
+    options: { ...http.options, datadir: dir.path, ipc: socket.path },
+    async [Symbol.asyncDispose]() {
+      await socket[Symbol.asyncDispose]();
+      await http[Symbol.asyncDispose]();
+      dir[Symbol.dispose]();
+    },
+  };
+}
+
+/** The bare Init and Mining of a grant, as a client without our checks would use them. */
+export async function rawMining(gateway: TestGateway, roles: Role[] = ["mining"], terms?: Terms) {
+  const raw = await gateway.raw(roles, terms);
+  const init = cast((await raw.client.openInit()).init!, Init);
+  const mining = cast((await init.makeMining()).result!, Mining);
+  return { ...raw, init, mining };
+}

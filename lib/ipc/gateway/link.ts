@@ -26,6 +26,8 @@ const BUSY_SILENCE_MS = 5000;
 const IDLE_SILENCE_MS = 60_000;
 /** A connection that then stays silent for this long is dead. */
 const SIGN_TIMEOUT_MS = 20_000;
+/** The question may wait behind a large request on a slow line. So much of that time is allowed. */
+const LONGEST_UPLOAD_MS = 300_000;
 
 /** A gateway's URI, and the part of it that is safe to show. */
 export interface GatewayAddress {
@@ -73,6 +75,8 @@ export class GatewayLink {
   #transport!: WatchedTransport;
   /** The question that the gateway has been asked as a sign of life, until it has answered. */
   #sign: { readonly askedAt: number; readonly answer: Promise<GrantInfo> } | undefined;
+  /** When a request was last seen to be still on its way out. */
+  #uploadingAt = -Infinity;
 
   private constructor(address: string) {
     this.#address = address;
@@ -134,7 +138,9 @@ export class GatewayLink {
   #look(silence: number): void {
     if (this.#restored === undefined) return;
     if (this.#sign) {
-      const unanswered = Math.min(silence, performance.now() - this.#sign.askedAt);
+      const now = performance.now();
+      if (this.#transport.isSending && silence < LONGEST_UPLOAD_MS) this.#uploadingAt = now;
+      const unanswered = Math.min(silence, now - Math.max(this.#sign.askedAt, this.#uploadingAt));
       if (unanswered > SIGN_TIMEOUT_MS) this.close();
       return;
     }

@@ -7,6 +7,8 @@ const LOOK_EVERY_MS = 2000;
 export interface WatchedTransport extends Transport {
   /** The milliseconds since a byte last came from the peer. */
   readonly silence: number;
+  /** Whether a message has yet to be taken by the system, as a large one on a slow line. */
+  readonly isSending: boolean;
 }
 
 /**
@@ -19,6 +21,7 @@ export function watchSilence(
 ): WatchedTransport {
   let heardAt = performance.now();
   let isClosed = false;
+  let isSending = false;
   function lookLater(): void {
     later(LOOK_EVERY_MS, () => {
       if (isClosed) return;
@@ -31,7 +34,14 @@ export function watchSilence(
     get silence(): number {
       return performance.now() - heardAt;
     },
-    send: (messages) => transport.send(messages),
+    get isSending(): boolean {
+      return isSending;
+    },
+    async send(messages: Uint8Array[]): Promise<void> {
+      isSending = true;
+      await transport.send(messages);
+      isSending = false;
+    },
     async receive(): Promise<Uint8Array[] | null> {
       const messages = await transport.receive();
       heardAt = performance.now();
