@@ -106,10 +106,10 @@ testOnNodes(NODES, "a stream outlives restarts, and ends with its grant", async 
 testOnNodes(NODES, "every stream works through a grant, and ends with it", async (regtest) => {
   const bank = await Bank.open(regtest);
   const { name, wallet, coins: [coin] } = await bank.wallet([1]);
-  const { txid, hex } = await spend(wallet, coin);
+  const { txid, hex } = await spend(wallet, coin, { to: bank.source });
   const { address } = (await ask(wallet, "decoderawtransaction", hex)).vout[0].scriptPubKey;
-  const { parent_desc: desc } = await ask(wallet, "getaddressinfo", address);
-  const [, key] = /^wpkh\((.*)\)#/.exec(desc)!;
+  const { parent_desc: desc } = await ask(bank.source, "getaddressinfo", address);
+  const [, key] = /\(([^()]*)\)/.exec(desc)!;
   await using gateway = await startGateway(regtest.options);
   await using node = await gateway.connect(["read"], { name: "read" });
   await using books = await gateway.connect(["wallet-read"], { name: "books", wallet: name });
@@ -133,7 +133,7 @@ testOnNodes(NODES, "every stream works through a grant, and ends with it", async
   const history = watchWallet(books, { from });
   assert.equal((await history.next()).value?.txid, txid);
   const spending = watchCoin(node, coin, { from });
-  assert.match(JSON.stringify((await spending.next()).value), new RegExp(txid));
+  assert.equal((await spending.next()).value?.spentBy, txid);
   await spending.return();
   const fees = watchFees(node, { targets: [2] });
   assert.equal((await fees.next()).done, false);

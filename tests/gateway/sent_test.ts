@@ -68,7 +68,7 @@ testWith(
       const outcome = client.call(method).catch(({ name, sent }) => ({ name, sent }));
       await eventually(() => node.count() === 1);
       for (const connection of line.open) connection.close();
-      if (count === 2) await eventually(() => node.count() === 2).then(node.release);
+      if (count === 2) await eventually(() => node.count() === 2).then(() => node.release());
       assert.deepEqual(
         await outcome,
         count === 2 ? method : { name: "ConnectionError", sent: true },
