@@ -32,6 +32,8 @@ export interface Reply {
   readonly text: string;
   /** The body of the answer to a GET, whatever its `status`. It has no `text`. */
   readonly bytes?: Uint8Array;
+  /** The names of that answer's headers, as they were written. */
+  readonly headerNames?: readonly string[];
   /** Whether the transport made an earlier try that may have run, as it can for a read. */
   readonly wasSentBefore?: boolean;
   /** The HTTP status, unless it was 200. */

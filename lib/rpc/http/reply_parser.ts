@@ -6,6 +6,8 @@ export interface HttpReply {
   readonly body: string;
   /** The body, where the parser was asked for bytes. `body` is then empty if the status is 200. */
   readonly bytes?: Uint8Array;
+  /** The name of each header as it was written, where the parser was asked for bytes. */
+  readonly headerNames?: readonly string[];
   /** Whether the connection may carry another request. */
   readonly keepAlive: boolean;
   /** `Content-Type`, in lower case. */
@@ -48,6 +50,7 @@ export class ReplyParser {
   #contentType: string | undefined;
   #challenge: string | undefined;
   #retryAfter: number | undefined;
+  #headerNames: string[] | undefined;
   #chunked = false;
   #length: number | undefined;
   #body: Uint8Array | undefined;
@@ -95,6 +98,7 @@ export class ReplyParser {
       status: this.#status,
       body: this.#isBinary && this.#status === 200 ? "" : decoder.decode(body),
       bytes: this.#isBinary ? body : undefined,
+      headerNames: this.#headerNames,
       keepAlive: this.#keepAlive,
       contentType: this.#contentType,
       challenge: this.#challenge,
@@ -173,6 +177,7 @@ export class ReplyParser {
   #takeHeader(line: string): void {
     const colon = line.indexOf(":");
     if (colon < 1) throw broken("a header is malformed");
+    if (this.#isBinary) (this.#headerNames ??= []).push(line.slice(0, colon));
     const value = line.slice(colon + 1).trim().toLowerCase();
     switch (line.slice(0, colon).toLowerCase()) {
       case "content-length":

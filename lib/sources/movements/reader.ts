@@ -10,6 +10,7 @@ import type { BlockMovements, ChainSource } from "../source.ts";
 import { ActivityRoute, MAX_ACTIVITY_SCRIPTS } from "./activity.ts";
 import { BlockFilters } from "./filters.ts";
 import { KnownCoinsRoute } from "./known_coins.ts";
+import { ProxiedRestRoute } from "./proxied_rest.ts";
 import { RestRoute } from "./rest.ts";
 import type { MovementRoute } from "./route.ts";
 import { VerboseRoute } from "./verbose.ts";
@@ -121,11 +122,12 @@ export class MovementReader {
   async *#routes(): AsyncIterable<MovementRoute> {
     yield new RestRoute(this.#rest);
     // Raw blocks are cheaper than the node's own matching, unless they come as hex.
-    const hasBinaryBlocks = this.#caller.work.shortcuts.hasWorked("REST.block") ||
-      await this.#socket?.hasChain();
+    const hasRest = this.#rest.mayHaveBlocks && this.#caller.work.shortcuts.hasWorked("REST.block");
+    const hasBinaryBlocks = hasRest || await this.#socket?.hasChain();
     if (hasBinaryBlocks) yield this.#knownCoins;
     yield new ActivityRoute(this.#caller);
     if (!hasBinaryBlocks) yield this.#knownCoins;
+    yield new ProxiedRestRoute(this.#caller);
     yield new VerboseRoute(this.#caller);
   }
 

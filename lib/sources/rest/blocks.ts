@@ -1,20 +1,14 @@
 // Blocks and the outputs that they spend, over REST.
 
-import { scanBlock } from "../../bitcoin/block_scan.ts";
-import { formatHash, hash256 } from "../../bitcoin/hash.ts";
-import { KnownCoins } from "../../bitcoin/known_coins.ts";
 import { prefetch } from "../../bitcoin/prefetch.ts";
 import type { BlockRef, RawBlock } from "../../bitcoin/references.ts";
-import { ScriptSet } from "../../bitcoin/script_set.ts";
 import { ProtocolError } from "../../common/errors.ts";
 import { QUICK_PATIENCE_MS, WORK_PATIENCE_MS } from "../../rpc/sender.ts";
 import type { RpcCaller } from "../rpc/caller.ts";
 import { rawBlockKey } from "../shared/facts.ts";
-import { canUseRest, getOverRest, type RestResource } from "./get.ts";
+import { checkBlock, proveBlock } from "./check.ts";
+import { canUseRest, getOverRest, type RestAnswer, type RestResource } from "./get.ts";
 
-const HEADER_BYTES = 80;
-const NO_SCRIPTS = new ScriptSet();
-const NO_COINS = new KnownCoins();
 const BLOCKS_AT_ONCE = 3;
 
 /** A block as it was fetched. If REST did not give it, it has no `spent` and no bytes. */
@@ -22,28 +16,24 @@ interface FetchedBlock extends RawBlock {
   spent?: Uint8Array;
 }
 
-function keyOf(resource: RestResource, hash: string): string {
-  return resource === "block" ? rawBlockKey(hash) : `${resource} ${hash}`;
-}
-
-/** Refuses bytes that are not a whole block with this hash, or `spent` outputs that do not fit it. */
-export function checkBlock(hash: string, data: Uint8Array, spent?: Uint8Array): void {
-  if (formatHash(hash256(data.subarray(0, HEADER_BYTES))) !== hash) {
-    throw new ProtocolError(`What came over REST is not the block ${hash}`);
-  }
-  scanBlock(data, NO_SCRIPTS, spent ?? NO_COINS);
-}
-
 /** The REST requests of one stream. Each gives `undefined` where another route has to serve. */
 export class RestBlocks {
   readonly #caller: RpcCaller;
+  readonly #isForProxy: boolean;
 
-  constructor(caller: RpcCaller) {
+  /**
+   * It serves either a node that answers for itself, or one behind a `proxy`. Of a proxy's answers
+   * only the txids and what they cover are proved, and neither witnesses nor spent outputs.
+   */
+  constructor(caller: RpcCaller, from: "node" | "proxy" = "node") {
     this.#caller = caller;
+    this.#isForProxy = from === "proxy";
   }
 
   get mayHaveBlocks(): boolean {
-    return canUseRest(this.#caller.client) && this.#caller.work.shortcuts.isOpen("REST.block");
+    const { client, work: { shortcuts } } = this.#caller;
+    return canUseRest(client) && shortcuts.isProxied === this.#isForProxy &&
+      shortcuts.isOpen("REST.block");
   }
 
   get mayHaveSpentOutputs(): boolean {
@@ -75,6 +65,13 @@ export class RestBlocks {
     }
   }
 
+  /** Drops the spent outputs that came for a block, and does without such answers for a while. */
+  reject(hash: string): void {
+    const { facts, shortcuts } = this.#caller.work;
+    facts.forget(this.#keyOf("spenttxouts", hash));
+    shortcuts.setAside("REST.spenttxouts");
+  }
+
   async #fetch({ height, hash }: BlockRef): Promise<FetchedBlock> {
     // These come first, as a node that lacks them would have sent the block for nothing.
     const spent = await this.#get("spenttxouts", hash, true);
@@ -88,10 +85,15 @@ export class RestBlocks {
       return await work.compute(context.signal, task);
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
-      work.facts.forget(keyOf("spenttxouts", hash));
-      work.shortcuts.setAside("REST.spenttxouts");
+      this.reject(hash);
       return undefined;
     }
+  }
+
+  /** What a proxy gave is kept apart, so that no other route takes it for the node's. */
+  #keyOf(resource: RestResource, hash: string): string {
+    if (this.#isForProxy) return `proxied ${resource} ${hash}`;
+    return resource === "block" ? rawBlockKey(hash) : `${resource} ${hash}`;
   }
 
   async #get(
@@ -104,7 +106,7 @@ export class RestBlocks {
     const bytes = await work.shortcuts.try(this.#caller, info, async (signal) => {
       if (!isShared) return await this.#getOnce(resource, hash, signal);
       const [shared] = await work.facts.getAll<Uint8Array | null>({
-        keys: [keyOf(resource, hash)],
+        keys: [this.#keyOf(resource, hash)],
         way: "REST",
         fetch: () => Promise.allSettled([this.#getOnce(resource, hash, signal)]),
         sizeOf: (value) => value?.buffer.byteLength,
@@ -124,10 +126,12 @@ export class RestBlocks {
     const hasWorked = work.shortcuts.hasWorked(`REST.${resource}`);
     const options = { signal, patience: hasWorked ? WORK_PATIENCE_MS : QUICK_PATIENCE_MS };
     const client = this.#caller.view(signal);
-    const bytes = await work.send(signal, () => getOverRest(client, resource, hash, options));
-    if (bytes === null) return null;
-    if (!(bytes instanceof Uint8Array)) throw new TypeError("An interceptor gave REST no bytes");
-    if (resource === "block") checkBlock(hash, bytes);
+    const node = work.shortcuts.nodeInUse;
+    const send = (): Promise<RestAnswer> => getOverRest(client, resource, hash, options);
+    const { bytes, isProxied } = await work.send(signal, send);
+    if (isProxied) work.shortcuts.noteProxy(node);
+    if (bytes === null || (isProxied && !this.#isForProxy)) return null;
+    if (resource === "block") (this.#isForProxy ? proveBlock : checkBlock)(hash, bytes);
     return bytes;
   }
 }

@@ -43,6 +43,8 @@ function setAside(standing: Standing): undefined {
 export class Shortcuts {
   readonly #client: RpcClient;
   readonly #standings = new Map<string, Standing>();
+  /** The places, in the client's list, of the nodes that are behind an HTTP proxy. */
+  readonly #proxied = new Set<number>();
 
   constructor(client: RpcClient) {
     this.#client = client;
@@ -56,6 +58,20 @@ export class Shortcuts {
   /** Whether the node has answered by this shortcut, and it has not failed since. */
   hasWorked(name: Shortcut): boolean {
     return this.#standingOf(name).hasWorked;
+  }
+
+  /** Whether a REST answer has shown that the node in use is behind an HTTP proxy. */
+  get isProxied(): boolean {
+    return this.#proxied.size > 0 && this.#proxied.has(this.nodeInUse);
+  }
+
+  /** The place of the node in use in the client's list. */
+  get nodeInUse(): number {
+    return this.#client.nodes.findIndex(({ inUse }) => inUse);
+  }
+
+  noteProxy(node: number): void {
+    this.#proxied.add(node);
   }
 
   /** Does without a shortcut for a while. */
@@ -108,7 +124,7 @@ export class Shortcuts {
   }
 
   #standingOf(name: Shortcut): Standing {
-    const key = `${name} ${this.#client.nodes.findIndex(({ inUse }) => inUse)}`;
+    const key = `${name} ${this.nodeInUse}`;
     const standing = this.#standings.get(key) ?? { hasWorked: false, asideUntil: 0 };
     this.#standings.set(key, standing);
     return standing;
