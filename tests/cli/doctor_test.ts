@@ -22,6 +22,8 @@ testOnNodes(["knots", "31.99"], "btc doctor", async (regtest, name, t) => {
       stdout,
       name === "knots" ? /Knots.* answered[^]*btc\/v29/ : /btc\/v32[^]*layout 32: mining, rpc/,
     );
+    assert.match(stdout, /routes +blocks by getblock 0;.* addresses by getdescriptoractivity\n/);
+    assert.match(stdout, /faster +-rest on the node.*\n.*faster +-blockfilterindex/);
     assert.ok(!stdout.includes(Deno.readTextFileSync(regtest.cookieFile).split(":")[1]));
   });
 

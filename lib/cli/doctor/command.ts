@@ -9,6 +9,7 @@ import { interceptorsOf, openResolved, resolveConnection } from "../connection.t
 import { checkMempool } from "./mempool.ts";
 import { checkNode } from "./node.ts";
 import { Report } from "./report.ts";
+import { checkRoutes } from "./routes.ts";
 import { describeSettings } from "./settings.ts";
 
 const TIMEOUT_MS = 10_000;
@@ -45,6 +46,7 @@ class Examination {
       const network = await checkNode(this.report, node.with({ signal }), expected);
       this.#network ??= network;
       if (network && !isSocketAsked) {
+        await checkRoutes(this.report, node.with({ signal }));
         await checkMempool(this.report, node.with({ signal }), { ...target, ipc: undefined, http });
       }
     }
@@ -73,9 +75,15 @@ class Examination {
         offered.join(", ")
       }`;
       this.report.add("ok", "socket", text);
-      if (!isAsked || !features.rpc) return;
-      await checkNode(this.report, node.with({ signal }), { network: undefined, local: undefined });
-      await checkMempool(this.report, node.with({ signal }), { ipc: target, http, zmq });
+      if (!isAsked) return;
+      const view = node.with({ signal });
+      if (features.rpc) {
+        await checkNode(this.report, view, { network: undefined, local: undefined });
+      }
+      if (features.rpc || transport.hasHttp) await checkRoutes(this.report, view, features.chain);
+      else if (features.chain) this.report.add("ok", "routes", "blocks and addresses by Chain");
+      if (!features.rpc) return;
+      await checkMempool(this.report, view, { ipc: target, http, zmq });
     } catch (error) {
       if (!(error instanceof BtcError) && errnoOf(error) !== "EACCES") throw error;
       this.report.add(isAsked ? "fault" : "note", "socket", messageOf(error));

@@ -2,14 +2,15 @@
 
 import { isHash } from "../../bitcoin/hash.ts";
 import { encodeHex } from "../../common/hex.ts";
-import { followChain, watchMempool, watchTips, watchTransaction } from "../../watch/mod.ts";
+import { watchMempool, watchTips, watchTransaction } from "../../watch/mod.ts";
 import { type Command, defineCommand, UsageError } from "../command.ts";
 import { addressCommand } from "./address.ts";
+import { blocksCommand } from "./blocks.ts";
 import { coinCommand } from "./coin.ts";
 import { feesCommand } from "./fees.ts";
-import { HOLD_BACK_FLAGS, OUTPUT_FLAGS, parseCount, POSITION_FLAGS } from "./flags.ts";
+import { OUTPUT_FLAGS, parseCount, POSITION_FLAGS } from "./flags.ts";
 import { ConfirmationGoal } from "./goal.ts";
-import { blockLine, mempoolLine, tipLine, transactionLine } from "./lines.ts";
+import { mempoolLine, tipLine, transactionLine } from "./lines.ts";
 import { runWatch } from "./run.ts";
 import { walletCommand } from "./wallet.ts";
 
@@ -31,28 +32,6 @@ const tipsCommand = defineCommand({
       name: "tips",
       open: (node, { signal, onStatus, until }) => watchTips(node, { signal, onStatus, until }),
       format: tipLine,
-    });
-  },
-});
-
-const blocksCommand = defineCommand({
-  name: "watch blocks",
-  summary: "Print every block that joins or leaves the chain, once and in order.",
-  flags: {
-    ...OUTPUT_FLAGS,
-    ...POSITION_FLAGS,
-    ...HOLD_BACK_FLAGS,
-    allowPruned: { kind: "switch", help: "start even at blocks that the node has pruned" },
-  },
-  connects: true,
-  examples: ["btc watch blocks -regtest --from 0 --count 3 --state blocks.json"],
-  run(invocation): Promise<void> {
-    const { allowPruned } = invocation.flags;
-    const confirmations = parseCount("confirmations", invocation.flags.confirmations);
-    return runWatch(invocation, {
-      name: "blocks",
-      open: (node, options) => followChain(node, { ...options, confirmations, allowPruned }),
-      format: blockLine,
     });
   },
 });
