@@ -1,4 +1,10 @@
-import { type Call, connect, type Interceptor, type RpcClient } from "../../mod.ts";
+import {
+  type Call,
+  connect,
+  type ConnectOptions,
+  type Interceptor,
+  type RpcClient,
+} from "../../mod.ts";
 import { setRoutes } from "../../lib/sources/registry.ts";
 import type { RegtestNode, RegtestOptions } from "../../lib/testing/mod.ts";
 import { HTTP_NODES, SOCKET_NODES, testOnNodes } from "../support/nodes.ts";
@@ -41,7 +47,12 @@ export interface MovementRoute {
   usesKnownCoins?: boolean;
 }
 
-const SHORTCUTS = ["REST.block", "REST.spenttxouts", "getblockfilter", "getdescriptoractivity"];
+export const SHORTCUTS = [
+  "REST.block",
+  "REST.spenttxouts",
+  "getblockfilter",
+  "getdescriptoractivity",
+];
 
 /** The routes over HTTP. For Chain, use `connectIpc` on a node of `CHAIN_NODES`. */
 export const MOVEMENT_ROUTES: MovementRoute[] = [
@@ -61,7 +72,11 @@ export const nameOf = ({ method, params }: Call) =>
  * A client that is held to one route, of a node that has `EVERY_ROUTE_FLAGS`. `answered` counts its
  * calls that succeeded. Core 29 lacks `spenttxouts`, so there "REST" falls back.
  */
-export async function connectOver(regtest: RegtestNode, route: MovementRoute) {
+export async function connectOver(
+  regtest: RegtestNode,
+  route: MovementRoute,
+  options: ConnectOptions = { flags: regtest.flags },
+) {
   const answered = new Map<string, number>();
   const hold: Interceptor = async (call, next) => {
     const isBarred = SHORTCUTS.includes(call.method) && !route.open.includes(call.method);
@@ -70,7 +85,54 @@ export async function connectOver(regtest: RegtestNode, route: MovementRoute) {
     answered.set(nameOf(call), (answered.get(nameOf(call)) ?? 0) + 1);
     return result;
   };
-  const client = await connect({ flags: regtest.flags, intercept: [hold] });
+  const client = await connect({ ...options, intercept: [hold] });
   setRoutes(client, { ignoresKnownCoins: !route.usesKnownCoins });
   return Object.assign(client, { answered });
+}
+
+/** A request that has reached a proxy, and the way to the node's own answer. */
+export interface ProxiedRequest {
+  url: URL;
+  headers: Headers;
+  /** It is empty for a GET. */
+  body: string;
+  /** Gives what the node answers, at the same path or at another. */
+  forward(path?: string): Promise<Response>;
+}
+
+/** An HTTP proxy before a node. `options` are for `connect()`. */
+export function httpProxy(
+  regtest: RegtestNode,
+  answer = (request: ProxiedRequest): Response | Promise<Response> => request.forward(),
+) {
+  const closing = new AbortController();
+  const server = Deno.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    onListen() {},
+    onError: () => new Response(null, { status: 502 }),
+  }, async (request) => {
+    const { method, headers } = request;
+    const url = new URL(request.url);
+    const body = await request.text();
+    const forward = async (path = url.pathname) => {
+      const reply = await fetch(regtest.url + path, {
+        method,
+        headers: { authorization: headers.get("authorization")! },
+        body: body || undefined,
+        signal: closing.signal,
+      });
+      return new Response(await reply.arrayBuffer(), reply);
+    };
+    return await answer({ url, headers, body, forward });
+  });
+  const url = `http://127.0.0.1:${server.addr.port}`;
+  return {
+    url,
+    options: { url, cookieFile: regtest.cookieFile },
+    async [Symbol.asyncDispose]() {
+      closing.abort();
+      await server.shutdown();
+    },
+  };
 }

@@ -21,6 +21,9 @@ const SCRIPTS_PER_TRANSACTION = 15;
 /** So few cost less than a request does. */
 const FREE_SCRIPTS = 200;
 
+/** A call takes other streams' scripts along up to this many, however small its blocks are. */
+const SHARED_SCRIPTS = 5000;
+
 const BYTES_PER_ENTRY = 400;
 const EMPTY_SCRIPT = new Uint8Array();
 const INFO = { label: "getdescriptoractivity", isLarge: true } as const;
@@ -116,7 +119,7 @@ export class ActivityRoute implements MovementRoute {
     }, signal);
   }
 
-  /** The descriptors of `own`, and of as many other streams' scripts as fit within `limit`. */
+  /** The descriptors of `own`, and of other streams' sets, each of which is within `limit`. */
   #describe(
     own: ScriptSet,
     limit: number,
@@ -124,7 +127,8 @@ export class ActivityRoute implements MovementRoute {
     const descriptors: string[] = [];
     const scriptCounts = new WeakMap<ScriptSet, number>();
     for (const scripts of new Set([own, ...this.#caller.work.scriptSets.values()])) {
-      const fits = descriptors.length + scripts.size <= limit && fitsDescriptors(scripts);
+      const hasRoom = descriptors.length + scripts.size <= Math.max(limit, SHARED_SCRIPTS);
+      const fits = hasRoom && scripts.size <= limit && fitsDescriptors(scripts);
       if (scripts !== own && !fits) continue;
       scriptCounts.set(scripts, scripts.size);
       for (let id = 0; id < scripts.size; id++) {
