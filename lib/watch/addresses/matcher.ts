@@ -30,14 +30,15 @@ export class Matcher {
 
   /**
    * The one list that reports a script. A past that lists it keeps it, although the user may list it
-   * too after a resume, and although a descriptor may grow to cover it.
+   * too after a resume, and although a descriptor may grow to cover it. With `height`, it is the
+   * list that reports the script in the block at that height.
    */
-  ownerOf(script: Uint8Array): Watchlist | undefined {
+  ownerOf(script: Uint8Array, height?: number): Watchlist | undefined {
     const pasts = this.#pasts.all;
     const listing = pasts.find(({ list }) => list.lists(script));
     if (listing !== undefined) return listing.list;
-    if (this.#main.watches(script)) return this.#main;
-    return pasts.find(({ list }) => list.watches(script))?.list;
+    if (this.#main.watches(script, height)) return this.#main;
+    return pasts.find(({ list }) => list.watches(script, height))?.list;
   }
 
   derivationOf(script: Uint8Array): Derivation | undefined {
@@ -55,8 +56,8 @@ export class Matcher {
     for await (let block of this.#coins.movements(refs, list.scripts)) {
       do {
         if (block.scriptCount < list.neededCount) block = await this.#read(block, list.scripts);
-      } while (await list.extend(block.movements));
-      const movements = this.#select(list, block.movements, marked);
+      } while (await list.extend(block.movements, block.height - 1));
+      const movements = this.#select(list, block.movements, block.height, marked);
       marked = undefined;
       yield { height: block.height, hash: block.hash, movements };
     }
@@ -66,7 +67,7 @@ export class Matcher {
   async staleBlock(list: Watchlist, ref: BlockRef, mark?: Mark): Promise<ScriptBlock> {
     const marked = this.#matchMark(list, mark);
     const { movements } = await this.#readAgain(ref, list.scripts, "undo");
-    return { ...ref, movements: this.#select(list, movements, marked) };
+    return { ...ref, movements: this.#select(list, movements, ref.height, marked) };
   }
 
   /** The movements of a block whose coins are to settle, for one list after the other. */
@@ -98,9 +99,9 @@ export class Matcher {
       const scriptCount = list.scripts.size;
       const { movements, unread } = await scanner.scan(tip);
       let hasGrown = false;
-      while (await list.extend(movements)) hasGrown = true;
+      while (await list.extend(movements, tip.height)) hasGrown = true;
       if (hasGrown && scriptCount < list.neededCount) continue;
-      return { movements: this.#select(list, movements, undefined), unread };
+      return { movements: this.#select(list, movements), unread };
     }
   }
 
@@ -109,10 +110,17 @@ export class Matcher {
     return mark && list.match(decodeHex(mark.script));
   }
 
-  #select(list: Watchlist, movements: Movement[], marked: number | undefined): ScriptMovement[] {
+  /** The movements that `list` reports. Those of the script with the id `marked` always count. */
+  #select(
+    list: Watchlist,
+    movements: Movement[],
+    height?: number,
+    marked?: number,
+  ): ScriptMovement[] {
     const { scripts } = list;
+    const isOwn = (id: number): boolean => this.ownerOf(scripts.at(id), height) === list;
     return movements
-      .filter(({ scriptId }) => scriptId === marked || this.ownerOf(scripts.at(scriptId)) === list)
+      .filter(({ scriptId }) => scriptId === marked || isOwn(scriptId))
       .map((movement) => withScript(movement, scripts));
   }
 

@@ -87,7 +87,7 @@ export class Pasts {
       const desc = new TextDecoder().decode(decodeHex(text));
       const given = { desc, gap: Number(gap), next_index: Number(nextIndex) };
       const descriptor = checkDescriptor(given, "a descriptor of the cursor");
-      await reader.readDescriptor(list, descriptor, (branch) => branch.id === id);
+      await reader.readDescriptors(list, [descriptor], (branch) => branch.id === id);
     }
   }
 

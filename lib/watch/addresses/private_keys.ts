@@ -21,6 +21,11 @@ function isAddress(word: string): boolean {
   });
 }
 
+/** Takes every word out of a text that could be a key, such as a private one in hex. */
+export function withoutKeys(text: string): string {
+  return text.replace(LONG_WORD, "…");
+}
+
 /**
  * Whether a descriptor holds a long word that is not known to be public. So a private key is found
  * even if it is mistyped or cut short, when most of it would still be given away.

@@ -11,7 +11,7 @@ import type { IndexRange } from "../../sources/descriptors.ts";
 import { subjectOf } from "../cursor.ts";
 import type { Watch } from "../watch.ts";
 import type { Branch } from "./branch.ts";
-import { mayHoldPrivateKey } from "./private_keys.ts";
+import { mayHoldPrivateKey, withoutKeys } from "./private_keys.ts";
 import type { WatchedDescriptor } from "./types.ts";
 import type { Watchlist } from "./watchlist.ts";
 
@@ -25,6 +25,9 @@ const MAX_DESCRIPTOR_LENGTH = 200_000;
 /** After so many addresses, which take some tens of milliseconds, other work gets a turn. */
 const ADDRESSES_PER_TURN = 4096;
 
+/** The node is asked about so many descriptors at a time. */
+const DESCRIPTORS_AT_ONCE = 16;
+
 const DESCRIPTOR_NAMES: OptionNames<WatchedDescriptor> = {
   desc: true,
   gap: true,
@@ -35,6 +38,12 @@ const DESCRIPTOR_NAMES: OptionNames<WatchedDescriptor> = {
 export interface CheckedDescriptor {
   descriptor: Required<WatchedDescriptor>;
   name: string;
+}
+
+/** A branch, with the scripts at its first indexes. */
+interface FoundBranch {
+  branch: Branch;
+  first: Uint8Array[][];
 }
 
 function knownNetwork(network: Network | undefined): Network {
@@ -53,9 +62,10 @@ export function scriptOf(target: unknown, network: Network | undefined): Uint8Ar
   return HEX.test(target) ? decodeHex(target) : addressToScript(target, knownNetwork(network));
 }
 
+/** The node's reason may quote the descriptor, so it is masked, and is not kept as the cause. */
 function naming(name: string, error: unknown): unknown {
   if (!(error instanceof ConfigError)) return error;
-  return new ConfigError(`Cannot watch ${name}. ${error.message}`, { cause: error });
+  return new ConfigError(`Cannot watch ${name}. ${withoutKeys(error.message)}`);
 }
 
 /** A string and bytes can be iterated too, but whoever gives one has left out the brackets. */
@@ -65,14 +75,18 @@ function checkIsList(name: string, value: unknown): void {
   if (!isList) throw new ConfigError(`${name} must be an array, or another iterable`);
 }
 
-function isDescriptor(target: unknown): boolean {
+function hasDesc(target: unknown): boolean {
   return typeof target === "object" && target !== null && "desc" in target;
+}
+
+function isDescriptor(target: unknown): boolean {
+  return typeof target === "string" ? target.includes("(") : hasDesc(target);
 }
 
 /** Refuses a descriptor that is malformed, or that must not be sent. */
 export function checkDescriptor(target: unknown, name: string): CheckedDescriptor {
   try {
-    const given = (isDescriptor(target) ? target : { desc: target }) as WatchedDescriptor;
+    const given = (hasDesc(target) ? target : { desc: target }) as WatchedDescriptor;
     const { desc, gap = DEFAULT_GAP, next_index = 0 } = given;
     checkOptionNames(given, DESCRIPTOR_NAMES);
     if (typeof desc !== "string") throw new ConfigError("Give a descriptor, or { desc, gap }");
@@ -134,32 +148,41 @@ export class TargetReader {
     return descriptors;
   }
 
-  /** Adds those branches of a descriptor that are wanted, and derives what they have to watch. */
-  async readDescriptor(
+  /** Adds the wanted branches of descriptors, and derives what they watch. It gives every branch. */
+  async readDescriptors(
     list: Watchlist,
-    { descriptor, name }: CheckedDescriptor,
+    descriptors: readonly CheckedDescriptor[],
     isWanted: (branch: Branch) => boolean,
-  ): Promise<void> {
-    const { descriptors } = this.#watch.source;
-    const network = knownNetwork(this.#network);
-    try {
-      const { paths, isRanged } = await descriptors.describe(descriptor.desc.trim());
-      for (const [place, path] of paths.entries()) {
-        const derive = (range: IndexRange): Promise<Uint8Array[][]> =>
-          descriptors.scripts(path, isRanged ? range : undefined, network);
-        const first = await derive({ start: 0, end: 1 });
-        const id = subjectOf("", concat(first[0]));
-        const branch = {
-          id,
-          descriptor,
-          path: paths.length > 1 ? place : undefined,
-          isRanged,
-          derive,
-        };
+  ): Promise<Branch[]> {
+    const branches: Branch[] = [];
+    for (let start = 0; start < descriptors.length; start += DESCRIPTORS_AT_ONCE) {
+      const group = descriptors.slice(start, start + DESCRIPTORS_AT_ONCE);
+      const found = await Promise.all(group.map((each) => this.#findBranches(each)));
+      for (const { branch, first } of found.flat()) {
+        branches.push(branch);
         if (isWanted(branch)) await list.addBranch(branch, first);
       }
-    } catch (error) {
-      throw naming(name, error);
     }
+    return branches;
+  }
+
+  async #findBranches({ descriptor, name }: CheckedDescriptor): Promise<FoundBranch[]> {
+    const { descriptors } = this.#watch.source;
+    const network = knownNetwork(this.#network);
+    const fail = (error: unknown): never => {
+      throw naming(name, error);
+    };
+    const { paths, isRanged } = await descriptors.describe(descriptor.desc.trim()).catch(fail);
+    const found: FoundBranch[] = [];
+    for (const [place, text] of paths.entries()) {
+      const derive = (range: IndexRange): Promise<Uint8Array[][]> =>
+        descriptors.scripts(text, isRanged ? range : undefined, network).catch(fail);
+      // Two descriptors can agree at index 0 alone, if one has a 0 where the other has a `*`.
+      const first = await derive({ start: 0, end: 2 });
+      const id = subjectOf("", concat(first.flat()));
+      const path = paths.length > 1 ? place : undefined;
+      found.push({ branch: { id, descriptor, path, isRanged, derive }, first });
+    }
+    return found;
   }
 }

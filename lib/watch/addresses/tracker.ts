@@ -3,6 +3,7 @@
 
 import { type Network, scriptToAddress } from "../../bitcoin/address.ts";
 import type { BlockRef } from "../../bitcoin/references.ts";
+import { PrunedError } from "../../common/errors.ts";
 import { decodeHex } from "../../common/hex.ts";
 import { BehindError } from "../../sources/failures.ts";
 import { ORIGIN } from "../../sources/source.ts";
@@ -13,6 +14,7 @@ import { DEFAULT_INTERVAL_MS } from "../mempool.ts";
 import { walk, type WalkPlan } from "../walk.ts";
 import type { Progress } from "../walk_options.ts";
 import type { Watch } from "../watch.ts";
+import type { BranchUsage } from "./branch.ts";
 import { Matcher } from "./matcher.ts";
 import { PastReporter, type UnfinishedPast } from "./past_reporter.ts";
 import type { Pasts } from "./pasts.ts";
@@ -28,6 +30,7 @@ export interface TrackerSetup {
   from: string | number | undefined;
   network: Network | undefined;
   position: AddressPosition;
+  usage: BranchUsage;
   list: Watchlist;
   pasts: Pasts;
 }
@@ -54,6 +57,8 @@ export class AddressTracker {
   #head: BlockRef = ORIGIN;
   /** The height of the node's tip, for `onStatus`. */
   #tipHeight = ORIGIN.height;
+  /** Up to this height, the user has seen events of added addresses that this run has not given. */
+  #seenElsewhere: number;
   #wake: (() => void) | undefined;
 
   constructor(watch: Watch, setup: TrackerSetup) {
@@ -63,6 +68,7 @@ export class AddressTracker {
     this.#setup = setup;
     this.#position = position;
     this.#pasts = pasts;
+    this.#seenElsewhere = pasts.all.reduce((top, { height }) => Math.max(top, height), -1);
     this.#ledger = new AddressLedger(position);
     this.matcher = new Matcher(source.coins, list, pasts);
     this.#pastReporter = new PastReporter(source.chain, pasts, this.matcher, this.#recent);
@@ -83,8 +89,10 @@ export class AddressTracker {
     }
   }
 
-  /** Ends the wait for the next block, since there is a past to report. */
-  wake(): void {
+  /** Reports what has happened to the addresses of `list` after the block at `height`. */
+  addPast(list: Watchlist, height: number): void {
+    this.#pasts.add(list, height);
+    this.#seenElsewhere = Math.max(this.#seenElsewhere, height);
     this.#wake?.();
   }
 
@@ -109,14 +117,26 @@ export class AddressTracker {
       onProgress: (progress) => this.#reportProgress(progress),
       read: (refs) => this.matcher.blocks(list, refs, position.unfinished),
       readStale: async (ref) => ({
-        block: this.#recent.get(ref.hash) ??
-          await this.matcher.staleBlock(list, ref, position.unfinished),
+        block: await this.#readStale(ref),
         unfinished: await this.#pastReporter.unfinishedIn(ref),
       }),
       cursor: () => position.cursor,
       waitForNews: (signal) => this.#waitForNews(signal),
       hasWork: () => this.#hasWork(),
     };
+  }
+
+  /** What the user knows of a block. If the node lacks it, what this run has reported must do. */
+  async #readStale(ref: BlockRef): Promise<ScriptBlock> {
+    const reported = this.#recent.get(ref.hash);
+    if (reported !== undefined && ref.height > this.#seenElsewhere) return reported;
+    try {
+      return await this.matcher.staleBlock(this.#setup.list, ref, this.#position.unfinished);
+    } catch (error) {
+      const isMissing = error instanceof BehindError || error instanceof PrunedError;
+      if (isMissing && reported !== undefined) return reported;
+      throw error;
+    }
   }
 
   #reportProgress(progress: Progress): void {
@@ -141,7 +161,7 @@ export class AddressTracker {
   *#start(block: BlockRef): Iterable<AddressesEvent> {
     this.#head = block;
     this.#position.block = block.hash;
-    if (this.#position.unfinished === undefined) this.#settlements?.removeAbove(block.height);
+    if (this.#position.unfinished === undefined) this.#forgetAbove(block.height);
     this.#reach(Infinity);
     // A stream that no longer looks at the mempool takes back what an earlier one found there.
     if (this.#scanner === undefined) yield* this.#report(this.#ledger.update([], new Set()));
@@ -153,6 +173,7 @@ export class AddressTracker {
     this.#recent.set(block);
     yield* this.#report(this.#ledger.connect(block));
     this.#head = { height: block.height, hash: block.hash };
+    this.#setup.usage.reach(block.height);
     yield* this.#settle(Infinity);
   }
 
@@ -166,7 +187,12 @@ export class AddressTracker {
     yield* this.#report(this.#ledger.disconnect(block, parent));
     this.#recent.delete(block.hash);
     this.#head = parent;
-    this.#settlements?.removeAbove(parent.height);
+    this.#forgetAbove(parent.height);
+  }
+
+  #forgetAbove(height: number): void {
+    this.#settlements?.removeAbove(height);
+    this.#setup.usage.reach(height);
   }
 
   async *#idle(tip: BlockRef): AsyncIterable<AddressesEvent> {
@@ -175,6 +201,7 @@ export class AddressTracker {
     try {
       for await (const events of this.#pastReporter.advance(this.#head)) {
         this.#watch.endLag("older blocks");
+        this.#setup.usage.reach(this.#head.height);
         yield* this.#report(events);
         yield* this.#settle(tip.height);
       }
@@ -183,7 +210,8 @@ export class AddressTracker {
     }
     this.#takeOverPasts();
     const scanner = this.#scanner;
-    if (scanner === undefined) return;
+    // A stream that rests at `until`, below the tip, cannot place the events of the mempool.
+    if (scanner === undefined || this.#head.hash !== tip.hash) return;
     const look = () => this.matcher.mempool(scanner, tip);
     const found = await this.#watch.lookAtMempool(tip.height, look);
     if (found !== undefined) {

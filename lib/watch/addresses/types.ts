@@ -74,7 +74,7 @@ export interface AddressWatchOptions extends WalkOptions, PollOptions {
    */
   confirmations?: number;
   /**
-   * Also reports what is in the mempool. That fetches every transaction there, once.
+   * Also reports what is in the mempool, with a `height` of `null`.
    *
    * @default {false}
    */
@@ -112,13 +112,17 @@ export interface AddAddressesOptions {
    * includes genesis. Without it, the addresses are watched from the stream's next block.
    */
   from?: number | string;
+  /** Gives up, and adds nothing. `add` waits while it needs a node that is out of reach. */
+  signal?: AbortSignal;
 }
 
 /** The stream of {@linkcode watchAddresses}. */
 export interface AddressesStream extends Stream<AddressesEvent> {
   /**
-   * Watches these too, and gives the count of those that are new. One that is watched already is
-   * left as it is, so no past comes twice. If it rejects, nothing is added and the stream goes on.
+   * Watches these too, and gives the count of those that are new. One that is watched already gets
+   * no past, so none comes twice, but a descriptor takes on a higher `gap` or `next_index`. If it
+   * rejects, nothing is added and the stream goes on.
+   *
    * It may be awaited at any time, also inside the loop that reads the stream.
    */
   add(

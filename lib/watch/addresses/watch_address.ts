@@ -21,11 +21,13 @@ async function* addressEvents(
   const network = await checkNetwork(watch.source.chain, options.network) ?? options.network;
   const script = scriptOf(target, network);
   const position = positionOfOne(script, cursor);
-  const list = new Watchlist(new BranchUsage(position.log));
+  const usage = new BranchUsage(position.log);
+  const list = new Watchlist(usage);
   list.list(script);
   const from = cursor?.block ?? options.from;
   const pasts = new Pasts(position.log);
-  const tracker = new AddressTracker(watch, { options, from, network, position, list, pasts });
+  const setup = { options, from, network, position, usage, list, pasts };
+  const tracker = new AddressTracker(watch, setup);
   for await (const event of tracker.events()) {
     const { address: _address, script: _script, coinbase: _coinbase, ...rest } = event;
     yield rest as AddressEvent;

@@ -1,4 +1,5 @@
 import { isHash } from "../../bitcoin/hash.ts";
+import { abortable } from "../../common/async.ts";
 import { ConfigError } from "../../common/errors.ts";
 import { checkInteger, checkOptionNames, type OptionNames } from "../../common/options.ts";
 import { type ChainSource, ORIGIN } from "../../sources/source.ts";
@@ -19,7 +20,7 @@ import type {
 } from "./types.ts";
 import { Watchlist } from "./watchlist.ts";
 
-const ADD_OPTIONS: OptionNames<AddAddressesOptions> = { from: true };
+const ADD_OPTIONS: OptionNames<AddAddressesOptions> = { from: true, signal: true };
 
 /** A stream whose addresses have been read. */
 interface OpenStream {
@@ -29,6 +30,15 @@ interface OpenStream {
   list: Watchlist;
   pasts: Pasts;
   tracker: AddressTracker;
+}
+
+/** A descriptor that is watched already takes on a higher `gap` or `next_index`. */
+function widen(branches: Branch[], usage: BranchUsage, list: Watchlist, pasts: Pasts): void {
+  for (const branch of branches) {
+    usage.widen(branch);
+    list.noteWidened(branch);
+    for (const past of pasts.all) past.list.noteWidened(branch);
+  }
 }
 
 async function open(watch: Watch, options: AddressesWatchOptions): Promise<OpenStream> {
@@ -42,12 +52,17 @@ async function open(watch: Watch, options: AddressesWatchOptions): Promise<OpenS
   const others = await reader.readAddresses(list, options.addresses ?? [], "addresses");
   const pasts = new Pasts(position.log);
   await pasts.restore(reader, usage);
-  for (const descriptor of [...descriptors, ...others]) {
-    await reader.readDescriptor(list, descriptor, (branch) => !pasts.hasBranch(branch));
-  }
+  const isWanted = (branch: Branch): boolean => !pasts.hasBranch(branch);
+  widen(
+    await reader.readDescriptors(list, [...descriptors, ...others], isWanted),
+    usage,
+    list,
+    pasts,
+  );
   adoptCursorOfOne(position, cursor, list);
   const from = cursor?.block ?? options.from;
-  const tracker = new AddressTracker(watch, { options, from, network, position, list, pasts });
+  const setup = { options, from, network, position, usage, list, pasts };
+  const tracker = new AddressTracker(watch, setup);
   return { watch, reader, usage, list, pasts, tracker };
 }
 
@@ -79,15 +94,14 @@ async function add(
   targets: Iterable<unknown> | AsyncIterable<unknown>,
   options: AddAddressesOptions,
 ): Promise<number> {
-  checkOptionNames(options, ADD_OPTIONS);
   const isNew = (branch: Branch): boolean => !list.hasBranch(branch) && !pasts.hasBranch(branch);
   const given = new Watchlist(usage);
-  for (const descriptor of await reader.readAddresses(given, targets, "targets")) {
-    await reader.readDescriptor(given, descriptor, isNew);
-  }
+  const descriptors = await reader.readAddresses(given, targets, "targets");
+  const givenBranches = await reader.readDescriptors(given, descriptors, isNew);
   const { from } = options;
   const height = from === undefined ? undefined : await startOfPast(watch.source.chain, from);
   watch.signal.throwIfAborted();
+  options.signal?.throwIfAborted();
 
   // Nothing below waits, so neither the stream nor another `add` sees a part of this one.
   const destination = height === undefined ? list : new Watchlist(usage);
@@ -99,10 +113,8 @@ async function add(
     count++;
   }
   for (const branch of branches) destination.copyBranch(branch, given);
-  if (height !== undefined && count > 0) {
-    pasts.add(destination, height);
-    tracker.wake();
-  }
+  if (height !== undefined && count > 0) tracker.addPast(destination, height);
+  widen(givenBranches, usage, list, pasts);
   return count;
 }
 
@@ -147,7 +159,10 @@ export function watchAddresses(
       targets: Iterable<unknown> | AsyncIterable<unknown>,
       addOptions: AddAddressesOptions = {},
     ): Promise<number> {
-      return await add(await opened(startWatch()), targets, addOptions);
+      checkOptionNames(addOptions, ADD_OPTIONS);
+      addOptions.signal?.throwIfAborted();
+      const adding = opened(startWatch()).then((state) => add(state, targets, addOptions));
+      return await abortable(adding, addOptions.signal);
     },
   });
 }

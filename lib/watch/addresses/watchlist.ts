@@ -59,6 +59,8 @@ export class Watchlist {
   readonly #indexes = new Column();
   /** The further derivations of the scripts that several descriptors give. */
   readonly #overlaps = new Map<number, Derivation[]>();
+  /** The branches that may be watched further than they have been derived. */
+  readonly #grown = new Set<Derived>();
 
   constructor(usage: BranchUsage) {
     this.#usage = usage;
@@ -91,8 +93,9 @@ export class Watchlist {
     return id >= 0 && this.#isListed.get(id) === 1;
   }
 
-  watches(script: Uint8Array): boolean {
-    return this.lists(script) || this.derivationOf(script) !== undefined;
+  /** Whether a script is watched, or was when the block at `height` was reported. */
+  watches(script: Uint8Array, height?: number): boolean {
+    return this.lists(script) || this.derivationOf(script, height) !== undefined;
   }
 
   hasBranch({ id }: Branch): boolean {
@@ -100,9 +103,9 @@ export class Watchlist {
   }
 
   /** The first place at which a descriptor gives this script, among the indexes that it watches. */
-  derivationOf(script: Uint8Array): Derivation | undefined {
+  derivationOf(script: Uint8Array, height?: number): Derivation | undefined {
     const id = this.scripts.indexOf(script);
-    return id < 0 ? undefined : this.#watchedDerivations(id)[0];
+    return id < 0 ? undefined : this.#watchedDerivations(id, height)[0];
   }
 
   /** Watches a branch, of which the scripts at the `first` indexes are known already. */
@@ -111,6 +114,12 @@ export class Watchlist {
     const derived = this.#register(branch);
     for (const scripts of first) this.#append(derived, scripts);
     await this.#derive(derived, 0);
+  }
+
+  /** Has the next `extend` derive what a branch lacks, if it is one of this list. */
+  noteWidened({ id }: Branch): void {
+    const derived = this.#derivedById.get(id);
+    if (derived !== undefined) this.#grown.add(derived);
   }
 
   /** Takes over a branch of another list, with all that has been derived of it. */
@@ -124,6 +133,7 @@ export class Watchlist {
       this.#append(derived, ids.map((id) => from.scripts.at(id)));
     }
     this.#countWatched(derived);
+    if (derived.count < this.#usage.endOf(branch)) this.#grown.add(derived);
   }
 
   /** Watches all that another list does. */
@@ -132,28 +142,31 @@ export class Watchlist {
     for (const branch of other.branches) this.copyBranch(branch, other);
   }
 
-  /** Extends the descriptors whose addresses these movements use. It gives whether any grew. */
-  async extend(movements: readonly Movement[]): Promise<boolean> {
-    const grown = new Set<string>();
+  /**
+   * Extends the descriptors whose addresses these movements use, which come after the block at
+   * `height`. It gives whether any grew.
+   */
+  async extend(movements: readonly Movement[], height: number): Promise<boolean> {
     for (const { scriptId } of movements) {
       for (const { branch, index } of this.#watchedDerivations(scriptId)) {
-        if (this.#usage.use(branch, index)) grown.add(branch.id);
+        if (this.#usage.use(branch, index, height)) this.noteWidened(branch);
       }
     }
-    for (const id of grown) {
-      const derived = this.#derivedById.get(id)!;
+    const hasGrown = this.#grown.size > 0;
+    for (const derived of this.#grown) {
+      this.#grown.delete(derived);
       // Without a lead, every use of a new address would mean a call and a second look at a block.
       await this.#derive(derived, Math.min(derived.count, INDEXES_PER_CALL));
     }
-    return grown.size > 0;
+    return hasGrown;
   }
 
-  #watchedDerivations(id: number): Derivation[] {
+  #watchedDerivations(id: number, height?: number): Derivation[] {
     const number = this.#branchNumbers.get(id);
     if (number === 0) return [];
     const first = { branch: this.#branches[number - 1], index: this.#indexes.get(id) };
     const all = [first, ...this.#overlaps.get(id) ?? []];
-    return all.filter(({ branch, index }) => index < this.#usage.endOf(branch));
+    return all.filter(({ branch, index }) => index < this.#usage.endOf(branch, height));
   }
 
   #register(branch: Branch): Derived {
