@@ -77,7 +77,10 @@ export class Retrier implements SourceContext {
       } catch (cause) {
         this.signal.throwIfAborted();
         failures++;
-        if (this.#isFatal(cause, failures)) throw cause;
+        if (this.#isFatal(cause, failures)) {
+          this.#reporter.requestGivenUp(request);
+          throw cause;
+        }
         const error = cause instanceof Error ? cause : new Error(messageOf(cause), { cause });
         const delay = delayAfter(error, failures);
         const status = { type: "reconnecting", error, attempt: failures, delay } as const;

@@ -89,12 +89,18 @@ export class StatusReporter {
 
   /** Notes that a request has its answer. */
   requestAnswered(request: object): void {
-    if (!this.#troubled.delete(request)) return;
-    // If the node is still behind, the user should hear that next.
-    for (const lag of this.#lags.values()) {
-      if (lag.reports > 0) lag.nextReportAt = 0;
+    if (this.#troubled.delete(request)) {
+      // If the node is still behind, the user should hear that next.
+      for (const lag of this.#lags.values()) {
+        if (lag.reports > 0) lag.nextReportAt = 0;
+      }
     }
     this.#reportIfRecovered();
+  }
+
+  /** Notes that a request is not made again. A stream outlives one that `add` has made. */
+  requestGivenUp(request: object): void {
+    this.#troubled.delete(request);
   }
 
   /** Notes that the node is behind, and gives the milliseconds to wait before looking again. */

@@ -13,7 +13,8 @@ import {
   type Consumer,
   transactionConsumer,
 } from "./model/consumers.ts";
-import { happen, type Happening, happenings } from "./model/happenings.ts";
+import { Exchange, type ExchangeOptions } from "./model/exchange.ts";
+import { happen, type Happening, happenings, happeningsWithAdds } from "./model/happenings.ts";
 import { ModelNetwork, type Route, ROUTES } from "./model/network.ts";
 import { holds, World } from "./model/world.ts";
 
@@ -25,11 +26,23 @@ const RECOVERY_MS = 600_000;
 
 interface Scenario {
   script: Happening[];
-  stream: "hashes" | "raw blocks" | "address" | "address with mempool" | "transaction";
+  stream:
+    | "hashes"
+    | "raw blocks"
+    | "address"
+    | "address with mempool"
+    | "transaction"
+    | Omit<ExchangeOptions, "confirmations">;
   confirmations: number;
+  /** The consumer also stops after every so many events. */
+  eventsPerRun?: number;
 }
 
 function consumerOf(world: World, { stream, confirmations }: Scenario): [Consumer, number] {
+  if (typeof stream === "object") {
+    const options = { ...stream, confirmations: stream.mempool ? 1 : confirmations };
+    return [new Exchange(world, options), options.confirmations];
+  }
   if (stream === "address") return [addressConsumer(world, confirmations, false), confirmations];
   if (stream === "address with mempool") return [addressConsumer(world, 1, true), 1];
   if (stream === "transaction") return [transactionConsumer(world, world.send(false, 0, 1)!), 1];
@@ -69,6 +82,7 @@ class Simulation {
   readonly #consumer: Consumer;
   readonly #confirmations: number;
   readonly #script: Happening[];
+  readonly #eventsPerRun: number;
   readonly #calm = Promise.withResolvers<void>();
   #isCalm = false;
   #isOver = false;
@@ -79,6 +93,7 @@ class Simulation {
   constructor(route: Route, scenario: Scenario) {
     [this.#consumer, this.#confirmations] = consumerOf(this.#world, scenario);
     this.#script = scenario.script.map((each) => ({ ...each }));
+    this.#eventsPerRun = scenario.eventsPerRun ?? Infinity;
     this.#network = new ModelNetwork(this.#world, route);
     this.#network.onRequest = () => this.#onRequest();
   }
@@ -105,6 +120,7 @@ class Simulation {
     while (this.#script[0]?.after === 0) {
       const happening = this.#script.shift()!;
       this.#run.wantsResume ||= happening.kind === "resume";
+      if (happening.kind === "add") this.#consumer.add?.(happening.a, happening.b);
       happen(this.#network, happening);
     }
     if (this.#script.length > 0) this.#script[0].after--;
@@ -161,11 +177,14 @@ class Simulation {
         this.#from = progress.cursor;
       },
     });
+    let count = 0;
     for await (const event of events) {
       this.#consumer.take(event, (hash) => this.#mayUndo(hash));
       this.#from = event.cursor;
       run.hasDoneWork = true;
-      if (run.wantsResume) break;
+      this.#burst.requests = 0;
+      count++;
+      if (run.wantsResume || count === this.#eventsPerRun) break;
     }
   }
 
@@ -203,5 +222,21 @@ for (const route of ROUTES) {
         (each) => withVirtualClock(() => new Simulation(route, each).play()),
       ),
       seeded(150),
+    ));
+
+  if (!hasJsonRpc) continue;
+  const exchanges = fc.record({
+    script: happeningsWithAdds,
+    stream: fc.record({ mempool: fc.boolean(), settle: fc.constantFrom(1, 2, 3, 6) }),
+    confirmations: fc.constantFrom(1, 1, 2, 4),
+    eventsPerRun: fc.constantFrom(1, 2, 3, 7, Infinity, Infinity),
+  });
+  Deno.test(`watchAddresses is exact through adds and resumes at any event, over ${route.name}`, () =>
+    fc.assert(
+      fc.asyncProperty(
+        exchanges,
+        (each) => withVirtualClock(() => new Simulation(route, each).play()),
+      ),
+      seeded(60),
     ));
 }

@@ -89,8 +89,8 @@ export interface AddressesProgress extends Progress {
 
 /** Options of {@linkcode watchAddresses}. */
 export interface AddressesWatchOptions extends AddressWatchOptions {
-  /** Addresses, and scripts as bytes or in hex. They are read once, when the stream starts. */
-  addresses?: Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
+  /** Addresses, scripts, or whatever else `add` takes. They are read once, when the stream starts. */
+  addresses?: Iterable<AddressTarget> | AsyncIterable<AddressTarget>;
   /** Output descriptors, whose scripts the node derives. */
   descriptors?: Iterable<string | WatchedDescriptor>;
   /**

@@ -1,5 +1,5 @@
 import { isHash } from "../../bitcoin/hash.ts";
-import { abortable } from "../../common/async.ts";
+import { abortable, sleep } from "../../common/async.ts";
 import { ConfigError } from "../../common/errors.ts";
 import { checkInteger, checkOptionNames, type OptionNames } from "../../common/options.ts";
 import { type ChainSource, ORIGIN } from "../../sources/source.ts";
@@ -100,6 +100,8 @@ async function add(
   const givenBranches = await reader.readDescriptors(given, descriptors, isNew);
   const { from } = options;
   const height = from === undefined ? undefined : await startOfPast(watch.source.chain, from);
+  // An event that is on its way arrives first, so each later one has the past in its cursor.
+  if (height !== undefined) await sleep(0, watch.signal);
   watch.signal.throwIfAborted();
   options.signal?.throwIfAborted();
 

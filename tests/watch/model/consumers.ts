@@ -20,6 +20,8 @@ export interface Consumer<Event = { cursor: string }> {
   open(node: RpcClient, options: WalkOptions): Stream<Event>;
   /** `mayUndo` says whether the model has given any cause to undo the block with this hash. */
   take(event: Event, mayUndo: (hash: string) => boolean): void;
+  /** Watches more, as two small numbers choose. */
+  add?(a: number, b: number): void;
   /** Throws unless the events add up to the world as it is now. */
   checkComplete(): void;
 }

@@ -42,9 +42,12 @@ const ACTIONS = {
   },
 } satisfies Record<string, Action>;
 
-/** Something that happens `after` so many more requests. `resume` is the consumer's to do. */
+/** So many blocks bring the miners' rewards of the last few close to being spendable. */
+const AGE = 96;
+
+/** Something that happens `after` so many more requests. `resume` and `add` are the consumer's. */
 export interface Happening {
-  kind: keyof typeof ACTIONS | "resume";
+  kind: keyof typeof ACTIONS | "age" | "resume" | "add";
   a: number;
   b: number;
   after: number;
@@ -52,16 +55,28 @@ export interface Happening {
 
 const KINDS = [...Object.keys(ACTIONS), "mine", "pay", "spend", "resume", "resume"];
 
-export const happenings = fc.array(
-  fc.record({
-    kind: fc.constantFrom(...KINDS as Happening["kind"][]),
-    a: fc.nat(12),
-    b: fc.nat(12),
-    after: fc.constantFrom(0, 0, 1, 1, 2, 3, 5, 8, 13),
-  }, { noNullPrototype: true }),
-  { maxLength: 60, size: "max" },
+const happeningsOf = (kinds: string[]) =>
+  fc.array(
+    fc.record({
+      kind: fc.constantFrom(...kinds as Happening["kind"][]),
+      a: fc.nat(12),
+      b: fc.nat(12),
+      after: fc.constantFrom(0, 0, 1, 1, 2, 3, 5, 8, 13),
+    }, { noNullPrototype: true }),
+    { maxLength: 60, size: "max" },
+  );
+
+export const happenings = happeningsOf(KINDS);
+
+/** More payments and reorgs, for a consumer that adds addresses. */
+export const happeningsWithAdds = happeningsOf(
+  [...KINDS, "add", "add", "add", "pay", "pay", "pay", "mine", "mine", "reorg", "age"],
 );
 
 export function happen(network: ModelNetwork, { kind, a, b }: Happening) {
-  if (kind !== "resume") ACTIONS[kind](network, a, b);
+  if (kind === "resume" || kind === "add") return;
+  if (kind !== "age") ACTIONS[kind](network, a, b);
+  else if (a % 3 === 0 && network.world.tip.height < AGE) {
+    inWorld(({ world }) => world.mine(AGE))(network, a, b);
+  }
 }

@@ -1,6 +1,7 @@
 // The answers of a model node to JSON-RPC, in the shapes and with the codes of Core.
 
 import { encodeHex, fromSats, type Outpoint, RpcError, type TxOutput } from "../../../mod.ts";
+import { deriveAddresses } from "./descriptors.ts";
 import type { ModelNode } from "./node.ts";
 import { holds, keyOf, type ModelBlock, transactionsUpTo, unspentOf, type World } from "./world.ts";
 
@@ -108,6 +109,10 @@ export function answer(world: World, node: ModelNode, method: string, params: an
       const output = outputOf(world.transactions.get(txid)!.outputs[vout]);
       return { ...output, bestblock: tip.hash, confirmations: tip.height - home.height + 1 };
     }
+    case "getdescriptorinfo":
+      return { descriptor: params[0], isrange: true };
+    case "deriveaddresses":
+      return deriveAddresses(params[0], params[1]);
     default:
       return refuse(-32601, "Method not found");
   }

@@ -61,6 +61,8 @@ export class World {
   readonly lost = new Set<ModelBlock>();
   tip: ModelBlock;
   mempool: Transaction[] = [];
+  /** Chooses the script of an output to us. No two outputs have the same amount. */
+  ourScript = (_sats: bigint) => OURS;
   #serial = 0;
 
   constructor(height: number) {
@@ -109,7 +111,7 @@ export class World {
   /** Sends a transaction that spends a coin of ours or of another, and pays us so many outputs. */
   send(spendsOurs: boolean, pick: number, outputsToUs: number) {
     const coins = [...unspentOf([...transactionsUpTo(this.tip), ...this.mempool]).values()];
-    const candidates = coins.filter(({ script }) => (script === OURS) === spendsOurs).reverse();
+    const candidates = coins.filter(({ script }) => (script !== THEIRS) === spendsOurs).reverse();
     if (candidates.length === 0) return undefined;
     const transaction = this.#addTransaction(candidates[pick % candidates.length], outputsToUs);
     this.mempool = [...this.mempool, transaction];
@@ -137,14 +139,13 @@ export class World {
 
   #addTransaction({ txid, vout }: Outpoint, outputsToUs: number) {
     this.#serial++;
-    const scripts = [...Array<string>(outputsToUs).fill(OURS), THEIRS];
     const transaction = decodeTransaction(encodeTransaction({
       version: 2,
       inputs: [{ txid, vout, scriptSig: new Uint8Array(), sequence: 0, witness: [] }],
-      outputs: scripts.map((script, index) => ({
-        sats: BigInt(1000 * this.#serial + index),
-        script: decodeHex(script),
-      })),
+      outputs: Array.from({ length: outputsToUs + 1 }, (_, index) => {
+        const sats = BigInt(1000 * this.#serial + index);
+        return { sats, script: decodeHex(index < outputsToUs ? this.ourScript(sats) : THEIRS) };
+      }),
       locktime: this.#serial,
     }));
     this.transactions.set(transaction.txid, transaction);
