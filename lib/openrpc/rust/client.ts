@@ -21,6 +21,8 @@ const MODULE_USAGE =
 
 const MODULE_BODY = `// A program uses few of the methods, and a spec may not need every import.
 #![allow(dead_code, unused_imports)]
+// A field of which nothing is known has no comment.
+#![allow(missing_docs)]
 // The node's interface decides these.
 #![allow(clippy::large_enum_variant, clippy::too_many_arguments)]
 

@@ -24,9 +24,13 @@ export function fieldSite({ name, stem = name, path }: TypeSite, field: string):
   return { name: stem + pascalCase(field), path: `${path}.${field}`, holder: field };
 }
 
-/** The site of the items of a list or a map. They take the name of the field that holds them. */
+function singular(name: string): string {
+  return name.replace(/ies$/, "y").replace(/sses$/, "ss").replace(/(?<![su])s$/, "");
+}
+
+/** The site of the items of a list or a map. An item of `outputs` is an `Output`. */
 export function itemSite({ name, stem = name, path, holder, summary }: TypeSite): TypeSite {
-  return { name: summary ? `${stem}Item` : name, path: `${path}[]`, holder };
+  return { name: summary ? `${stem}Item` : singular(name), path: `${path}[]`, holder };
 }
 
 /** The site of one alternative of a union, which its enum calls `variant`. */

@@ -10,6 +10,7 @@ import {
 } from "../model.ts";
 import { SUMMARIES } from "../summaries.ts";
 import { snakeName } from "./names.ts";
+import { moneyOf } from "./shapes.ts";
 import { codeSpan } from "./syntax.ts";
 
 /** The units that a plain number can have. `Amount` and `FeeRate` carry their own. */
@@ -43,19 +44,20 @@ function shapeFacts(shape: Shape): string[] {
 export function describeValue(value: Omit<Field, "name" | "optional">): string {
   const facts = [...new Set(shapeFacts(value.shape))];
   if (value.default !== undefined) {
-    facts.push(`Default: ${codeSpan(JSON.stringify(value.default))}.`);
+    const unit = moneyOf(value.shape)?.unit;
+    facts.push(`Default: ${codeSpan(JSON.stringify(value.default))}${unit ? ` ${unit}` : ""}.`);
   } else if (value.defaultHint) {
     facts.push(`Default: ${value.defaultHint}.`);
   }
   return `${value.description}\n${facts.join(" ")}`.trim();
 }
 
-/** The comment of a field. If nothing is known of it, it gives its key, for `missing_docs`. */
+/** The comment of a field. It is empty if nothing is known of it. */
 export function describeField(field: Field, flag?: Flag): string {
   const lines = [describeValue(field)];
   if (flag?.presentIfTrue.includes(field.name)) lines.push(presence(flag, true));
   if (flag?.presentIfFalse.includes(field.name)) lines.push(presence(flag, false));
-  return lines.join("\n").trim() || `${codeSpan(field.name)} in JSON.`;
+  return lines.join("\n").trim();
 }
 
 function presence(flag: Flag, value: boolean): string {
