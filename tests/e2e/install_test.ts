@@ -18,6 +18,10 @@ testOnNodes(
     await succeed([`${dir.path}/btc-codegen`, "all"], bare);
     assert.equal([...Deno.readDirSync(`${dir.path}/output`)].length, 4);
     await deno(dir.path, "check", "output");
+    // rust_test.ts compiles what the source writes, so the executable only has to write the same.
+    const inRust = ["all", "--lang", "rust", "--out", "src"];
+    await succeed([`${dir.path}/btc-codegen`, ...inRust], bare);
+    await deno(dir.path, "run", "-A", repoPath("codegen.ts"), ...inRust, "--check");
     Deno.renameSync(`${dir.path}/btc-codegen`, `${dir.path}/btc`);
     assert.equal(
       await succeed([`${dir.path}/btc`, "call", ...flags, "getblockcount"], bare),

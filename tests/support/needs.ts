@@ -45,6 +45,13 @@ export function nodeProgram(name: NodeName, program: "node" | "bitcoin-cli" = "n
 export const plainUser = () =>
   Deno.uid() === 0 ? ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] : [];
 
+/** Where Debian's librust-*-dev packages put their crates. */
+export const DEBIAN_CRATES = "/usr/share/cargo/registry";
+
+const hasDebianCrate = (crate: string) =>
+  exists(DEBIAN_CRATES) &&
+  [...Deno.readDirSync(DEBIAN_CRATES)].some(({ name }) => name.startsWith(`${crate}-`));
+
 const CHECKS = {
   modes: () =>
     Deno.uid() !== 0 ||
@@ -59,6 +66,8 @@ const CHECKS = {
   shells: () => ["bash", "zsh", "fish", "script"].every(onPath),
   openssl: () => Boolean(onPath("openssl")),
   proxies: () => ["nginx", "haproxy", "microsocks"].every(programPath),
+  /** Debian's Rust, and its crates. */
+  rust: () => exists("/usr/bin/cargo") && ["serde_json", "serde_derive"].every(hasDebianCrate),
   /** The compiled executable. */
   executable: () => Boolean(setting("BTC_TEST_EXECUTABLE")),
   /** Deno 1.41, which `compile:offline` fetches. */
