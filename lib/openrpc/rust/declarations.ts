@@ -54,6 +54,9 @@ export function nameFields(fields: readonly Field[], reserved: readonly string[]
   });
 }
 
+/** rustdoc names a file after each type, and fails if that name is over 255 bytes. */
+const MAX_NAME_LENGTH = 120;
+
 interface Declaration {
   name: string;
   doc: string;
@@ -107,7 +110,7 @@ export class DeclarationFile {
 
   /** Declares a type above those that `define` declares for its members, and gives its name. */
   declare(site: TypeSite, define: (name: string) => string, macro?: string): string {
-    const name = this.#names.claim(site.name);
+    const name = this.#names.claim(site.name.slice(0, MAX_NAME_LENGTH));
     const doc = site.summary ?? `The form of ${codeSpan(site.path)}.`;
     const declaration: Declaration = { name, doc, text: "", macro, twins: [] };
     this.#declarations.set(name, declaration);
