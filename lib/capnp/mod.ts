@@ -5,7 +5,15 @@
  * @module
  */
 
-export { BtcError, type BtcErrorOptions } from "../common/errors.ts";
+export {
+  AuthError,
+  BtcError,
+  type BtcErrorOptions,
+  ConfigError,
+  ConnectionError,
+  TimeoutError,
+  UnsupportedError,
+} from "../common/errors.ts";
 export * from "./bindings.ts";
 export { Connection, type ConnectionOptions, type TableSizes } from "./connection.ts";
 export { decode, type DecodeOptions, decodeSparse } from "./encoding/decode.ts";

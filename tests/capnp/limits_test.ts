@@ -70,6 +70,19 @@ Deno.test("a peer that never reads gets no more results than writeQueue holds", 
   assert.equal((await pair.remote.reverse()).chunks[0].length, MIB);
 });
 
+Deno.test("a peer that never reads and goes on calling is cut off", async () => {
+  const { wrap, resume } = paused();
+  await using pair = joined({ stats() {} }, { writeQueue: 10_000 }, wrap);
+  const calls = range(1000).map(() => outcomeOf(pair.remote.stats()));
+  // Polling keeps the process alive, which a pipe in memory does not.
+  let reason = "";
+  pair.server.closed.then(({ message }) => reason = message);
+  assert.match(await eventually(() => reason), /it sends but does not read/);
+  resume();
+  await pair[Symbol.asyncDispose]();
+  await Promise.all(calls);
+});
+
 Deno.test("results that come late for such a peer are dropped, and their calls say so", async () => {
   const allowed = Promise.withResolvers<void>();
   let runs = 0;
