@@ -189,6 +189,8 @@ testWith("permissions", "Core's refusals are given only for a call that did not 
   await end.gateway.folder.revoke("alice");
   assert.deepEqual([(await open).status, (await open).sent], [502, true]);
   held.resolve("<close>");
+  // The gateway closes the grant's connection, which may cut off one more try.
+  await eventually(async () => await pay() && end.warnings.at(-1)!.includes("does not know"));
   const revoked = await pay();
   assert.deepEqual([revoked.status, revoked.sent, paymentsAt(node)], [403, false, 2]);
   assert.ok(await failure(attach(end.options)) instanceof RevokedError);
@@ -209,19 +211,32 @@ testWith("permissions", "attach outlives the gateway, and starts without it", as
   assert.deepEqual([(await end.post(PAYMENT))[0], paymentsAt(node)], [200, 1]);
 });
 
-testWith("permissions", "a wait whose client has left gives up its place", async () => {
-  const held = Promise.withResolvers<string>();
-  await using node = fakeNode(({ json }) =>
-    /^waitfor/.test(json.method) ? held.promise : undefined
-  );
-  await using end = await startAttached(node.options, ["read"]);
-  const socket = await Deno.connect({ hostname: "127.0.0.1", port: end.port });
-  await writeAll(socket, encoder.encode(requestText(end.cookieFile, callText("waitfornewblock"))));
-  await eventually(() => node.calls.some(({ method }) => method.startsWith("waitfor")));
-  socket.close();
-  await eventually(() => end.gateway.log.some(({ outcome }) => outcome === "canceled"));
-  held.resolve("<close>");
-});
+for (const ending of ["its client leaves", "attach stops"]) {
+  testWith("permissions", `a wait ends when ${ending}`, async () => {
+    const held = Promise.withResolvers<string>();
+    await using node = fakeNode(({ json }) =>
+      /^waitfor/.test(json.method) ? held.promise : undefined
+    );
+    await using end = await startAttached(node.options, ["read"]);
+    const socket = await Deno.connect({ hostname: "127.0.0.1", port: end.port });
+    await writeAll(
+      socket,
+      encoder.encode(requestText(end.cookieFile, callText("waitfornewblock"))),
+    );
+    await eventually(() => node.calls.some(({ method }) => method.startsWith("waitfor")));
+    try {
+      if (ending === "its client leaves") {
+        socket.close();
+        await eventually(() => end.gateway.log.some(({ outcome }) => outcome === "canceled"));
+      } else {
+        await end.attachment.close();
+        assert.match(await new Response(socket.readable).text(), /502 [^]*The wait was ended/);
+      }
+    } finally {
+      held.resolve("<close>");
+    }
+  });
+}
 
 testWith("permissions", "a payment that is open at the end still gets its reply", async () => {
   const held = Promise.withResolvers<string>();

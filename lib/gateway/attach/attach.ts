@@ -11,7 +11,7 @@ import { LocalClient, type LocalSettings } from "./local_client.ts";
 
 const MAX_CONNECTIONS = 512;
 /** At the end, open calls get this long for their replies, and then their clients to read. */
-const DRAIN_MS = 3000;
+const DRAIN_MS = 10_000;
 const FLUSH_MS = 1000;
 const LOOPBACK = /^(?:::1|127(?:\.(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)){3})$/;
 

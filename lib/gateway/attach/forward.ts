@@ -50,8 +50,8 @@ export interface ForwardOptions {
   readonly transport: RpcTransport;
   /** The wallet that the request's path names. */
   readonly wallet: string | undefined;
-  /** Aborts when the client has closed its side of the connection. */
-  readonly clientLeft: AbortSignal;
+  /** Ends a wait: when the client has closed its side of the connection, or when we stop. */
+  readonly stopWaiting: AbortSignal;
   /** Is told the cause of each failure that is not the node's own answer. */
   readonly warn: (message: string) => void;
 }
@@ -87,7 +87,7 @@ export async function forward(body: Uint8Array, options: ForwardOptions): Promis
     const outcomes = calls.length > 0 ? await send(calls, request.isBatch, options) : [];
     return answer(request, outcomes);
   } catch (error) {
-    if (error instanceof BtcError || !options.clientLeft.aborted) options.warn(messageOf(error));
+    if (error instanceof BtcError || !options.stopWaiting.aborted) options.warn(messageOf(error));
     return failureResponse(error, request.isBatch ? NO_ENVELOPE : calls[0]);
   }
 }
@@ -96,7 +96,7 @@ export async function forward(body: Uint8Array, options: ForwardOptions): Promis
 async function send(
   calls: readonly LocalCall[],
   isBatch: boolean,
-  { transport, wallet, clientLeft }: ForwardOptions,
+  { transport, wallet, stopWaiting }: ForwardOptions,
 ): Promise<(string | Fault)[]> {
   // A client's ids may repeat or be missing, so the gateway gets ids of our own.
   const written = calls.map(({ method, params }, index) => writeCall(index, method, params));
@@ -104,11 +104,12 @@ async function send(
   request.deadline = performance.now() + BUSY_WAIT_MS;
   // A wait that nobody wants would keep its place for ever. Any other call runs on, as in Core.
   const isOnlyWaiting = request.kind.queue === "wait" && request.kind.isRead;
-  const stopListening = onAbort(isOnlyWaiting ? clientLeft : undefined, () => request.abandon());
+  const stopListening = onAbort(isOnlyWaiting ? stopWaiting : undefined, () => request.abandon());
   try {
     const answer = await request.tryOn(transport);
     return isBatch ? (answer as Outcome[]).map(memberOutcome) : [answer as string];
   } catch (error) {
+    if (request.signal.aborted) throw stopWaiting.reason;
     // The error of a whole batch holds for each member only if none of them has run.
     if (isNodeFault(error) && !(isBatch && error.sent)) return calls.map(() => error);
     throw error;

@@ -49,6 +49,7 @@ export class LocalClient {
   readonly #socket: Socket;
   readonly #http: HttpConnection;
   readonly #settings: LocalSettings;
+  readonly #waiting = new AbortController();
   /** Whether a request has been passed on, and its response has not been written yet. */
   #isBusy = false;
   #isStopping = false;
@@ -66,7 +67,8 @@ export class LocalClient {
   /** Takes no further request. One that has been passed on still gets its response. */
   stop(): void {
     this.#isStopping = true;
-    if (!this.#isBusy) this.close();
+    if (this.#isBusy) this.#endWait();
+    else this.close();
   }
 
   close(): void {
@@ -114,11 +116,15 @@ export class LocalClient {
 
     this.#isBusy = true;
     clearTimeout(this.#timer);
-    const left = new AbortController();
-    this.#http.hasMore().then((hasMore) => hasMore || left.abort());
+    this.#http.hasMore().then((hasMore) => hasMore || this.#endWait());
     const { transport, warn } = this.#settings;
     const wallet = walletOf(head.path);
-    return await forward(concat(pieces), { transport, warn, wallet, clientLeft: left.signal });
+    const stopWaiting = this.#waiting.signal;
+    return await forward(concat(pieces), { transport, warn, wallet, stopWaiting });
+  }
+
+  #endWait(): void {
+    this.#waiting.abort(new Error("The wait was ended, since this connection is closing"));
   }
 
   /** Core makes these checks in the same order. */
