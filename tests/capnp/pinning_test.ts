@@ -15,6 +15,7 @@ import { deno, succeed } from "../e2e/project.ts";
 import { run, start } from "../support/cli.ts";
 import { failure, lines, seeded, take } from "../support/helpers.ts";
 import { repoPath, setting, sharedPath, tempDir, testWith } from "../support/needs.ts";
+import "./preload.ts";
 
 const vatKey = await VatKey.generate();
 const otherKey = await VatKey.generate();

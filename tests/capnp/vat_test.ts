@@ -29,6 +29,7 @@ import {
 import { eventually, failure, range } from "../support/helpers.ts";
 import { tempDir, testWith } from "../support/needs.ts";
 import { Counter, Service } from "./fixtures/peer.ts";
+import "./preload.ts";
 import { counter, service } from "./service.ts";
 
 const key = await VatKey.generate();
