@@ -118,7 +118,7 @@ export interface NumberedTxids {
 /** Which of some transactions are in the mempool, and its totals just after that was asked. */
 export interface MempoolSample {
   present: Set<string>;
-  totals: MempoolTotals;
+  totals?: MempoolTotals;
 }
 
 /**
@@ -142,7 +142,12 @@ export interface MempoolSource {
   // The rest give `undefined` where the node has no way to tell.
 
   numberedTxids(tip: BlockRef): Promise<NumberedTxids | undefined>;
-  sample(txids: readonly string[], tip: BlockRef): Promise<MempoolSample | undefined>;
+  /** It notices a mempool that is still loading only `withTotals`, and then gives `undefined`. */
+  sample(
+    txids: readonly string[],
+    tip: BlockRef,
+    withTotals: boolean,
+  ): Promise<MempoolSample | undefined>;
   /** The transaction of the mempool that spends each outpoint, by `outpointKey`. */
   spenders(outpoints: readonly Outpoint[], tip: BlockRef): Promise<Map<string, string> | undefined>;
   /** What the mempool does to the scripts: for each transaction its inputs, then its outputs. */

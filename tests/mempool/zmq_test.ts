@@ -78,6 +78,8 @@ testWithZmq("what a silent publisher leaves out is found, even a replacement", a
   await scene.send(spend(coin));
   await untilSubscribed(scene, node, stream.events);
 
+  const comparisons = node.count("getmempoolinfo");
+  await eventually(() => node.count("getmempoolinfo") > comparisons + 1, "the totals to be known");
   relay.pause();
   // This one leaves the count of transactions as it was.
   await scene.send(spend(coin, { fee: 5000n }));

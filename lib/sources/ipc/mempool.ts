@@ -71,8 +71,13 @@ export class IpcMempoolSource implements MempoolSource {
     return await this.#caller.hasOnlyChain() ? undefined : await this.#rpc.numberedTxids(tip);
   }
 
-  async sample(txids: readonly string[], tip: BlockRef): Promise<MempoolSample | undefined> {
-    return await this.#caller.hasOnlyChain() ? undefined : await this.#rpc.sample(txids, tip);
+  async sample(
+    txids: readonly string[],
+    tip: BlockRef,
+    withTotals: boolean,
+  ): Promise<MempoolSample | undefined> {
+    if (await this.#caller.hasOnlyChain()) return undefined;
+    return await this.#rpc.sample(txids, tip, withTotals);
   }
 
   async spenders(

@@ -94,7 +94,11 @@ export class MempoolView {
     const claims = feed.take(this.txids);
     if (claims === undefined) return false;
     const before = this.lookedAt;
-    const sample = await source.sample([...claims.keys()], tip);
+    const sample = await source.sample(
+      [...claims.keys()],
+      tip,
+      claims.size === 0 || feed.needsTotals,
+    );
     if (sample === undefined) {
       feed.miss();
       return false;

@@ -93,18 +93,26 @@ export class RpcMempoolSource implements MempoolSource {
     return totals && list && { ...list, totals };
   }
 
-  async sample(txids: readonly string[], tip: BlockRef): Promise<MempoolSample | undefined> {
+  async sample(
+    txids: readonly string[],
+    tip: BlockRef,
+    withTotals: boolean,
+  ): Promise<MempoolSample | undefined> {
     const present = new Set<string>();
     let totals: MempoolTotals | undefined;
-    for (const group of txids.length === 0 ? [[]] : groupsOf(txids, ENTRIES_PER_REQUEST)) {
-      const answers = await this.#tryAtTip([...group.map(isInMempool), getMempoolTotals], tip);
+    const groups = txids.length === 0 ? [[]] : groupsOf(txids, ENTRIES_PER_REQUEST);
+    for (const group of groups) {
+      const totalsCalls = withTotals && group === groups.at(-1) ? [getMempoolTotals] : [];
+      const calls = [...group.map(isInMempool), ...totalsCalls];
+      // getmempoolinfo copies the list of all that no peer has fetched yet, which can be long.
+      const answers = await this.#tryAtTip(calls, tip, { mayBeLoading: true });
       if (answers.includes(undefined)) return undefined;
       for (const [index, txid] of group.entries()) {
         if (answers[index]) present.add(txid);
       }
-      totals = answers.at(-1) as MempoolTotals;
+      totals = answers[group.length] as MempoolTotals | undefined;
     }
-    return totals && { present, totals };
+    return { present, totals };
   }
 
   async spenders(
@@ -133,10 +141,11 @@ export class RpcMempoolSource implements MempoolSource {
   async #tryAtTip<const Calls extends readonly SourceCall<unknown>[]>(
     calls: Calls,
     tip: BlockRef,
+    options?: { mayBeLoading: boolean },
   ): Promise<OptionalAnswers<Calls>> {
     const tries = calls.map(optional);
     const answers = tries.every((call) => this.#caller.isWanted(call))
-      ? await askAtTip(this.#caller, tries, tip)
+      ? await askAtTip(this.#caller, tries, tip, options)
       : tries.map(() => undefined);
     return answers as OptionalAnswers<Calls>;
   }

@@ -18,13 +18,13 @@ import {
   type SourceCall,
 } from "./calls.ts";
 
-/** It gives `undefined` if the node does not count its transactions. */
+/** It gives `undefined` if the node does not count its transactions, or is still loading them. */
 export const getMempoolTotals: SourceCall<MempoolTotals | undefined> = {
   method: "getmempoolinfo",
   params: [],
   read(result): MempoolTotals | undefined {
-    const { size, bytes, total_fee } = asRecord(result);
-    if (!Number.isInteger(size)) return undefined;
+    const { size, bytes, total_fee, loaded } = asRecord(result);
+    if (!Number.isInteger(size) || loaded === false) return undefined;
     return { size: size as number, digest: `${bytes} ${total_fee}` };
   },
 };

@@ -13,6 +13,9 @@ export const MAX_NOTICES = 5000;
 /** A change that the node has shown must be announced within this time. */
 const GRACE_MS = 1000;
 
+/** While notices come, their counter shows any loss, so the totals are compared only this often. */
+const TOTALS_INTERVAL_MS = 5000;
+
 /** After so long without a notice, the mempool is listed even if its totals are the same. */
 const LONGEST_SILENCE_MS = 60_000;
 
@@ -38,6 +41,15 @@ export class SequenceFeed {
   #totals: MempoolTotals | undefined;
   #doubt: Doubt | undefined;
   #heardAt = 0;
+  #comparedAt = 0;
+  /** The changes that the node has borne out since the totals were last compared. */
+  #confirmed = 0;
+
+  /** Whether the next `compare` should have the node's totals, even though notices have come. */
+  get needsTotals(): boolean {
+    const isInQuestion = this.#doubt !== undefined || this.misses > 0;
+    return isInQuestion || performance.now() - this.#comparedAt >= TOTALS_INTERVAL_MS;
+  }
 
   /** Takes a message, and says whether it is news. */
   push(message: SequenceMessage): boolean {
@@ -63,6 +75,8 @@ export class SequenceFeed {
     this.#notices = this.#notices.filter(({ number }) => number >= nextNumber);
     this.#doubt = undefined;
     this.#heardAt = performance.now();
+    this.#comparedAt = this.#heardAt;
+    this.#confirmed = 0;
   }
 
   /** Makes the next `take` call for a list. */
@@ -98,12 +112,17 @@ export class SequenceFeed {
    * Compares the node's totals with what has been announced. `confirmed` counts the changes of the
    * last `take` that the node bore out, and `size` the transactions that are known now.
    */
-  compare(totals: MempoolTotals, size: number, confirmed: number): void {
+  compare(totals: MempoolTotals | undefined, size: number, confirmed: number): void {
+    this.#confirmed += confirmed;
+    if (totals === undefined) return;
+    const hasConfirmed = this.#confirmed > 0;
+    this.#confirmed = 0;
+    this.#comparedAt = performance.now();
     const hasChanged = totals.digest !== this.#totals?.digest;
     this.#totals = totals;
-    if (totals.size !== size || (hasChanged && confirmed === 0)) {
+    if (totals.size !== size || (hasChanged && !hasConfirmed)) {
       this.#doubt ??= { size: totals.size, since: performance.now() };
-    } else if (confirmed > 0) {
+    } else if (hasConfirmed) {
       this.#doubt = undefined;
       this.misses = 0;
     }
