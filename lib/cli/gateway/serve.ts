@@ -1,19 +1,13 @@
 // `btc gateway serve`: runs a gateway until Ctrl-C or SIGTERM, and prints its log.
 
 import { abortable } from "../../common/async.ts";
-import { printable } from "../../common/text.ts";
 import { addressOf } from "../../config/url.ts";
 import { serveGateway } from "../../gateway/gateway.ts";
-import type { LogEntry } from "../../gateway/log.ts";
+import type { Log } from "../../gateway/log.ts";
 import { type Command, defineCommand, UsageError } from "../command.ts";
-import { print, printJson, roomForOutput, warn, warning } from "../output.ts";
+import { warn, warning } from "../output.ts";
 import { DIR_FLAG, parseHostAndPort, parsePublicAddress, required } from "./flags.ts";
-
-function printLine({ time, grant, method, outcome, count, ms, sent, detail }: LogEntry): void {
-  const calls = count > 1 ? `${method} x${count}` : method;
-  const result = sent === false ? `${outcome}, not sent` : outcome;
-  print(printable([time, grant, calls, result, `${ms} ms`, detail].filter(Boolean).join("  ")));
-}
+import { LogPrinter } from "./log_printer.ts";
 
 export const serveCommand: Command = defineCommand({
   name: "gateway serve",
@@ -41,14 +35,8 @@ export const serveCommand: Command = defineCommand({
     if (connection.flags?.some((flag) => flag.startsWith("-rpcwallet"))) {
       throw new UsageError("A gateway takes no -rpcwallet: give each grant its --wallet");
     }
-    const printEntry = flags.json ? printJson : printLine;
-
-    // The log is the record of who did what, so a reader that falls behind slows the calls down.
-    function log(entries: readonly LogEntry[]): Promise<void> {
-      for (const entry of entries) printEntry(entry);
-      return roomForOutput().catch(() => {});
-    }
-
+    using printer = new LogPrinter(flags.json);
+    const log: Log = (entries) => printer.add(entries);
     const options = { dir, listen, address, node: connection, log, warn: warning };
     await using gateway = await serveGateway(options);
     const place = addressOf({ host: listen.host, port: gateway.port });

@@ -12,7 +12,7 @@ import { toError } from "./failures.ts";
 import { addressOfGateway, explainException, type GatewayAddress, GatewayLink } from "./link.ts";
 
 /** The requests of each queue that may be open at once. They fit the default caps of a grant. */
-const PLACES: Readonly<Record<CallQueue, number>> = { quick: 2, work: 4, wait: 4, urgent: 2 };
+const PLACES: Readonly<Record<CallQueue, number>> = { quick: 2, work: 8, wait: 4, urgent: 2 };
 const CONNECT_TIMEOUT_MS = 30_000;
 /**
  * A call that cannot be repeated must not be lost on a connection that has died unnoticed. So it
