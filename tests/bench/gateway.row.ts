@@ -1,10 +1,11 @@
 // The gateway is a process of its own, as in use, and writes its log to a file.
 
 import assert from "node:assert/strict";
-import { connect, type RpcClient } from "../../mod.ts";
+import { connect, RevokedError, type RpcClient } from "../../mod.ts";
+import { GatewayFolder } from "../../lib/gateway/folder.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { btc, btcCommand, start } from "../support/cli.ts";
-import { lines, range, take } from "../support/helpers.ts";
+import { failure, lines, range, take } from "../support/helpers.ts";
 import { repoPath, tempDir } from "../support/needs.ts";
 import {
   cpuTime,
@@ -32,6 +33,7 @@ async function serve(regtest: RegtestNode) {
     pid: child.pid,
     grant: async (name: string, ...flags: string[]) =>
       (await btc(["gateway", "grant", name, ...folder, "--allow", "read", ...flags])).stdout.trim(),
+    revoke: (name: string) => new GatewayFolder(folder[1]).revoke(name),
     async [Symbol.asyncDispose]() {
       child.kill();
       await child.status;
@@ -136,6 +138,21 @@ async function flood(gateway: Served, remote: RpcClient, full: string) {
   growth("from the first half to the second", "MiB", early, late, early / 10);
 }
 
+async function revocations(gateway: Served) {
+  const times = [];
+  for (const name of range(7).map((index) => `brief${index}`)) {
+    await using node = await connect({ url: await gateway.grant(name) });
+    const waiting = failure(node.call("waitfornewblock"));
+    await node.call("uptime");
+    const startedAt = performance.now();
+    await gateway.revoke(name);
+    assert.ok(await waiting instanceof RevokedError);
+    times.push(performance.now() - startedAt);
+  }
+  report("From a revocation to the end of an open wait", "ms", { gateway: sampleOf(times) });
+  target("the slowest, in seconds", Math.max(...times) / 1000, { atMost: 1 });
+}
+
 export default async function () {
   await using regtest = await firstNode("31.99", "knots");
   if (!regtest) return;
@@ -146,5 +163,6 @@ export default async function () {
     retries: 0,
   });
   await compare(regtest, gateway, remote, full);
+  await revocations(gateway);
   await flood(gateway, remote, full);
 }
