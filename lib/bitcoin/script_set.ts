@@ -7,6 +7,9 @@ const FIRST_BYTES = 256;
 /** A slot of the table is two numbers: a script's hash, and its id plus one. Zero means empty. */
 const SLOT_SIZE = 2;
 
+/** No script of a usual address is longer. */
+const USUAL_SCRIPT_BYTES = 34;
+
 const FINAL_ROUNDS = 3;
 
 /**
@@ -69,6 +72,15 @@ export class ScriptSet {
     return this.#size;
   }
 
+  /** Makes room for so many more scripts. To grow step by step leaves as much again as garbage. */
+  reserve(count: number): void {
+    const size = this.#size + count;
+    this.#makeRoom(size, this.#offsets[this.#size] + count * USUAL_SCRIPT_BYTES);
+    let length = this.#slots.length;
+    while (2 * size * SLOT_SIZE > length) length *= 2;
+    if (length > this.#slots.length) this.#growTable(length);
+  }
+
   /** Adds a copy of the script and gives its id. A script that is there already keeps its id. */
   add(script: Uint8Array): number {
     const hash = keyedHash(this.#key, script, 0, script.length);
@@ -78,7 +90,7 @@ export class ScriptSet {
     this.#store(script);
     this.#slots[slot] = hash;
     this.#slots[slot + 1] = id + 1;
-    if (2 * this.#size * SLOT_SIZE > this.#slots.length) this.#growTable();
+    if (2 * this.#size * SLOT_SIZE > this.#slots.length) this.#growTable(2 * this.#slots.length);
     return id;
   }
 
@@ -120,24 +132,29 @@ export class ScriptSet {
   #store(script: Uint8Array): void {
     const start = this.#offsets[this.#size];
     const end = start + script.length;
-    if (end > this.#bytes.length) {
-      const bytes = new Uint8Array(2 * end);
-      bytes.set(this.#bytes.subarray(0, start));
-      this.#bytes = bytes;
-    }
-    if (this.#size + 1 === this.#offsets.length) {
-      const offsets = new Uint32Array(2 * this.#offsets.length);
-      offsets.set(this.#offsets);
-      this.#offsets = offsets;
-    }
+    this.#makeRoom(this.#size + 1, end);
     this.#bytes.set(script, start);
     this.#size++;
     this.#offsets[this.#size] = end;
   }
 
-  #growTable(): void {
+  /** Lets the set hold `size` scripts that take `byteCount` bytes in all. */
+  #makeRoom(size: number, byteCount: number): void {
+    if (byteCount > this.#bytes.length) {
+      const bytes = new Uint8Array(Math.max(byteCount, 2 * this.#bytes.length));
+      bytes.set(this.#bytes.subarray(0, this.#offsets[this.#size]));
+      this.#bytes = bytes;
+    }
+    if (size >= this.#offsets.length) {
+      const offsets = new Uint32Array(Math.max(size + 1, 2 * this.#offsets.length));
+      offsets.set(this.#offsets);
+      this.#offsets = offsets;
+    }
+  }
+
+  #growTable(length: number): void {
     const old = this.#slots;
-    const slots = new Int32Array(2 * old.length);
+    const slots = new Int32Array(length);
     const mask = slots.length - SLOT_SIZE;
     for (let from = 0; from < old.length; from += SLOT_SIZE) {
       if (old[from + 1] === 0) continue;

@@ -132,7 +132,7 @@ export class TargetReader {
     checkIsList(name, targets);
     const descriptors: CheckedDescriptor[] = [];
     let count = 0;
-    for await (const target of targets) {
+    const read = (target: unknown): void => {
       if (isDescriptor(target)) {
         descriptors.push(checkDescriptor(target, `${name}[${count}]`));
       } else {
@@ -143,7 +143,20 @@ export class TargetReader {
         }
       }
       count++;
-      if (count % ADDRESSES_PER_TURN === 0) await sleep(0, this.#watch.signal);
+    };
+    if (Array.isArray(targets)) list.scripts.reserve(targets.length);
+    if (targets instanceof Set) list.scripts.reserve(targets.size);
+    if (Symbol.asyncIterator in targets) {
+      for await (const target of targets) {
+        read(target);
+        if (count % ADDRESSES_PER_TURN === 0) await sleep(0, this.#watch.signal);
+      }
+    } else {
+      // `for await` would make several promises for each address.
+      for (const target of targets) {
+        read(target);
+        if (count % ADDRESSES_PER_TURN === 0) await sleep(0, this.#watch.signal);
+      }
     }
     return descriptors;
   }
