@@ -171,7 +171,7 @@ export class Exchange implements Consumer<AddressesEvent> {
         const isOwed = !this.#isBeyondGap(coin) || index < used[number] + GAP;
         if (!isOwed || (block !== undefined && block.height <= start)) continue;
         used[number] = Math.max(used[number], index + 1);
-        assert.ok(this.#standing.has(name), `Missing: ${name}`);
+        assert.ok(this.#standing.has(name), `Missing for ${script}: ${name}`);
       }
     };
     for (const block of tip.chain.slice(0, tip.height + 2 - this.#options.confirmations)) {
