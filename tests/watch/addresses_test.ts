@@ -219,6 +219,28 @@ testOnNodes(
   },
 );
 
+testOnNodes(["knots"], "an add during the stream's first request counts", async (regtest) => {
+  const [address] = await derive(regtest.client, RANGED, 1);
+  await mineTo(regtest.client, address);
+  let onCall = () => {};
+  await using node = await connect({
+    flags: regtest.flags,
+    intercept: [(call, next) => {
+      onCall();
+      return next(call);
+    }],
+  });
+  await using stream = watchAddresses(node);
+  const adding = new Promise((resolve) => {
+    onCall = () => {
+      onCall = () => {};
+      resolve(stream.add([address], { from: 0 }));
+    };
+  });
+  assert.deepEqual(brief(await take(stream, 1), "height"), ["received 1"]);
+  assert.equal(await adding, 1);
+});
+
 testOnNodes(HTTP_NODES, "a private key is neither sent nor repeated", async (regtest) => {
   const wallet = caller(await regtest.fundedWallet());
   const [{ desc }] = (await wallet("listdescriptors", true)).descriptors;

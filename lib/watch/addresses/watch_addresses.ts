@@ -147,7 +147,8 @@ export function watchAddresses(
   // Whichever comes first of `next()` and `add()` reads the addresses.
   let opening: Promise<OpenStream> | undefined;
   function opened(watch: Watch): Promise<OpenStream> {
-    return opening ??= open(watch, options);
+    // It starts a moment later, since its first request runs interceptors, which may call `add`.
+    return opening ??= Promise.resolve().then(() => open(watch, options));
   }
 
   async function* events(watch: Watch): AsyncIterable<AddressesEvent> {
