@@ -4,10 +4,14 @@ import assert from "node:assert/strict";
 import * as today from "../../mod.ts";
 import { BASELINE, loadBaseline } from "./baseline.ts";
 import { startCpuClock } from "./cpu.ts";
-import { FIRST_FULL_HEIGHT, FULL_BLOCKS, startWithFullBlocks } from "./full_blocks.ts";
+import {
+  FIRST_FULL_HEIGHT,
+  FULL_BLOCKS,
+  type FullNode,
+  startWithFullBlocks,
+} from "./full_blocks.ts";
 import { interleave, report, target } from "./harness.ts";
 
-type FullNode = NonNullable<Awaited<ReturnType<typeof startWithFullBlocks>>>;
 type Library = typeof today;
 
 const SMALL_BLOCKS = 2000;

@@ -197,3 +197,5 @@ export async function startWithFullBlocks(
     [Symbol.asyncDispose]: () => resources.disposeAsync(),
   });
 }
+
+export type FullNode = NonNullable<Awaited<ReturnType<typeof startWithFullBlocks>>>;

@@ -4,21 +4,28 @@ import assert from "node:assert/strict";
 import { connect, type Interceptor, type RpcClient, watchAddress } from "../../mod.ts";
 import { range } from "../support/helpers.ts";
 import { startCpuClock } from "./cpu.ts";
-import { FIRST_FULL_HEIGHT, FULL_BLOCKS, startWithFullBlocks, usedAddress } from "./full_blocks.ts";
+import {
+  FIRST_FULL_HEIGHT,
+  FULL_BLOCKS,
+  type FullNode,
+  startWithFullBlocks,
+  usedAddress,
+} from "./full_blocks.ts";
 import { interleave, report, target } from "./harness.ts";
-
-type FullNode = NonNullable<Awaited<ReturnType<typeof startWithFullBlocks>>>;
 
 const LAST_FULL_HEIGHT = FIRST_FULL_HEIGHT + FULL_BLOCKS - 1;
 
-/** Counts each time that the node is made to read a block. `spenttxouts` goes with `REST.block`. */
-function countFetches() {
+/** The calls that make the node read a block. `spenttxouts` goes with `REST.block`. */
+const READS = ["getblock", "REST.block", "getdescriptoractivity"];
+
+/** Counts the reads of full blocks. */
+function countFetches({ blocks }: FullNode) {
   const counter = { fetches: 0 };
   const intercept: Interceptor = async (call, next) => {
     const result = await next(call);
-    if (call.method === "getblock" || call.method === "REST.block") counter.fetches++;
-    if (call.method === "getdescriptoractivity") {
-      counter.fetches += (call.params as string[][])[0].length;
+    if (READS.includes(call.method)) {
+      const hashes = [(call.params as unknown[])[0]].flat();
+      counter.fetches += blocks.filter(({ hash }) => hashes.includes(hash)).length;
     }
     return result;
   };
@@ -39,7 +46,7 @@ function openStreams(node: RpcClient, count: number, blocks: number, onProgress?
 async function manyStreams(regtest: FullNode) {
   console.log("\nStreams on one client, each for one address");
   for (const count of [1, 500]) {
-    const counter = countFetches();
+    const counter = countFetches(regtest);
     await using node = await connect({ flags: regtest.flags, intercept: [counter.intercept] });
     const clock = startCpuClock(regtest.pid);
     await openStreams(node, count, FULL_BLOCKS);
