@@ -13,6 +13,12 @@ export const MAX_UINT16 = 0xffff;
  * end, and it checks a count against the bytes that are left before anything is allocated for it.
  */
 export class Reader {
+  /**
+   * When a garbage collection finds no reader, V8 drops all code that it has optimised for readers.
+   * This one keeps the next block from being decoded by slow code.
+   */
+  static readonly keptAlive: Reader = new Reader(new Uint8Array(0), "nothing");
+
   readonly bytes: Uint8Array;
   /** The index of the next byte to read. */
   offset = 0;
