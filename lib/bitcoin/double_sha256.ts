@@ -47,13 +47,24 @@ const digestView = new DataView(digest.buffer);
 
 const rotate = (word: number, bits: number): number => (word >>> bits) | (word << (32 - bits));
 
+// The rotations below are nested, which is faster. So the standard's 6, 11 and 25 bits appear as 6,
+// 6 + 5 and 6 + 5 + 14.
+
+function mixChoice(e: number, f: number, g: number): number {
+  return (rotate(e ^ rotate(e ^ rotate(e, 14), 5), 6) + (g ^ (e & (f ^ g)))) | 0;
+}
+
+function mixMajority(a: number, b: number, c: number): number {
+  return (rotate(a ^ rotate(a ^ rotate(a, 9), 11), 2) + ((a & b) | (c & (a | b)))) | 0;
+}
+
 /** Mixes the block that is in the first 16 words of `schedule` into `state`. */
 function compress(): void {
   for (let round = BLOCK_WORDS; round < ROUNDS; round++) {
     const early = schedule[round - 15];
     const late = schedule[round - 2];
-    const sigma0 = rotate(early, 7) ^ rotate(early, 18) ^ (early >>> 3);
-    const sigma1 = rotate(late, 17) ^ rotate(late, 19) ^ (late >>> 10);
+    const sigma0 = rotate(early ^ rotate(early, 11), 7) ^ (early >>> 3);
+    const sigma1 = rotate(late ^ rotate(late, 2), 17) ^ (late >>> 10);
     schedule[round] = schedule[round - 16] + sigma0 + schedule[round - 7] + sigma1;
   }
 
@@ -65,20 +76,39 @@ function compress(): void {
   let f = state[5];
   let g = state[6];
   let h = state[7];
-  for (let round = 0; round < ROUNDS; round++) {
-    const sum1 = rotate(e, 6) ^ rotate(e, 11) ^ rotate(e, 25);
-    const choice = g ^ (e & (f ^ g));
-    const first = (h + ROUND_CONSTANTS[round] + schedule[round] + choice + sum1) | 0;
-    const sum0 = rotate(a, 2) ^ rotate(a, 13) ^ rotate(a, 22);
-    const majority = (a & b) | (c & (a | b));
-    h = g;
-    g = f;
-    f = e;
-    e = (d + first) | 0;
-    d = c;
-    c = b;
-    b = a;
-    a = (first + sum0 + majority) | 0;
+  // The standard moves all eight words along in each round. Here their names move instead.
+  for (let round = 0; round < ROUNDS; round += 8) {
+    h = (h + mixChoice(e, f, g) + ROUND_CONSTANTS[round] + schedule[round]) | 0;
+    d = (d + h) | 0;
+    h = (h + mixMajority(a, b, c)) | 0;
+
+    g = (g + mixChoice(d, e, f) + ROUND_CONSTANTS[round + 1] + schedule[round + 1]) | 0;
+    c = (c + g) | 0;
+    g = (g + mixMajority(h, a, b)) | 0;
+
+    f = (f + mixChoice(c, d, e) + ROUND_CONSTANTS[round + 2] + schedule[round + 2]) | 0;
+    b = (b + f) | 0;
+    f = (f + mixMajority(g, h, a)) | 0;
+
+    e = (e + mixChoice(b, c, d) + ROUND_CONSTANTS[round + 3] + schedule[round + 3]) | 0;
+    a = (a + e) | 0;
+    e = (e + mixMajority(f, g, h)) | 0;
+
+    d = (d + mixChoice(a, b, c) + ROUND_CONSTANTS[round + 4] + schedule[round + 4]) | 0;
+    h = (h + d) | 0;
+    d = (d + mixMajority(e, f, g)) | 0;
+
+    c = (c + mixChoice(h, a, b) + ROUND_CONSTANTS[round + 5] + schedule[round + 5]) | 0;
+    g = (g + c) | 0;
+    c = (c + mixMajority(d, e, f)) | 0;
+
+    b = (b + mixChoice(g, h, a) + ROUND_CONSTANTS[round + 6] + schedule[round + 6]) | 0;
+    f = (f + b) | 0;
+    b = (b + mixMajority(c, d, e)) | 0;
+
+    a = (a + mixChoice(f, g, h) + ROUND_CONSTANTS[round + 7] + schedule[round + 7]) | 0;
+    e = (e + a) | 0;
+    a = (a + mixMajority(b, c, d)) | 0;
   }
   state[0] += a;
   state[1] += b;

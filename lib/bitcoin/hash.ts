@@ -6,8 +6,10 @@ import { doubleSha256 } from "./double_sha256.ts";
 
 export const HASH_BYTES = 32;
 
-/** Every call of `formatHashAt` reuses this, since a block holds thousands of hashes. */
+/** Every hash that is formatted reuses this, since a block holds thousands. */
 const reversed = new Uint8Array(HASH_BYTES);
+const reversedView = new DataView(reversed.buffer);
+const WORD_BYTES = 4;
 
 /** Whether `text` is a hash as Core prints it: 64 hex digits. */
 export function isHash(text: unknown): text is string {
@@ -27,6 +29,14 @@ export function formatHashAt(bytes: Uint8Array, offset: number): string {
   const last = offset + HASH_BYTES - 1;
   for (let index = 0; index < reversed.length; index++) {
     reversed[index] = bytes[last - index];
+  }
+  return encodeHex(reversed);
+}
+
+/** Does what {@linkcode formatHashAt} does, but faster, for a caller that has a view at hand. */
+export function formatHashIn(view: DataView, offset: number): string {
+  for (let index = 0; index < HASH_BYTES; index += WORD_BYTES) {
+    reversedView.setInt32(HASH_BYTES - WORD_BYTES - index, view.getInt32(offset + index, true));
   }
   return encodeHex(reversed);
 }

@@ -1,5 +1,5 @@
 import { ProtocolError } from "../common/errors.ts";
-import { formatHashAt, HASH_BYTES } from "./hash.ts";
+import { formatHashIn, HASH_BYTES } from "./hash.ts";
 
 /**
  * A CompactSize is Bitcoin's encoding of a count. A small count takes one byte. A larger one takes
@@ -88,7 +88,7 @@ export class Reader {
 
   /** Reads a hash, and gives it as Core prints it. */
   hash(): string {
-    return formatHashAt(this.bytes, this.skip(HASH_BYTES));
+    return formatHashIn(this.#view, this.skip(HASH_BYTES));
   }
 
   /** Reads a CompactSize that counts the items after it, each of which takes a byte or more. */

@@ -157,11 +157,11 @@ const VSIZE = derivedField("vsize", function () {
   return Math.ceil(this.weight / WITNESS_SCALE_FACTOR);
 });
 
-/** Gives a transaction its `wtxid` and `vsize`. A copy of a transaction needs them anew. */
-export function addDerivedFields<T extends Transaction>(transaction: T): T & DecodedTransaction {
+/** Gives a transaction its `wtxid` and `vsize`. */
+function addDerivedFields(transaction: Transaction): DecodedTransaction {
   Object.defineProperty(transaction, "wtxid", WTXID);
   Object.defineProperty(transaction, "vsize", VSIZE);
-  return transaction as T & DecodedTransaction;
+  return transaction as DecodedTransaction;
 }
 
 /** Reads the transaction at the reader's position. */

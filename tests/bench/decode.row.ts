@@ -5,14 +5,21 @@ import { BASELINE, loadBaseline } from "./baseline.ts";
 import { startWithFullBlocks } from "./full_blocks.ts";
 import { interleave, report, target } from "./harness.ts";
 
-/** The milliseconds of CPU that `work` takes. It pays for its garbage, and leaves none to the next. */
+const collectGarbage = () => (globalThis as unknown as { gc(): void }).gc();
+
 function cpuTimeOf(work: () => unknown) {
   const before = process.cpuUsage();
   work();
-  (globalThis as unknown as { gc(): void }).gc();
   const { user, system } = process.cpuUsage(before);
   return (user + system) / 1000;
 }
+
+/**
+ * The milliseconds of CPU that `work` costs. It pays for its garbage, and leaves none to the next.
+ * What a collection costs when there is no garbage is the benchmark's own, and is taken off.
+ */
+const costOf = (work: () => unknown) =>
+  cpuTimeOf(work) + cpuTimeOf(collectGarbage) - cpuTimeOf(collectGarbage);
 
 export default async function () {
   using baseline = await loadBaseline();
@@ -32,10 +39,10 @@ export default async function () {
   ) => {
     assert.deepEqual(job(btc, inputs[0]), job(baseline.btc, inputs[0]));
     const round = (code: typeof btc) => () => {
-      const total = cpuTimeOf(() => inputs.forEach((input) => job(code, input)));
+      const total = costOf(() => inputs.forEach((input) => job(code, input)));
       return Promise.resolve(total / inputs.length);
     };
-    const times = await interleave({ [BASELINE]: round(baseline.btc), btc: round(btc) }, 11);
+    const times = await interleave({ [BASELINE]: round(baseline.btc), btc: round(btc) }, 21);
     report(work, "ms of CPU", times);
     return times[BASELINE].median / times.btc.median;
   };
