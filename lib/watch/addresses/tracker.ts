@@ -263,14 +263,15 @@ export class AddressTracker {
       vout,
       sats,
       ...spentBy === undefined ? {} : { spentBy },
-      ...address === undefined ? {} : { address },
-      script,
-      coinbase: coinbase ?? false,
-      ...this.#originOf(bytes),
       height: block?.height ?? null,
       hash: block?.hash ?? null,
       reverted,
       cursor: this.#position.cursor,
+      // New fields go last, since scripts may match the text that `btc watch address --json` prints.
+      ...address === undefined ? {} : { address },
+      script,
+      coinbase: coinbase ?? false,
+      ...this.#originOf(bytes),
     };
   }
 
