@@ -1,4 +1,5 @@
 // Runs or type-checks every example of the README, of docs/ and of the commands' help.
+// The `console` blocks are run by tutorial_test.ts and recipes_test.ts.
 
 import assert from "node:assert/strict";
 import { dirname } from "node:path";
@@ -15,18 +16,24 @@ import {
   tempDir,
   testWith,
 } from "../support/needs.ts";
+import { allPages, blocksOf, readPage } from "./pages.ts";
 import { deno, linkPackage, succeed } from "./project.ts";
 
-const pages = () => [
-  "README.md",
-  ...[...Deno.readDirSync(repoPath("docs"))].map(({ name }) => `docs/${name}`).sort(),
-];
+function blocks(language: string, pages = allPages()) {
+  return pages.flatMap((page) => blocksOf(readPage(page)))
+    .filter(({ info }) => info === language).map(({ text }) => text);
+}
 
-function blocks(language: string, names = pages()) {
-  const pattern = new RegExp("^```" + language + "\\n([^]*?)^```", "gm");
-  return names.flatMap((name) =>
-    [...Deno.readTextFileSync(repoPath(name)).matchAll(pattern)].map(([, text]) => text)
-  );
+/** Saves the TypeScript blocks of a page. Those that name their file may import each other. */
+function saveExamples(page: string, folder: string): string[] {
+  const examples = blocksOf(readPage(page)).filter(({ info }) => info === "ts");
+  const prefix = page.replace(/\W/g, "_");
+  return examples.map(({ text, file }, index) => {
+    const path = file === undefined ? `${prefix}_${index}.ts` : `${prefix}/${file}`;
+    Deno.mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
+    Deno.writeTextFileSync(`${folder}/${path}`, text);
+    return path;
+  });
 }
 
 /** Lines that are not run here, with what runs them. */
@@ -56,10 +63,7 @@ testWith(
       cwd: dir.path,
       env: { PATH: project(dir.path) },
     });
-    const files = blocks("ts").map((
-      text,
-      at,
-    ) => (Deno.writeTextFileSync(`${dir.path}/example${at}.ts`, text), `example${at}.ts`));
+    const files = allPages().flatMap((page) => saveExamples(page, dir.path));
     assert.ok(files.length > 10);
     await deno(dir.path, "check", ...files);
     Deno.writeTextFileSync(`${dir.path}/both.ts`, blocks("ts", ["docs/capnp.md"])[0]);
@@ -114,7 +118,7 @@ for (const name of ["knots", "31.99"] as NodeName[]) {
 }
 
 testWith("permissions", "every link between pages leads somewhere", () => {
-  for (const page of pages()) {
+  for (const page of allPages()) {
     for (
       const [, target] of Deno.readTextFileSync(repoPath(page)).matchAll(/\]\((?!http)([^)#]+)/g)
     ) {
