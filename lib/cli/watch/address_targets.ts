@@ -1,7 +1,7 @@
 // What `btc watch address` was given to watch. An error names the place at which the user gave it.
 
 import { isAddress } from "../../bitcoin/address.ts";
-import { ConfigError, messageOf } from "../../common/errors.ts";
+import { ConfigError } from "../../common/errors.ts";
 import type { RpcClient } from "../../rpc/client.ts";
 import {
   type AddressesEvent,
@@ -13,6 +13,9 @@ import { addressFileError, type AddressList, readAddressFile } from "./address_f
 import { whyNoAddress } from "./address_text.ts";
 
 const HEX = /^([\da-f]{2})+$/i;
+
+/** How the library starts an error about an address. The reason follows. */
+const ADDRESS_PLACE = /^Cannot watch addresses\[\d+\]\. /;
 
 /** How the library names a descriptor in an error. */
 const DESCRIPTOR_PLACE = /descriptors\[(\d+)\]/;
@@ -90,11 +93,10 @@ export class AddressTargets {
   #withPlace(error: ConfigError): unknown {
     if (this.#reading !== undefined) {
       const [group] = this.#groups;
-      const cause = error.cause ?? error;
-      if (group.errorAt === undefined) return cause;
+      const reason = error.message.replace(ADDRESS_PLACE, "");
+      if (group.errorAt === undefined) return new ConfigError(reason);
       const subject = `${group.addresses[this.#reading]} cannot be used`;
-      const reason = messageOf(cause).replace("Cannot use the address", subject);
-      return group.errorAt(this.#reading, reason);
+      return group.errorAt(this.#reading, reason.replace("Cannot use the address", subject));
     }
     const place = DESCRIPTOR_PLACE.exec(error.message);
     if (place === null) return error;
