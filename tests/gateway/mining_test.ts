@@ -19,9 +19,15 @@ testOnNodes(IPC_NODES, "examples/mine.ts mines a block through a mining grant", 
   const txid = await wallet.call("sendtoaddress", [ADDRESS, 1]);
   await using gateway = await startGateway(regtest.options);
   const uri = await gateway.grant(["mining"]);
-  const { stdout, stderr } = await run([...DENO_RUN, repoPath("examples/mine.ts"), uri, ADDRESS]);
+  const { code, stdout, stderr } = await run([
+    ...DENO_RUN,
+    repoPath("examples/mine.ts"),
+    uri,
+    ADDRESS,
+  ]);
   const hash = await regtest.client.call("getbestblockhash");
-  assert.equal(stdout, `${JSON.stringify({ hash, height: 102 })}\n`, stderr);
+  assert.equal(code, 0, stderr);
+  assert.deepEqual(JSON.parse(stdout), { hash, height: 102 });
   const block = await regtest.client.call("getblock", [hash]) as { tx: string[] };
   assert.equal(block.tx[1], txid);
 });
