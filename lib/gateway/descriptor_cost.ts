@@ -18,7 +18,7 @@ const DEFAULT_LAST_INDEX = 1000;
 const PARAMETERS: ReadonlyMap<string, readonly string[]> = new Map([
   ["deriveaddresses", ["descriptor", "range", "options"]],
   ["getdescriptorinfo", ["descriptor"]],
-  ["utxoupdatepsbt", ["psbt", "descriptors"]],
+  ["utxoupdatepsbt", ["psbt", "descriptors", "prevtxs"]],
 ]);
 
 function countOf(char: string, text: string): number {

@@ -8,6 +8,7 @@ import { ConfigError } from "../common/errors.ts";
 import { writeFailure } from "../ipc/gateway/failures.ts";
 import type { ActiveGrant } from "./active_grant.ts";
 import { type CallOutcome, entriesOf, outcomeOf, SUCCESS } from "./log.ts";
+import { checkRequestSize } from "./policy.ts";
 import { Refusal, toFailure } from "./refusal.ts";
 import { asChange, type Shared } from "./shared.ts";
 
@@ -145,6 +146,8 @@ export class MiningCalls {
         `The grant does not allow ${method}: it needs the role mining`,
       );
     }
-    grant.chargeBytes(sizeOf(Object.values(params)));
+    const size = sizeOf(Object.values(params));
+    grant.chargeBytes(size);
+    checkRequestSize(size);
   }
 }

@@ -10,8 +10,14 @@ import { isWalletMethod, methodsOf, roleWith } from "./roles.ts";
 
 /** Core's own names are shorter. A longer one is not repeated in a message. */
 const MAX_METHOD_LENGTH = 48;
+const KIB = 2 ** 10;
+const MIB = 2 ** 20;
+/** The largest request, of JSON-RPC or of Mining. It has room for a whole block in hex. */
+const MAX_REQUEST_BYTES = 9 * MIB;
 /** The node's reply to a call that decodes something can be 30 times as large as the call. */
-const MAX_CALL_BYTES = 2 * 2 ** 20;
+const MAX_CALL_BYTES = 2 * MIB;
+/** The wallet keeps the label of each new address for ever, on the disk and in memory. */
+const MAX_NEW_ADDRESS_BYTES = KIB;
 /** The methods that may carry as much as a whole block. Their replies are small. */
 const CARRIERS: ReadonlySet<string> = new Set([
   "getblocktemplate",
@@ -28,10 +34,34 @@ function barredMethod(method: string): Refusal {
   return new Refusal("forbidden", `The grant does not allow ${name}: ${remedy}`);
 }
 
-function checkSize({ method, text }: ClientCall): void {
-  if (text.length <= MAX_CALL_BYTES || CARRIERS.has(method)) return;
-  const limit = `${MAX_CALL_BYTES / 2 ** 20} MiB`;
-  throw new Refusal("tooLarge", `The call of ${method} is over the gateway's limit of ${limit}`);
+function checkSize(what: string, size: number, most: number): void {
+  if (size <= most) return;
+  const limit = most < MIB ? `${most / KIB} KiB` : `${most / MIB} MiB`;
+  throw new Refusal("tooLarge", `${what} is over the gateway's limit of ${limit}`);
+}
+
+/** Throws if a request of so many bytes is larger than any grant allows. */
+export function checkRequestSize(size: number): void {
+  checkSize("The request", size, MAX_REQUEST_BYTES);
+}
+
+function checkCallSize({ method, text }: ClientCall): void {
+  if (CARRIERS.has(method)) return;
+  const most = method === "getnewaddress" ? MAX_NEW_ADDRESS_BYTES : MAX_CALL_BYTES;
+  checkSize(`The call of ${method}`, text.length, most);
+}
+
+/**
+ * On Knots, `sendrawtransaction` takes a list of the mempool's rules to ignore. It is found in more
+ * than one position, and no other parameter is a list, so a list is refused wherever it stands.
+ */
+function checkMempoolRules({ method, params }: ClientCall): void {
+  if (method !== "sendrawtransaction") return;
+  const given = JSON.parse(params);
+  const { args = [], ...named } = Array.isArray(given) ? { args: given } : given;
+  const values: unknown[] = [args, Object.values(named)].flat();
+  if (!values.some((value) => Array.isArray(value) && value.length > 0)) return;
+  throw new Refusal("forbidden", "No grant allows sendrawtransaction with ignore_rejects");
 }
 
 /** What one grant allows. */
@@ -57,7 +87,8 @@ export class Policy {
         const name = printable(JSON.stringify(this.#wallet ?? null));
         throw new Refusal("forbidden", `The grant reaches only the wallet ${name}`);
       }
-      checkSize(call);
+      checkCallSize(call);
+      checkMempoolRules(call);
       checkDescriptorCost(call);
     }
   }

@@ -14,12 +14,10 @@ import {
   writeResult,
 } from "./node_rpc.ts";
 import { isWait, partsOf } from "./parts.ts";
-import { Refusal, toFailure } from "./refusal.ts";
+import { checkRequestSize } from "./policy.ts";
+import { toFailure } from "./refusal.ts";
 import { type ClientCall, readRequest } from "./request.ts";
 import { asChange, type Shared } from "./shared.ts";
-
-/** The largest request. It has room for a whole block in hex. */
-const MAX_REQUEST_BYTES = 9 * 2 ** 20;
 
 /** What stands in the log for a request that was refused before its calls were known. */
 const UNREAD_REQUEST = [{ method: "Gateway.execute" }];
@@ -91,11 +89,9 @@ export class RpcRun {
     grant.checkAlive();
     grant.calls.check();
     grant.checkPace();
-    grant.chargeBytes(text.length);
-    if (text.length > MAX_REQUEST_BYTES) {
-      const limit = `${MAX_REQUEST_BYTES / 2 ** 20} MiB`;
-      throw new Refusal("tooLarge", `The request is over the gateway's limit of ${limit}`);
-    }
+    const size = text.length + (meantWallet?.length ?? 0);
+    grant.chargeBytes(size);
+    checkRequestSize(size);
 
     const { calls, isBatch } = readRequest(text);
     this.#calls = calls;

@@ -9,8 +9,8 @@ import { ConfigError } from "../common/errors.ts";
 import { Echo } from "../generated/ipc/echo.ts";
 import type { InitServer } from "../generated/ipc/init.ts";
 import * as wire from "../generated/ipc/mining.ts";
+import type { ThreadMapServer } from "../generated/ipc/proxy.ts";
 import type { Mining } from "../ipc/mining/mining.ts";
-import { createThreadMap } from "../ipc/session/threads.ts";
 import { SLICE_MS } from "../ipc/session/waits.ts";
 import { sleep } from "../common/async.ts";
 import { Interrupter, type MiningCall, type MiningCalls } from "./mining_call.ts";
@@ -144,10 +144,20 @@ function serveMining(calls: MiningCalls): wire.MiningServer {
   };
 }
 
-/** The threads that it hands out stand for nothing, and a call need not name one. */
+/**
+ * The threads stand for nothing, and a call need not name one. They keep no name, since a client
+ * could fill the gateway's memory with names.
+ */
+function serveThreadMap(): ThreadMapServer {
+  return {
+    makeThread: () => ({ result: { getName: () => ({ result: "" }) } }),
+    makePool: () => {},
+  };
+}
+
 export function serveInit(calls: MiningCalls): InitServer {
   return {
-    construct: () => ({ threadMap: createThreadMap() }),
+    construct: () => ({ threadMap: serveThreadMap() }),
     makeEcho: (_, call) => ({
       result: call.defer(clientOf(Echo, {
         echo: ({ echo }, context) =>
