@@ -127,6 +127,10 @@ const BODIES = [
 
 testOnNodes(HTTP_NODES, "attach answers byte for byte as the node does", async (regtest, name) => {
   await using end = await startAttached(regtest.options, ["read"]);
+  // The node loads its mempool after its start, which changes one of the answers.
+  await eventually(async () =>
+    /"loaded":true/.test(await regtest.client.callText("getmempoolinfo"))
+  );
   const nodeCookie = `${regtest.datadir}/regtest/.cookie`;
   const address = "bcrt1qw508d6qejxtdg4y5r3zarvary0c5xw7kygt080";
   for (const body of BODIES.map((text) => text.replace("ADDRESS", address))) {

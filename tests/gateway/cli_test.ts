@@ -7,6 +7,7 @@ import { btc, btcCommand, run, start, startBtc } from "../support/cli.ts";
 import { eventually, failure, lines, take } from "../support/helpers.ts";
 import { repoPath, setting, tempDir, testWith } from "../support/needs.ts";
 import { STAND_IN, testOnNodes } from "../support/nodes.ts";
+import { freePort } from "../support/proxies.ts";
 import { fakeNode, startGateway } from "./support.ts";
 
 /** The executable of `compile:offline` cannot pin a key. All that is asked of it is to say so. */
@@ -78,7 +79,7 @@ testWith("permissions", "grants and revocations outlast kill -9, and need no gat
   const grant = async (name: string, ...flags: string[]) =>
     (await btc(["gateway", "grant", name, ...folder, ...flags])).stdout;
 
-  await using first = await serve("0");
+  await using first = await serve(`${freePort()}`);
   if (first === undefined) return;
   const terms = ["--wallet", "hot", "--rate", "50", "--expires", "2999-01-01", "--max-waits", "2"];
   const keptUri = await grant("kept", "--allow", "read,wallet-read", ...terms);

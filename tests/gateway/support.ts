@@ -12,13 +12,20 @@ import { Init } from "../../lib/generated/ipc/init.ts";
 import { Mining } from "../../lib/generated/ipc/mining.ts";
 import { BLOCK, serveMining } from "../promise/mining_server.ts";
 import type { BlockTemplateServer, MiningServer } from "../promise/stored/bindings/mining.ts";
+import { eventually } from "../support/helpers.ts";
 import { tempDir } from "../support/needs.ts";
+import { freePort } from "../support/proxies.ts";
 import { rawServer, results, type Seen } from "../support/servers.ts";
 
 export interface Terms extends Partial<GrantLimits> {
   name?: string;
   wallet?: string;
   expires?: string;
+}
+
+/** Another test may take a port between the moment when it was free and the start. */
+function ignoreTakenPort(error: Error): undefined {
+  if (!/in use/i.test(error.message)) throw error;
 }
 
 export async function startGateway(node: ConnectOptions) {
@@ -34,7 +41,8 @@ export async function startGateway(node: ConnectOptions) {
       log: (entries) => void log.push(...entries),
       warn: (message) => warnings.push(message),
     });
-  let running = await start(0);
+  // The system could give a port of its own choice to another socket during a restart.
+  let running = await eventually(() => start(freePort()).catch(ignoreTakenPort));
   const { port } = running;
   let count = 0;
 
