@@ -2,7 +2,7 @@
  * Talk to a Bitcoin Core node: JSON-RPC, the IPC socket, streams that follow the chain, and a
  * generator of typed clients. Importing it needs no permission and opens nothing.
  *
- * ```ts
+ * ```ts needs-node
  * import { connect } from "@btc-toolkit/btc";
  *
  * await using node = await connect({ chain: "regtest" });

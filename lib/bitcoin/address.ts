@@ -66,6 +66,14 @@ export function isAddress(text: string): boolean {
 /**
  * The locking script that an address stands for. A mistyped address, or one of another network, is
  * a `ConfigError`. Its message leaves the text out, which could be a private key.
+ *
+ * @example
+ * ```ts
+ * import { addressToScript, encodeHex } from "@btc-toolkit/btc";
+ *
+ * const script = addressToScript("bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4", "main");
+ * console.log(encodeHex(script)); // 0014751e76e8199196d454941c45d1b3a323f1433bd6
+ * ```
  */
 export function addressToScript(address: string, network: Network): Uint8Array {
   const script = decodeAddress(address, prefixesOf(network));
@@ -81,7 +89,18 @@ export function addressToScript(address: string, network: Network): Uint8Array {
   );
 }
 
-/** The address of a locking script, or `undefined` for one that has none, such as `OP_RETURN`. */
+/**
+ * The address of a locking script, or `undefined` for one that has none, such as `OP_RETURN`.
+ *
+ * @example
+ * ```ts
+ * import { decodeHex, scriptToAddress } from "@btc-toolkit/btc";
+ *
+ * const script = decodeHex("0014751e76e8199196d454941c45d1b3a323f1433bd6");
+ * console.log(scriptToAddress(script, "main")); // bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4
+ * console.log(scriptToAddress(decodeHex("6a"), "main")); // undefined
+ * ```
+ */
 export function scriptToAddress(script: Uint8Array, network: Network): string | undefined {
   const prefixes = prefixesOf(network);
   for (const type of HASH_SCRIPT_TYPES) {

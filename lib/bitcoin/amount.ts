@@ -44,8 +44,9 @@ export function matchDecimal(value: unknown): RegExpExecArray | null {
  *
  * @example
  * ```ts
- * import { fromSats, toSats } from "@btc-toolkit/btc";
- * fromSats(toSats(0.1) + toSats("0.2")); // 0.3
+ * import { toSats } from "@btc-toolkit/btc";
+ *
+ * console.log(toSats(0.1) + toSats("0.2")); // 30000000n
  * ```
  */
 export function toSats(btc: number | string): bigint {
@@ -62,7 +63,17 @@ export function toSats(btc: number | string): bigint {
   return checkRange(digits / divisor, btc);
 }
 
-/** Converts satoshis to the `number` of BTC that Core reads as exactly that many. */
+/**
+ * Converts satoshis to the `number` of BTC that Core reads as exactly that many.
+ *
+ * @example
+ * ```ts
+ * import { fromSats, toSats } from "@btc-toolkit/btc";
+ *
+ * console.log(0.1 + 0.2); // 0.30000000000000004
+ * console.log(fromSats(toSats(0.1) + toSats(0.2))); // 0.3
+ * ```
+ */
 export function fromSats(sats: bigint | number): number {
   if (typeof sats !== "bigint" && !Number.isInteger(sats)) refuse(sats, "give whole satoshis");
   return Number(checkRange(BigInt(sats), sats)) / Number(SATS_PER_BTC);

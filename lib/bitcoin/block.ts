@@ -23,6 +23,15 @@ function readBlock(reader: Reader): DecodedBlock {
 /**
  * Decodes a block. What Core would not decode is a `ProtocolError`, and so are bytes after its
  * end. Nothing is validated, not even the merkle root.
+ *
+ * @example List the transactions of the best block
+ * ```ts needs-node
+ * import { connect, decodeBlock, decodeHex } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * const hex = await node.call("getblock", [await node.call("getbestblockhash"), 0]) as string;
+ * for (const { txid, vsize } of decodeBlock(decodeHex(hex)).transactions) console.log(txid, vsize);
+ * ```
  */
 export function decodeBlock(bytes: Uint8Array): DecodedBlock {
   return readWhole(bytes, "a block", readBlock);

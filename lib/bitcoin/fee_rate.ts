@@ -40,8 +40,10 @@ function toSatPerKvb(given: number | string, unit: FeeRateUnit): number {
  * @example
  * ```ts
  * import { toSatPerVb } from "@btc-toolkit/btc";
- * toSatPerVb(0.0000387); // 3.87, where 0.0000387 * 1e5 is 3.8699999999999997
- * toSatPerVb(0.0000387 * 1.5); // 5.805
+ *
+ * console.log(0.0000387 * 1e5); // 3.8699999999999997
+ * console.log(toSatPerVb(0.0000387)); // 3.87
+ * console.log(toSatPerVb(0.0000387 * 1.5)); // 5.805
  * ```
  */
 export function toSatPerVb(btcPerKvb: number | string): number {
@@ -57,7 +59,8 @@ export function toSatPerVb(btcPerKvb: number | string): number {
  * @example
  * ```ts
  * import { toBtcPerKvb } from "@btc-toolkit/btc";
- * toBtcPerKvb(3.87); // 0.0000387
+ *
+ * console.log(toBtcPerKvb(3.87)); // 0.0000387
  * ```
  */
 export function toBtcPerKvb(satPerVb: number | string): number {

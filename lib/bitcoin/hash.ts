@@ -16,7 +16,18 @@ export function isHash(text: unknown): text is string {
   return typeof text === "string" && /^[0-9a-f]{64}$/i.test(text);
 }
 
-/** Writes the 32 bytes of a hash as Core prints it. The first byte on the wire is printed last. */
+/**
+ * Writes the 32 bytes of a hash as Core prints it. The first byte on the wire is printed last.
+ *
+ * @example
+ * ```ts
+ * import { formatHash } from "@btc-toolkit/btc";
+ *
+ * const bytes = new Uint8Array(32);
+ * bytes[0] = 0xab;
+ * console.log(formatHash(bytes).slice(-6)); // 0000ab
+ * ```
+ */
 export function formatHash(bytes: Uint8Array): string {
   if (bytes.length !== HASH_BYTES) {
     throw new ConfigError(`Cannot use ${bytes.length} bytes as a hash: give ${HASH_BYTES}`);
@@ -41,7 +52,17 @@ export function formatHashIn(view: DataView, offset: number): string {
   return encodeHex(reversed);
 }
 
-/** Reads a hash as Core prints it, and gives its 32 bytes in the order of the wire. */
+/**
+ * Reads a hash as Core prints it, and gives its 32 bytes in the order of the wire.
+ *
+ * @example
+ * ```ts
+ * import { encodeHex, parseHash } from "@btc-toolkit/btc";
+ *
+ * const bytes = parseHash("000000000019d6689c085ae165831e934ff763ae46a2a6c172b3f1b60a8ce26f");
+ * console.log(encodeHex(bytes.subarray(0, 4))); // 6fe28c0a
+ * ```
+ */
 export function parseHash(text: string): Uint8Array {
   if (!isHash(text)) throw new ConfigError("Cannot read a hash: give 64 hex digits");
   return decodeHex(text).reverse();

@@ -47,12 +47,43 @@ export function readHeader(reader: Reader): BlockHeader {
   return { version, previousHash, merkleRoot, time, bits, nonce, hash };
 }
 
-/** Decodes the 80 bytes of a header. Any other length is a `ProtocolError`. */
+/**
+ * Decodes the 80 bytes of a header. Any other length is a `ProtocolError`.
+ *
+ * @example The header of the genesis block
+ * ```ts
+ * import { decodeHeader, decodeHex } from "@btc-toolkit/btc";
+ *
+ * const { hash, nonce } = decodeHeader(decodeHex(
+ *   "010000000000000000000000000000000000000000000000000000000000000000000000" +
+ *     "3ba3edfd7a7b12b27ac72c3e67768f617fc81bc3888a51323a9fb8aa4b1e5e4a29ab5f49ffff001d1dac2b7c",
+ * ));
+ * console.log(hash); // 000000000019d6689c085ae165831e934ff763ae46a2a6c172b3f1b60a8ce26f
+ * console.log(nonce); // 2083236893
+ * ```
+ */
 export function decodeHeader(bytes: Uint8Array): BlockHeader {
   return readWhole(bytes, "a header", readHeader);
 }
 
-/** Encodes a header as its 80 bytes. */
+/**
+ * Encodes a header as its 80 bytes.
+ *
+ * @example The header of the genesis block
+ * ```ts
+ * import { decodeHeader, encodeHeader } from "@btc-toolkit/btc";
+ *
+ * const bytes = encodeHeader({
+ *   version: 1,
+ *   previousHash: "00".repeat(32),
+ *   merkleRoot: "4a5e1e4baab89f3a32518a88c31bc87f618f76673e2cc77ab2127b7afdeda33b",
+ *   time: 1231006505,
+ *   bits: 0x1d00ffff,
+ *   nonce: 2083236893,
+ * });
+ * console.log(bytes.length, decodeHeader(bytes).hash.slice(0, 16)); // 80 000000000019d668
+ * ```
+ */
 export function encodeHeader(header: HeaderFields): Uint8Array {
   return new Writer()
     .int32(header.version, "version")
@@ -74,7 +105,21 @@ function decodeTarget(bits: number): bigint | undefined {
   return target > 0n && target < TARGET_LIMIT ? target : undefined;
 }
 
-/** Whether a header's hash is at or under the target that its own `bits` name. */
+/**
+ * Whether a header's hash is at or under the target that its own `bits` name.
+ *
+ * @example Find the nonce of the genesis block, from close by
+ * ```ts
+ * import { meetsTarget } from "@btc-toolkit/btc";
+ *
+ * const previousHash = "00".repeat(32);
+ * const merkleRoot = "4a5e1e4baab89f3a32518a88c31bc87f618f76673e2cc77ab2127b7afdeda33b";
+ * const fields = { version: 1, previousHash, merkleRoot, time: 1231006505, bits: 0x1d00ffff };
+ * let nonce = 2083236800;
+ * while (!meetsTarget({ ...fields, nonce })) nonce++;
+ * console.log(nonce); // 2083236893
+ * ```
+ */
 export function meetsTarget(header: HeaderFields): boolean {
   const target = decodeTarget(header.bits);
   if (target === undefined) return false;

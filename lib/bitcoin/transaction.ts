@@ -188,12 +188,41 @@ export function readTransaction(reader: Reader): DecodedTransaction {
 /**
  * Decodes one transaction, with or without witnesses. What Core would not decode is a
  * `ProtocolError`, and so are bytes after its end. Scripts and amounts are not validated.
+ *
+ * @example Find what a transaction pays, and to whom
+ * ```ts
+ * import { decodeHex, decodeTransaction, scriptToAddress } from "@btc-toolkit/btc";
+ *
+ * const { outputs: [{ sats, script }] } = decodeTransaction(decodeHex(
+ *   "0200000001169e1e83e930853391bc6f35f605c6754cfead57cf8387639d3b4096c54f18f40000000000" +
+ *     "fdffffff0150c3000000000000160014751e76e8199196d454941c45d1b3a323f1433bd600000000",
+ * ));
+ * console.log(sats); // 50000n
+ * console.log(scriptToAddress(script, "main")); // bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4
+ * ```
  */
 export function decodeTransaction(bytes: Uint8Array): DecodedTransaction {
   return readWhole(bytes, "a transaction", readTransaction);
 }
 
-/** Encodes a transaction, with witnesses if any input has one. */
+/**
+ * Encodes a transaction, with witnesses if any input has one.
+ *
+ * @example Build a transaction for a wallet to sign
+ * ```ts
+ * import { addressToScript, encodeHex, encodeTransaction } from "@btc-toolkit/btc";
+ *
+ * const coin = { txid: "ab".repeat(32), vout: 0 };
+ * const script = addressToScript("bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4", "main");
+ * const unsigned = encodeTransaction({
+ *   version: 2,
+ *   inputs: [{ ...coin, scriptSig: new Uint8Array(), sequence: 0xfffffffd, witness: [] }],
+ *   outputs: [{ sats: 50_000n, script }],
+ *   locktime: 0,
+ * });
+ * console.log(unsigned.length, encodeHex(unsigned).slice(0, 14)); // 82 0200000001abab
+ * ```
+ */
 export function encodeTransaction(transaction: TransactionFields): Uint8Array {
   const { version, inputs, outputs, locktime } = transaction;
   if (inputs.length === 0 && outputs.length > 0) {

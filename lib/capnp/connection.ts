@@ -75,7 +75,21 @@ async function letHandlersEnd(): Promise<void> {
   for (let count = 0; count < CANCEL_MICROTASKS; count++) await undefined;
 }
 
-/** One connection to a peer. Either side may call the other. */
+/**
+ * One connection to a peer. Either side may call the other.
+ *
+ * @example Both ends of a connection, in one process
+ * ```ts
+ * import { clientOf, Connection, Persistent, pipe } from "@btc-toolkit/btc/capnp";
+ *
+ * const [near, far] = pipe();
+ * using bootstrap = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * await using server = new Connection(far, { bootstrap });
+ * await using connection = new Connection(near);
+ * using client = connection.bootstrap(Persistent);
+ * console.log(await client.save()); // { sturdyRef: "saved" }
+ * ```
+ */
 export class Connection implements AsyncDisposable {
   /** Gives the reason when the connection has ended, for whatever cause. It never rejects. */
   readonly closed: Promise<CapnpError>;

@@ -9,7 +9,22 @@ export const EXCEPTION_KINDS = ["failed", "overloaded", "disconnected", "unimple
  */
 export type ExceptionKind = "failed" | "overloaded" | "disconnected" | "unimplemented";
 
-/** An exception of Cap'n Proto. One that a handler throws reaches the caller with its kind. */
+/**
+ * An exception of Cap'n Proto. One that a handler throws reaches the caller with its kind.
+ *
+ * @example
+ * ```ts
+ * import { CapnpError, clientOf, Persistent } from "@btc-toolkit/btc/capnp";
+ * import assert from "node:assert/strict";
+ *
+ * using busy = clientOf(Persistent, {
+ *   save() {
+ *     throw new CapnpError("overloaded", "Try again later");
+ *   },
+ * });
+ * await assert.rejects(busy.save(), { name: "CapnpError", kind: "overloaded" });
+ * ```
+ */
 export class CapnpError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "CapnpError";

@@ -2,6 +2,9 @@
  * Cap'n Proto for any schema: messages as plain values, JSON, and Level 2 RPC as a client and as a
  * server. `btc capnp gen` makes the bindings.
  *
+ * So that each example here runs as it stands, it describes its structs by hand, and it calls
+ * {@linkcode Persistent}, whose one method is `save`. Your program takes both from its bindings.
+ *
  * @module
  */
 

@@ -169,12 +169,37 @@ export type Init<T> = T extends "int64" | "uint64" ? bigint | number
 /** What an element of a list of `T` is read as. A struct lies in the list, so it is never null. */
 export type Element<T> = T extends StructType ? NonNullable<Value<T>> : Value<T>;
 
-/** Describes a list. */
+/**
+ * Describes a list.
+ *
+ * @example `struct Fees { rates @0 :List(UInt32); }`
+ * ```ts
+ * import { decode, encode, list, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * const Fees = struct({ name: "Fees", words: 0, pointers: 1 }, () => [
+ *   { name: "rates", type: list("uint32"), offset: 0 },
+ * ]);
+ * console.log(decode(Fees, encode(Fees, { rates: [5, 2] }))); // { rates: [ 5, 2 ] }
+ * ```
+ */
 export function list<const T extends Type>(element: T): ListType<Element<T>, Init<T>> {
   return { kind: "list", element };
 }
 
-/** Describes an enum. */
+/**
+ * Describes an enum.
+ *
+ * @example `enum Chain { main @0; test @1; }`, as the field of a struct
+ * ```ts
+ * import { decode, encode, enumeration, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * const Chain = enumeration<"main" | "test">(["main", "test"]);
+ * const Node = struct({ name: "Node", words: 1, pointers: 0 }, () => [
+ *   { name: "chain", type: Chain, offset: 0 },
+ * ]);
+ * console.log(decode(Node, encode(Node, { chain: "test" }))); // { chain: "test" }
+ * ```
+ */
 export function enumeration<Name>(
   names: readonly string[],
   jsonNames: readonly string[] = names,
@@ -185,6 +210,18 @@ export function enumeration<Name>(
 /**
  * Describes a struct. `fields` is not called until the first use, so that types may refer to each
  * other.
+ *
+ * @example `struct Point { x @0 :Int32; y @1 :Int32; }`
+ * ```ts
+ * import { decode, encode, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * type Point = { x: number; y: number };
+ * const Point = struct<Point, Partial<Point>>({ name: "Point", words: 1, pointers: 0 }, () => [
+ *   { name: "x", type: "int32", offset: 0 },
+ *   { name: "y", type: "int32", offset: 32 },
+ * ]);
+ * console.log(decode(Point, encode(Point, { y: 7 }))); // { x: 0, y: 7 }
+ * ```
  */
 export function struct<Out, In>(layout: StructLayout, fields: () => Field[]): StructType<Out, In> {
   return new LazyStruct(layout, fields);
@@ -234,7 +271,21 @@ export function unionKey(fields: readonly { name: string }[]): string {
   return fields.some(({ name }) => name === "which") ? "which_" : "which";
 }
 
-/** Describes an interface, by its methods in their order and the interfaces that it extends. */
+/**
+ * Describes an interface, by its methods in their order and the interfaces that it extends.
+ *
+ * @example `interface Bell { ring @0 (); }`
+ * ```ts
+ * import { type Client, clientOf, iface, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * type Rings = { ring(params: object): unknown };
+ * const Empty = struct({ name: "Empty", words: 0, pointers: 0 }, () => []);
+ * const id = 0xd4a3f1b2c5e60001n;
+ * const Bell = iface<Client & Rings, Rings>("Bell", id, () => [["ring", Empty, Empty]]);
+ * using bell = clientOf(Bell, { ring: () => ({}) });
+ * console.log(await bell.ring({})); // {}
+ * ```
+ */
 export function iface<C, S>(
   name: string,
   id: bigint,

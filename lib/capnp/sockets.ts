@@ -62,7 +62,21 @@ const LISTEN_OPTION_NAMES: OptionNames<ListenOptions> = {
 export const DEFAULT_HOST = "127.0.0.1";
 const ACCEPT_RETRY_MS = 100;
 
-/** Connects to a Cap'n Proto server. */
+/**
+ * Connects to a Cap'n Proto server.
+ *
+ * @example
+ * ```ts
+ * import { clientOf, dial, listen, Persistent } from "@btc-toolkit/btc/capnp";
+ *
+ * using bootstrap = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * await using listener = await listen({ path: "service.sock" }, { bootstrap });
+ *
+ * await using connection = await dial({ path: "service.sock" }); // Or { host, port }.
+ * using client = connection.bootstrap(Persistent);
+ * console.log(await client.save()); // { sturdyRef: "saved" }
+ * ```
+ */
 export async function dial(address: Address, options: SocketOptions = {}): Promise<Connection> {
   checkOptionNames(options, SOCKET_OPTION_NAMES);
   // Wrong limits are refused now, so that they do not leave a socket open.
@@ -74,7 +88,23 @@ export async function dial(address: Address, options: SocketOptions = {}): Promi
   return startConnection(socket, options);
 }
 
-/** Serves `options.bootstrap` to all who connect. The port 0 picks a free one. */
+/**
+ * Serves `options.bootstrap` to all who connect. The port 0 picks a free one.
+ *
+ * @example
+ * ```ts
+ * import { clientOf, dial, listen, Persistent } from "@btc-toolkit/btc/capnp";
+ *
+ * const address = { path: "service.sock" }; // Or { host, port }.
+ * using bootstrap = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * await using listener = await listen(address, { bootstrap, limits: { messageSize: 65_536 } });
+ *
+ * await using connection = await dial(address);
+ * using client = connection.bootstrap(Persistent);
+ * await client.save();
+ * console.log(listener.connections.size); // 1
+ * ```
+ */
 export async function listen(address: Address, options: ListenOptions = {}): Promise<Listener> {
   checkOptionNames(options, LISTEN_OPTION_NAMES);
   // Wrong limits are refused now. At the first connection there would be no caller to tell.

@@ -40,7 +40,22 @@ const MAX_SHOWN_ITEMS = 8;
 
 type TraceDirection = "sent" | "received";
 
-/** Wraps a transport, so that `log` gets one readable line for each message in either direction. */
+/**
+ * Wraps a transport, so that `log` gets one readable line for each message in either direction.
+ *
+ * @example
+ * ```ts
+ * import { clientOf, Connection, Persistent, pipe, traced } from "@btc-toolkit/btc/capnp";
+ *
+ * const [near, far] = pipe();
+ * using bootstrap = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * await using server = new Connection(far, { bootstrap });
+ * const transport = traced(near, console.log, { interfaces: [Persistent] });
+ * await using connection = new Connection(transport);
+ * using client = connection.bootstrap(Persistent);
+ * await client.save();
+ * ```
+ */
 export function traced(
   transport: Transport,
   log: (line: string) => void,

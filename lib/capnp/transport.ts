@@ -101,7 +101,23 @@ export function socketTransport(socket: Socket, options: FramingOptions = {}): T
   return framedTransport(channel, options);
 }
 
-/** Makes a transport over any pair of streams, such as a child's standard input and output. */
+/**
+ * Makes a transport over any pair of streams, such as a child's standard input and output.
+ *
+ * @example
+ * ```ts
+ * import { clientOf, Connection, Persistent, streamTransport } from "@btc-toolkit/btc/capnp";
+ *
+ * const [up, down] = [new TransformStream(), new TransformStream()];
+ * const near = streamTransport({ readable: down.readable, writable: up.writable });
+ * const far = streamTransport({ readable: up.readable, writable: down.writable });
+ * using bootstrap = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * await using server = new Connection(far, { bootstrap });
+ * await using connection = new Connection(near);
+ * using client = connection.bootstrap(Persistent);
+ * console.log(await client.save()); // { sturdyRef: "saved" }
+ * ```
+ */
 export function streamTransport(
   streams: { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> },
   options: FramingOptions = {},
@@ -126,7 +142,21 @@ export function streamTransport(
   return framedTransport(channel, { packed: options.packed, limits });
 }
 
-/** Makes two transports that are joined in memory. */
+/**
+ * Makes two transports that are joined in memory.
+ *
+ * @example Test a server without a socket
+ * ```ts
+ * import { clientOf, Connection, Persistent, pipe } from "@btc-toolkit/btc/capnp";
+ *
+ * const [near, far] = pipe();
+ * using bootstrap = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * await using server = new Connection(far, { bootstrap });
+ * await using connection = new Connection(near);
+ * using client = connection.bootstrap(Persistent);
+ * console.log(await client.save()); // { sturdyRef: "saved" }
+ * ```
+ */
 export function pipe(options: FramingOptions = {}): [Transport, Transport] {
   const toSecond = new TransformStream<Uint8Array, Uint8Array>();
   const toFirst = new TransformStream<Uint8Array, Uint8Array>();

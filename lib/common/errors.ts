@@ -5,7 +5,18 @@ export { BtcError, type BtcErrorOptions, ConfigError, errnoOf } from "../runtime
 /** Core's code for a call that came during warm-up, and so did not run. */
 const IN_WARMUP = -28;
 
-/** The node received the call and refused it. `message` is Core's own text; branch on `code`. */
+/**
+ * The node received the call and refused it. `message` is Core's own text; branch on `code`.
+ *
+ * @example
+ * ```ts needs-node
+ * import { connect, RpcError, RpcErrorCode } from "@btc-toolkit/btc";
+ * await using node = await connect();
+ * await node.call("loadwallet", ["hot"]).catch((e) => {
+ *   if (!(e instanceof RpcError && e.code === RpcErrorCode.WalletAlreadyLoaded)) throw e;
+ * });
+ * ```
+ */
 export class RpcError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "RpcError";
@@ -26,13 +37,32 @@ export class RpcError extends BtcError {
   }
 }
 
-/** The node could not be reached, or the connection ended. Check `sent` before trying again. */
+/**
+ * The node could not be reached, or the connection ended. Check `sent` before trying again.
+ *
+ * @example
+ * ```ts
+ * import { connectIpc, ConnectionError } from "@btc-toolkit/btc";
+ * import assert from "node:assert/strict";
+ * await assert.rejects(connectIpc("missing.sock", { datadir: "." }), ConnectionError);
+ * ```
+ */
 export class ConnectionError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "ConnectionError";
 }
 
-/** The node refused the login, or does not let this user call this method. */
+/**
+ * The node refused the login, or does not let this user call this method.
+ *
+ * @example
+ * ```ts needs-node
+ * import { AuthError, connect } from "@btc-toolkit/btc";
+ * import assert from "node:assert/strict";
+ * await using node = await connect({ user: "alice", password: "wrong" });
+ * await assert.rejects(node.call("uptime"), AuthError);
+ * ```
+ */
 export class AuthError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "AuthError";
@@ -41,6 +71,13 @@ export class AuthError extends BtcError {
 /**
  * The login is right, but a whitelist or a proxy bars the call. Its `name` is that of its base
  * class, so tell it apart with `instanceof`.
+ *
+ * @example
+ * ```ts needs-node
+ * import { connect, ForbiddenError } from "@btc-toolkit/btc";
+ * await using node = await connect();
+ * await node.call("uptime").catch((e) => console.log(e instanceof ForbiddenError ? e.methods : e));
+ * ```
  */
 export class ForbiddenError extends AuthError {
   /** The method that was refused. For a batch it lists them all, since any one may be the cause. */
@@ -58,24 +95,40 @@ export class ForbiddenError extends AuthError {
  * that of its base class, so tell it apart with `instanceof`.
  *
  * @example
- * ```ts no-run
+ * ```ts needs-node
  * import { connect, RevokedError } from "@btc-toolkit/btc";
- *
  * await using node = await connect({ capFile: "shop.cap" });
- * await node.call("getblockcount").catch((error) => {
- *   if (error instanceof RevokedError) console.error("Ask for a new grant");
- * });
+ * await node.call("uptime").catch((e) => console.log(e instanceof RevokedError ? "Revoked" : e));
  * ```
  */
 export class RevokedError extends AuthError {}
 
-/** No answer came in time. If `sent` is true, the node carries on with the call. */
+/**
+ * No answer came in time. If `sent` is true, the node carries on with the call.
+ *
+ * @example
+ * ```ts
+ * import { clientFrom, TimeoutError } from "@btc-toolkit/btc";
+ * import assert from "node:assert/strict";
+ * const silent = clientFrom({ call: () => new Promise(() => {}) });
+ * await assert.rejects(silent.call("uptime", [], { timeout: 10 }), TimeoutError);
+ * ```
+ */
 export class TimeoutError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "TimeoutError";
 }
 
-/** This node, or this route to it, lacks the feature. */
+/**
+ * This node, or this route to it, lacks the feature.
+ *
+ * @example
+ * ```ts needs-node
+ * import { connectIpc, UnsupportedError } from "@btc-toolkit/btc";
+ * await using ipc = await connectIpc();
+ * await ipc.chain.getHeight().catch((e) => console.log(e instanceof UnsupportedError));
+ * ```
+ */
 export class UnsupportedError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "UnsupportedError";
@@ -84,6 +137,14 @@ export class UnsupportedError extends BtcError {
 /**
  * The node has pruned a block that is needed. Its `name` is that of its base class, so tell it
  * apart with `instanceof`.
+ *
+ * @example
+ * ```ts needs-node
+ * import { connect, followChain, PrunedError } from "@btc-toolkit/btc";
+ * await using node = await connect();
+ * const blocks = followChain(node, { from: 0, blocks: "raw" });
+ * await blocks.next().catch((e) => console.log(e instanceof PrunedError ? e.height : e));
+ * ```
  */
 export class PrunedError extends UnsupportedError {
   /** The height of the block. */
@@ -96,13 +157,31 @@ export class PrunedError extends UnsupportedError {
   }
 }
 
-/** The peer sent something that breaks the protocol or a stated limit. */
+/**
+ * The peer sent something that breaks the protocol or a stated limit.
+ *
+ * @example
+ * ```ts
+ * import { decodeHeader, ProtocolError } from "@btc-toolkit/btc";
+ * import assert from "node:assert/strict";
+ * assert.throws(() => decodeHeader(new Uint8Array(79)), ProtocolError);
+ * ```
+ */
 export class ProtocolError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "ProtocolError";
 }
 
-/** A spec or a schema cannot be read, or cannot be turned into code. */
+/**
+ * A spec or a schema cannot be read, or cannot be turned into code.
+ *
+ * @example
+ * ```ts
+ * import { generate, SpecError } from "@btc-toolkit/btc";
+ * import assert from "node:assert/strict";
+ * await assert.rejects(generate("missing.json", "client", "31"), SpecError);
+ * ```
+ */
 export class SpecError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "SpecError";

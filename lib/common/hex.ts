@@ -56,12 +56,28 @@ function invalidHexError(text: unknown): ConfigError {
   return new ConfigError(`Cannot read hex: character ${index + 1} is not one of 0-9 and a-f`);
 }
 
-/** Writes bytes as lower-case hex. */
+/**
+ * Writes bytes as lower-case hex.
+ *
+ * @example
+ * ```ts
+ * import { encodeHex } from "@btc-toolkit/btc";
+ * console.log(encodeHex(Uint8Array.of(0, 255))); // 00ff
+ * ```
+ */
 export function encodeHex(bytes: Uint8Array): string {
   return nativeEncode ? nativeEncode.call(bytes) : encodeHexPortably(bytes);
 }
 
-/** Reads hex in either case. Anything else, a `0x` or a space included, is a `ConfigError`. */
+/**
+ * Reads hex in either case. Anything else, a `0x` or a space included, is a `ConfigError`.
+ *
+ * @example
+ * ```ts
+ * import { decodeHex } from "@btc-toolkit/btc";
+ * console.log(decodeHex("00ff")); // Uint8Array(2) [ 0, 255 ]
+ * ```
+ */
 export function decodeHex(text: string): Uint8Array {
   if (!nativeDecode) return decodeHexPortably(text);
   try {

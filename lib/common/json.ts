@@ -77,6 +77,12 @@ function writeValue(value: unknown, depth: number): string {
 /**
  * Writes JSON that says what `value` says. A `bigint` is a plain integer. What `JSON.stringify`
  * would change in silence (NaN, Infinity, a Map, a promise) is refused with a `ConfigError`.
+ *
+ * @example
+ * ```ts
+ * import { stringifyExact } from "@btc-toolkit/btc";
+ * console.log(stringifyExact({ sats: 9007199254740993n })); // {"sats":9007199254740993}
+ * ```
  */
 export function stringifyExact(value: unknown): string {
   return writeValue(value, 0);
@@ -89,7 +95,7 @@ export function stringifyExact(value: unknown): string {
  * @example
  * ```ts
  * import { parseExact } from "@btc-toolkit/btc";
- * parseExact('{"timeout":9223372036854775807}', ["timeout"]); // { timeout: 9223372036854775807n }
+ * console.log(parseExact('{"timeout":9007199254740993}')); // { timeout: 9007199254740993n }
  * ```
  */
 export function parseExact(text: string, fields?: readonly string[]): unknown {

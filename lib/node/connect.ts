@@ -29,6 +29,13 @@ const CONNECT_OPTIONS: OptionNames<ConnectOptions> = {
 /**
  * Gives a client of a node, which is found as bitcoin-cli finds it unless `options` say otherwise.
  * HTTP connects at the first call; with `wait`, this returns once the node answers.
+ *
+ * @example
+ * ```ts needs-node
+ * import { connect } from "@btc-toolkit/btc";
+ * await using node = await connect({ chain: "regtest" });
+ * console.log(await node.call("getblockhash", [0]));
+ * ```
  */
 export async function connect(options: ConnectOptions = {}): Promise<RpcClient> {
   checkOptionNames(options, CONNECT_OPTIONS);

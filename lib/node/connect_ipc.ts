@@ -117,6 +117,13 @@ export async function openIpc(
  * Connects to `bitcoin-node -ipcbind=unix`, and finds out what it offers. `address` is a path,
  * `unix:path`, or `unix` or `auto` for node.sock in the network's data folder. It may also be a
  * gateway's `capnp://` URI, or the path of a `.cap` file that holds one.
+ *
+ * @example
+ * ```ts needs-node
+ * import { connectIpc } from "@btc-toolkit/btc";
+ * await using ipc = await connectIpc("unix", { chain: "regtest" });
+ * console.log(ipc.features, await ipc.mining.getTip());
+ * ```
  */
 export async function connectIpc(
   address: string = "unix",

@@ -72,16 +72,15 @@ export interface TypedClientOptions<Version extends ClientVersion = ClientVersio
  *
  * @example
  * ```ts
- * import { connect, ReplyError, typedClient } from "@btc-toolkit/btc";
+ * import { clientFrom, ReplyError, typedClient } from "@btc-toolkit/btc";
  *
- * await using node = await connect();
- * const { rpc } = await typedClient(node, { version: 29, check: true });
- * try {
- *   console.log((await rpc.getWalletInfo()).balance);
- * } catch (error) {
+ * // This node gives the same object for every call, where getblockcount should give a number.
+ * const node = clientFrom({ call: () => ({ version: 310100, subversion: "/Satoshi:31.1.0/" }) });
+ * const { rpc } = await typedClient(node, { check: true });
+ * await rpc.getBlockCount().catch((error) => {
  *   if (!(error instanceof ReplyError)) throw error;
- *   console.log(error.path); // "balance", if the node runs Core 30 or later
- * }
+ *   console.log(error.method); // getblockcount
+ * });
  * ```
  */
 export class ReplyError extends ProtocolError {
@@ -183,7 +182,7 @@ async function loadChecks(
  * client from `connect()`, a view of one, or any object with such a `call`.
  *
  * @example
- * ```ts
+ * ```ts needs-node
  * import { connect, typedClient } from "@btc-toolkit/btc";
  *
  * await using node = await connect();

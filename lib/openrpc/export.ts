@@ -89,6 +89,16 @@ async function identifyNode(node: SpecHost): Promise<{ title: string; version: s
 /**
  * Asks any stock node what it accepts and returns, and gives that as OpenRPC. The places where
  * Core's docs are known to be wrong are corrected. The same node always gives the same document.
+ *
+ * @example Make a typed client for the node that you run
+ * ```ts needs-node
+ * import { connect, exportSpec, generate } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * const spec = await exportSpec(node, { onWarning: console.warn });
+ * Deno.writeTextFileSync("node.json", JSON.stringify(spec));
+ * await generate("node.json", "client", "31");
+ * ```
  */
 export async function exportSpec(
   node: SpecHost,

@@ -55,6 +55,17 @@ export async function clientFiles(
  * Writes the typed client of the OpenRPC spec at `specPath` into `outDir`: mod.ts, types.ts,
  * options.ts and methods.ts, or the same four in Rust. `version` is the release line, such as
  * `"31"`. A run that fails leaves the earlier files whole.
+ *
+ * @example A client of one method. `btc spec export` writes a node's whole spec.
+ * ```ts
+ * import { generate } from "@btc-toolkit/btc";
+ *
+ * const uptime = { name: "uptime", params: [], result: { name: "n", schema: { type: "number" } } };
+ * const spec = { openrpc: "1.3.2", info: { title: "Node", version: "31" }, methods: [uptime] };
+ * Deno.writeTextFileSync("node.json", JSON.stringify(spec));
+ * await generate("node.json", "client", "31", { onWarning: console.warn });
+ * console.log(Deno.readTextFileSync("client/methods.ts").includes("uptime(")); // true
+ * ```
  */
 export async function generate(
   specPath: string,

@@ -90,7 +90,7 @@ async function sendAndExplain(
  * gave the transaction to no node.
  *
  * @example
- * ```ts
+ * ```ts needs-node
  * import { broadcast, connect } from "@btc-toolkit/btc";
  *
  * await using node = await connect();

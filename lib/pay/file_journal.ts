@@ -127,6 +127,15 @@ class FileJournal implements Journal {
  * A journal in a folder of a local disk, which is made at the first use. Any number of processes
  * may share it, and it survives `kill -9` and a power loss. Back it up with the wallet: a journal
  * that is lost, or is restored from an old copy, no longer knows that an id has been paid.
+ *
+ * @example Look up a payment that `pay` may have stored
+ * ```ts
+ * import { fileJournal } from "@btc-toolkit/btc";
+ *
+ * const journal = fileJournal("payments");
+ * const entry = await journal.get("withdrawal-17");
+ * console.log(entry?.txid ?? "not paid"); // not paid
+ * ```
  */
 export function fileJournal(folder: string): Journal {
   if (typeof folder !== "string" || folder === "") {

@@ -47,7 +47,18 @@ export interface Journal {
   release(id: string, options: { signal?: AbortSignal }): Promise<void>;
 }
 
-/** A journal cannot be read or written, or is damaged. It never means that an id is not paid. */
+/**
+ * A journal cannot be read or written, or is damaged. It never means that an id is not paid.
+ *
+ * @example
+ * ```ts
+ * import { fileJournal, JournalError } from "@btc-toolkit/btc";
+ * import assert from "node:assert/strict";
+ *
+ * Deno.writeTextFileSync("payments", "This is a file, and not a folder.");
+ * await assert.rejects(fileJournal("payments").get("withdrawal-17"), JournalError);
+ * ```
+ */
 export class JournalError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "JournalError";

@@ -100,7 +100,7 @@ async function payOnce(operation: Operation, recorder: Recorder): Promise<Paymen
  * hold this payment. If it is `true`, the payment may confirm even if you never call again.
  *
  * @example
- * ```ts
+ * ```ts needs-node
  * import { connect, fileJournal, pay } from "@btc-toolkit/btc";
  *
  * await using node = await connect();

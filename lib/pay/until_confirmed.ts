@@ -57,7 +57,7 @@ async function* allEvents(
  * confirmations, or with a `conflicted` event. Nothing is sent until the stream is read.
  *
  * @example
- * ```ts
+ * ```ts needs-node
  * import { broadcastUntilConfirmed, connect } from "@btc-toolkit/btc";
  *
  * await using node = await connect();

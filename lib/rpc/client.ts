@@ -48,7 +48,16 @@ function applyOptions(view: View, options: ViewOptions): View {
   };
 }
 
-/** A JSON-RPC client. Get one from `connect()`, or from `clientFrom()`. */
+/**
+ * A JSON-RPC client. Get one from `connect()`, or from `clientFrom()`.
+ *
+ * @example
+ * ```ts needs-node
+ * import { connect } from "@btc-toolkit/btc";
+ * await using node = await connect();
+ * console.log(await node.wallet("hot").with({ timeout: 5000 }).call("getbalance"));
+ * ```
+ */
 export class RpcClient implements AsyncDisposable {
   readonly #backend: Backend;
   #view: View;

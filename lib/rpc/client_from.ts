@@ -76,7 +76,7 @@ class HandlerBackend implements Backend {
  *     throw new RpcError(method, { code: RpcErrorCode.MethodNotFound, message: "Not found" });
  *   },
  * });
- * console.log(await node.call("getblockcount"));
+ * console.log(await node.call("getblockcount")); // 900000
  * ```
  */
 export function clientFrom(handler: CallHandler): RpcClient {

@@ -17,7 +17,19 @@ export interface BtcErrorOptions {
   retryAfter?: number;
 }
 
-/** The base of every error of this package. No message holds a password or a call's parameters. */
+/**
+ * The base of every error of this package. No message holds a password or a call's parameters.
+ *
+ * @example
+ * ```ts needs-node
+ * import { BtcError, connect } from "@btc-toolkit/btc";
+ * await using node = await connect();
+ * await node.call("createwallet", ["hot"]).catch((error) => {
+ *   if (error instanceof BtcError && !error.sent) console.error("It is safe to try again");
+ *   else throw error;
+ * });
+ * ```
+ */
 export class BtcError extends Error {
   /** The name of the error's class. */
   override readonly name: string = "BtcError";
@@ -37,7 +49,16 @@ export class BtcError extends Error {
   }
 }
 
-/** An option, an argument, a file of settings or a permission is wrong. */
+/**
+ * An option, an argument, a file of settings or a permission is wrong.
+ *
+ * @example
+ * ```ts
+ * import { ConfigError, toSats } from "@btc-toolkit/btc";
+ * import assert from "node:assert/strict";
+ * assert.throws(() => toSats("0.000000001"), ConfigError);
+ * ```
+ */
 export class ConfigError extends BtcError {
   /** The name of the error's class. */
   override readonly name: string = "ConfigError";

@@ -1,7 +1,7 @@
 /**
  * A throw-away regtest node for tests.
  *
- * ```ts
+ * ```ts needs-node
  * import { startRegtest } from "@btc-toolkit/btc/testing";
  *
  * await using regtest = await startRegtest();

@@ -93,7 +93,19 @@ async function freePort(): Promise<number> {
   }
 }
 
-/** A running regtest node that reaches no peer. Get one from {@linkcode startRegtest}. */
+/**
+ * A running regtest node that reaches no peer. Get one from {@linkcode startRegtest}.
+ *
+ * @example A wallet keeps its coins through a restart
+ * ```ts needs-node
+ * import { startRegtest } from "@btc-toolkit/btc/testing";
+ *
+ * await using regtest = await startRegtest();
+ * const wallet = await regtest.fundedWallet();
+ * await regtest.restart();
+ * console.log(await wallet.call("getbalance")); // 50
+ * ```
+ */
 export class RegtestNode implements AsyncDisposable {
   /** The data folder. */
   readonly datadir: string;
@@ -241,7 +253,18 @@ export class RegtestNode implements AsyncDisposable {
   }
 }
 
-/** Starts a regtest node on loopback, and gives it once it answers. */
+/**
+ * Starts a regtest node on loopback, and gives it once it answers.
+ *
+ * @example
+ * ```ts needs-node
+ * import { startRegtest } from "@btc-toolkit/btc/testing";
+ *
+ * await using regtest = await startRegtest({ args: ["-txindex"] });
+ * await regtest.mine(3);
+ * console.log(await regtest.client.call("getblockcount")); // 3
+ * ```
+ */
 export async function startRegtest(options: RegtestOptions = {}): Promise<RegtestNode> {
   checkOptionNames(options, OPTION_NAMES);
   const datadir = options.datadir ?? makeTempDir("btc-");

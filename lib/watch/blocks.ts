@@ -138,6 +138,18 @@ async function* blockEvents(
 /**
  * Yields every block exactly once and in order. A reorg is its `disconnected` blocks, newest first,
  * and then the `connected` ones. `from` may name a block that has since been reorged away.
+ *
+ * @example Read each block, and resume after a restart
+ * ```ts needs-node
+ * import { connect, followChain } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * const from = localStorage.getItem("cursor") ?? 0;
+ * for await (const event of followChain(node, { from, blocks: "decoded" })) {
+ *   console.log(event.type, event.height, event.block?.transactions.length);
+ *   localStorage.setItem("cursor", event.cursor);
+ * }
+ * ```
  */
 export function followChain<Form extends keyof BlockForms | undefined = undefined>(
   node: Watchable,

@@ -90,6 +90,17 @@ async function* coinEvents(
  * Yields the transaction that spends a coin, from the mempool and again from its block, and ends
  * once that has `confirmations`. It needs no wallet and no index. The coin need not exist yet, and
  * a spend in the 2,016 blocks before the start is found too.
+ *
+ * @example Wait until a coin's spend has six confirmations
+ * ```ts needs-node
+ * import { connect, watchCoin } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * const coin = { txid: Deno.args[0], vout: 0 };
+ * for await (const { spentBy, reverted } of watchCoin(node, coin, { confirmations: 6 })) {
+ *   console.log(reverted ? "no longer spent by" : "spent by", spentBy);
+ * }
+ * ```
  */
 export function watchCoin(
   node: Watchable,

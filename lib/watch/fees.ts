@@ -83,7 +83,19 @@ async function* feeEvents(watch: Watch, options: FeeOptions): AsyncIterable<FeeE
   }
 }
 
-/** Yields the node's estimates of fee rates, and again whenever one of them changes. */
+/**
+ * Yields the node's estimates of fee rates, and again whenever one of them changes.
+ *
+ * @example Follow the rates that confirm within two and within six blocks
+ * ```ts needs-node
+ * import { connect, watchFees } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * for await (const { estimates } of watchFees(node, { targets: [2, 6] })) {
+ *   for (const { target, satsPerKvb } of estimates) console.log(target, satsPerKvb);
+ * }
+ * ```
+ */
 export function watchFees(node: Watchable, options: FeeOptions = {}): Stream<FeeEvent> {
   return openStream(node, options, NAMES, (watch) => feeEvents(watch, options));
 }

@@ -174,7 +174,7 @@ async function* mempoolEvents(watch: Watch, options: MempoolOptions): AsyncItera
  * woken by the node's ZMQ where that can be reached, and polls otherwise.
  *
  * @example Print each replacement
- * ```ts
+ * ```ts needs-node
  * import { connect, watchMempool } from "@btc-toolkit/btc";
  *
  * await using node = await connect();

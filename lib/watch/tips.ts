@@ -32,6 +32,14 @@ async function* tipEvents(watch: Watch, { until }: TipOptions): AsyncIterable<Bl
 /**
  * Yields the tip, and then each new one, a reorg to the same or a lower height included. Of blocks
  * that come faster than they are taken, only the last is seen: `followChain` gives every one.
+ *
+ * @example
+ * ```ts needs-node
+ * import { connect, watchTips } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * for await (const { height, hash } of watchTips(node)) console.log(height, hash);
+ * ```
  */
 export function watchTips(node: Watchable, options: TipOptions = {}): Stream<BlockRef> {
   return openStream(node, options, NAMES, (watch) => tipEvents(watch, options));

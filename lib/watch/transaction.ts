@@ -113,6 +113,17 @@ async function* transactionEvents(
  * `transaction` is a txid, or the whole transaction as bytes or in hex. With the whole, the stream
  * also finds a replacement from before it began. For a txid that may be confirmed and spent
  * already, give a `from` below its block.
+ *
+ * @example Wait for six confirmations
+ * ```ts needs-node
+ * import { connect, watchTransaction } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * for await (const { type, confirmations } of watchTransaction(node, Deno.args[0])) {
+ *   console.log(type, confirmations);
+ *   if (confirmations >= 6) break;
+ * }
+ * ```
  */
 export function watchTransaction(
   node: Watchable,

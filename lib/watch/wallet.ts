@@ -96,6 +96,16 @@ async function* walletEvents(
  * Yields each transaction that changes the balance of a node's wallet, and takes it back when it is
  * replaced, dropped or reorged away. Adding up the events gives the balance's change. Give it a
  * client from `node.wallet(name)`.
+ *
+ * @example Print each payment to a wallet, and each one that is undone
+ * ```ts needs-node
+ * import { connect, watchWallet } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * for await (const { type, txid, sats, reverted } of watchWallet(node.wallet("hot"))) {
+ *   if (type === "received") console.log(txid, reverted ? -sats : sats);
+ * }
+ * ```
  */
 export function watchWallet(
   wallet: Watchable,

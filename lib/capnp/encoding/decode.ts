@@ -69,7 +69,16 @@ export class DecodedAnyPointer implements AnyPointer {
   }
 }
 
-/** Reads a value that bindings carry in base64: a constant or a default. */
+/**
+ * Reads a value that bindings carry in base64: a constant or a default.
+ *
+ * @example What bindings hold for `const greeting :Text = "hello";`
+ * ```ts
+ * import { constant } from "@btc-toolkit/btc/capnp";
+ *
+ * console.log(constant("text", "AAAAAAIAAAABAAAAMgAAAGhlbGxvAAAA")); // hello
+ * ```
+ */
 export function constant<const T extends Type>(type: T, base64: string): NonNullable<Value<T>> {
   return decodeBase64Message(base64, type, NO_CAPABILITIES) as NonNullable<Value<T>>;
 }
@@ -204,6 +213,18 @@ function readRoot(message: Uint8Array, options: DecodeOptions): StructReader {
 /**
  * Reads an unpacked message. Text, data and lists that are unset read as their default, and structs
  * as `null`. Of a union, only the member that is set appears, and `which` holds its name.
+ *
+ * @example
+ * ```ts
+ * import { decode, encode, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * const Note = struct<{ text: string }, { text?: string }>(
+ *   { name: "Note", words: 0, pointers: 1 },
+ *   () => [{ name: "text", type: "text", offset: 0 }],
+ * );
+ * console.log(decode(Note, encode(Note, { text: "hello" }))); // { text: "hello" }
+ * console.log(decode(Note, encode(Note, {}))); // { text: "" }
+ * ```
  */
 export function decode<Out>(
   type: StructType<Out, unknown>,
@@ -216,6 +237,18 @@ export function decode<Out>(
 /**
  * Reads a message as {@linkcode decode} does, but leaves out each pointer that is unset. This keeps
  * the difference between a field that is unset and one that is empty.
+ *
+ * @example
+ * ```ts
+ * import { decodeSparse, encode, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * const Note = struct<{ text: string }, { text?: string }>(
+ *   { name: "Note", words: 0, pointers: 1 },
+ *   () => [{ name: "text", type: "text", offset: 0 }],
+ * );
+ * console.log(decodeSparse(Note, encode(Note, { text: "" }))); // { text: "" }
+ * console.log(decodeSparse(Note, encode(Note, {}))); // {}
+ * ```
  */
 export function decodeSparse<In>(
   type: StructType<unknown, In>,

@@ -37,7 +37,21 @@ class TypedAnyPointer implements AnyPointer {
   [Symbol.dispose](): void {}
 }
 
-/** Wraps a value for a field of the type AnyPointer. */
+/**
+ * Wraps a value for a field of the type AnyPointer.
+ *
+ * @example
+ * ```ts
+ * import { type AnyPointer, anyPointer, decode, encode, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * type Box = { content: AnyPointer };
+ * const Box = struct<Box, Box>({ name: "Box", words: 0, pointers: 1 }, () => [
+ *   { name: "content", type: "any", offset: 0 },
+ * ]);
+ * const message = encode(Box, { content: anyPointer("text", "hello") });
+ * console.log(decode(Box, message).content.as("text")); // hello
+ * ```
+ */
 export function anyPointer<const T extends Type>(type: T, value: Init<T>): AnyPointer {
   return new TypedAnyPointer(type, value);
 }
@@ -205,6 +219,18 @@ export function encodeInto(
 /**
  * Writes an unpacked message. A field that is left out has its default, and an unknown one is
  * refused.
+ *
+ * @example
+ * ```ts
+ * import { encode, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * const Note = struct<{ text: string }, { text?: string }>(
+ *   { name: "Note", words: 0, pointers: 1 },
+ *   () => [{ name: "text", type: "text", offset: 0 }],
+ * );
+ * // The table of segments, the root pointer, the struct and the text take 8 bytes each.
+ * console.log(encode(Note, { text: "hello" }).length); // 32
+ * ```
  */
 export function encode<In>(type: StructType<unknown, In>, value: NoInfer<In>): Uint8Array {
   return encodeInto(new MessageBuilder(), type, value, () => {

@@ -21,7 +21,16 @@ const MAX_PACKED_WORD_BYTES = 1 + WORD_BYTES + 1;
 /** The unpacker hands on its output once it has this much. */
 const PIECE_BYTES = 64 * 1024;
 
-/** Packs a message. */
+/**
+ * Packs a message.
+ *
+ * @example A word becomes one byte that marks its nonzero bytes, and then those bytes
+ * ```ts
+ * import { pack } from "@btc-toolkit/btc/capnp";
+ *
+ * console.log(pack(Uint8Array.of(8, 0, 0, 0, 3, 0, 2, 0))); // Uint8Array(4) [ 81, 8, 3, 2 ]
+ * ```
+ */
 export function pack(message: Uint8Array): Uint8Array {
   if (message.length % WORD_BYTES !== 0) throwMalformed("it is not a whole number of words");
   const packed = new Uint8Array(message.length / WORD_BYTES * MAX_PACKED_WORD_BYTES);
@@ -140,6 +149,13 @@ export class Unpacker {
  *
  * @param packed The packed bytes.
  * @param limit The most bytes that the message may have once it is unpacked. The default is 64 MiB.
+ *
+ * @example
+ * ```ts
+ * import { unpack } from "@btc-toolkit/btc/capnp";
+ *
+ * console.log(unpack(Uint8Array.of(81, 8, 3, 2)).join(" ")); // 8 0 0 0 3 0 2 0
+ * ```
  */
 export function unpack(packed: Uint8Array, limit: number = DEFAULT_LIMITS.messageSize): Uint8Array {
   const unpacker = new Unpacker();

@@ -31,7 +31,19 @@ const INTEGER_TEXT = /^-?\d{1,20}$/;
 /** A scalar is checked by writing it into this message, which is never read. */
 const scratchMessage = new MessageBuilder();
 
-/** Reads a struct from what `JSON.parse` gave. An error names the place of the wrong value. */
+/**
+ * Reads a struct from what `JSON.parse` gave. An error names the place of the wrong value.
+ *
+ * @example
+ * ```ts
+ * import { fromJson, struct } from "@btc-toolkit/btc/capnp";
+ *
+ * const Coin = struct({ name: "Coin", words: 1, pointers: 0 }, () => [
+ *   { name: "sats", type: "uint64", offset: 0 },
+ * ]);
+ * console.log(fromJson(Coin, JSON.parse('{"sats":"5000"}'))); // { sats: 5000n }
+ * ```
+ */
 export function fromJson<In>(type: StructType<unknown, In>, json: unknown): In {
   return (valueFromJson(type, json, type.name, 0) ?? {}) as In;
 }

@@ -22,6 +22,16 @@ const filledUnions = new Set<string>();
 /**
  * Gives a struct as a value for `JSON.stringify`. 64-bit integers, NaN and the infinities become
  * strings, and pointers that are unset are left out.
+ *
+ * @example
+ * ```ts
+ * import { struct, toJson } from "@btc-toolkit/btc/capnp";
+ *
+ * const Coin = struct({ name: "Coin", words: 1, pointers: 0 }, () => [
+ *   { name: "sats", type: "uint64", offset: 0 },
+ * ]);
+ * console.log(JSON.stringify(toJson(Coin, { sats: 5000n }))); // {"sats":"5000"}
+ * ```
  */
 export function toJson<In>(type: StructType<unknown, In>, value: NoInfer<In>): unknown {
   return valueToJson(type, value, type.name);

@@ -57,7 +57,17 @@ function toHook(capability: unknown, type: InterfaceType): Hook {
   return promise;
 }
 
-/** Gives a client of an object, of another client or of a promise of either. The caller owns it. */
+/**
+ * Gives a client of an object, of another client or of a promise of either. The caller owns it.
+ *
+ * @example
+ * ```ts
+ * import { clientOf, Persistent } from "@btc-toolkit/btc/capnp";
+ *
+ * using client = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * console.log(await client.save()); // { sturdyRef: "saved" }
+ * ```
+ */
 export function clientOf<C, S>(
   type: InterfaceType<C, S>,
   capability: NoInfer<Capability<C, S>>,
@@ -65,7 +75,19 @@ export function clientOf<C, S>(
   return toClient(toHook(capability, type), type) as C;
 }
 
-/** Gives another client of the same capability, to keep after the first is disposed of. */
+/**
+ * Gives another client of the same capability, to keep after the first is disposed of.
+ *
+ * @example
+ * ```ts
+ * import { clientOf, dup, Persistent } from "@btc-toolkit/btc/capnp";
+ *
+ * const first = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * using second = dup(first);
+ * first[Symbol.dispose]();
+ * console.log(await second.save()); // { sturdyRef: "saved" }
+ * ```
+ */
 export function dup<C extends Client>(client: C): C {
   return cast(client, BaseClient.typeOf(client)) as C;
 }
@@ -73,6 +95,16 @@ export function dup<C extends Client>(client: C): C {
 /**
  * Gives another client of the same capability, with the methods of `type`. Whether the capability
  * has that interface shows only when it is called.
+ *
+ * @example
+ * ```ts
+ * import { AnyCapability, cast, clientOf, Persistent } from "@btc-toolkit/btc/capnp";
+ *
+ * using original = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * using untyped = cast(original, AnyCapability);
+ * using typed = cast(untyped, Persistent);
+ * console.log(await typed.save()); // { sturdyRef: "saved" }
+ * ```
  */
 export function cast<C>(client: Client, type: InterfaceType<C, unknown>): C {
   return toClient(BaseClient.hookOf(client), type) as C;
@@ -88,7 +120,20 @@ export interface Promised<C, S> {
   reject(error: unknown): void;
 }
 
-/** Makes a promise of a capability. */
+/**
+ * Makes a promise of a capability.
+ *
+ * @example A call waits until the capability is supplied
+ * ```ts
+ * import { Persistent, promised } from "@btc-toolkit/btc/capnp";
+ *
+ * const later = promised(Persistent);
+ * using client = later.client;
+ * const answer = client.save();
+ * later.resolve({ save: () => ({ sturdyRef: "saved" }) });
+ * console.log(await answer); // { sturdyRef: "saved" }
+ * ```
+ */
 export function promised<C, S>(type: InterfaceType<C, S>): Promised<C, S> {
   const promise = new PromiseHook();
   return {
@@ -98,7 +143,20 @@ export function promised<C, S>(type: InterfaceType<C, S>): Promised<C, S> {
   };
 }
 
-/** Gives the error with which a capability breaks. It never settles for one that is released. */
+/**
+ * Gives the error with which a capability breaks. It never settles for one that is released.
+ *
+ * @example Learn that the peer has left
+ * ```ts
+ * import { Connection, Persistent, pipe, whenBroken } from "@btc-toolkit/btc/capnp";
+ *
+ * const [near, far] = pipe();
+ * await using connection = new Connection(near);
+ * using client = connection.bootstrap(Persistent);
+ * far.close();
+ * console.log((await whenBroken(client)).kind); // disconnected
+ * ```
+ */
 export function whenBroken(client: Client): Promise<CapnpError> {
   const hook = BaseClient.hookOf(client);
   return new Promise<CapnpError>((resolve) => {
@@ -107,7 +165,21 @@ export function whenBroken(client: Client): Promise<CapnpError> {
   });
 }
 
-/** Waits until a capability is no longer a promise. It rejects if the capability is broken. */
+/**
+ * Waits until a capability is no longer a promise. It rejects if the capability is broken.
+ *
+ * @example Find out, before any call, that a peer offers nothing
+ * ```ts
+ * import { CapnpError, Connection, Persistent, pipe, whenResolved } from "@btc-toolkit/btc/capnp";
+ * import assert from "node:assert/strict";
+ *
+ * const [near, far] = pipe();
+ * await using server = new Connection(far);
+ * await using connection = new Connection(near);
+ * using client = connection.bootstrap(Persistent);
+ * await assert.rejects(whenResolved(client), CapnpError);
+ * ```
+ */
 export async function whenResolved(client: Client): Promise<void> {
   const hook = BaseClient.hookOf(client);
   try {

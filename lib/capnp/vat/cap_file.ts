@@ -19,9 +19,10 @@ function checkIsPath(path: string): void {
  *
  * @example
  * ```ts
- * import { AnyCapability, readCapFile, restore } from "@btc-toolkit/btc/capnp";
+ * import { parseUri, readCapFile, writeCapFile } from "@btc-toolkit/btc/capnp";
  *
- * await using restored = await restore(readCapFile("counter.cap"), AnyCapability);
+ * writeCapFile("counter.cap", "capnp://insecure@127.0.0.1:7000/_wDI");
+ * console.log(parseUri(readCapFile("counter.cap")).address); // { host: "127.0.0.1", port: 7000 }
  * ```
  */
 export function readCapFile(path: string): string {
@@ -44,9 +45,10 @@ export function readCapFile(path: string): string {
  *
  * @example
  * ```ts
- * import { writeCapFile } from "@btc-toolkit/btc/capnp";
+ * import { readCapFile, writeCapFile } from "@btc-toolkit/btc/capnp";
  *
  * writeCapFile("counter.cap", "capnp://insecure@127.0.0.1:7000/_wDI");
+ * console.log(readCapFile("counter.cap")); // capnp://insecure@127.0.0.1:7000/_wDI
  * ```
  */
 export function writeCapFile(path: string, uri: string): void {

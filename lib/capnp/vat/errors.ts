@@ -9,13 +9,12 @@ export const UNKNOWN_ID_REASON = "Unknown persistent service ID";
  *
  * @example
  * ```ts
- * import { AnyCapability, readCapFile, restore, UnknownIdError } from "@btc-toolkit/btc/capnp";
+ * import { Persistent, randomId, restore, serveVat, UnknownIdError } from "@btc-toolkit/btc/capnp";
+ * import assert from "node:assert/strict";
  *
- * try {
- *   await using restored = await restore(readCapFile("counter.cap"), AnyCapability);
- * } catch (error) {
- *   if (error instanceof UnknownIdError) console.error("Ask for a new URI");
- * }
+ * const address = { path: `${Deno.cwd()}/vat.sock` };
+ * await using vat = await serveVat(address, { key: "insecure", restore: () => undefined });
+ * await assert.rejects(restore(vat.uriOf(randomId()), Persistent), UnknownIdError);
  * ```
  */
 export class UnknownIdError extends AuthError {
@@ -26,15 +25,19 @@ export class UnknownIdError extends AuthError {
 /**
  * The server did not prove that it holds the key that the URI names. It has been sent nothing.
  *
- * @example
+ * @example A vat that has lost its key cannot serve its old URIs
  * ```ts
- * import { AnyCapability, readCapFile, restore, WrongKeyError } from "@btc-toolkit/btc/capnp";
+ * import * as capnp from "@btc-toolkit/btc/capnp";
+ * import assert from "node:assert/strict";
  *
- * try {
- *   await using restored = await restore(readCapFile("counter.cap"), AnyCapability);
- * } catch (error) {
- *   if (error instanceof WrongKeyError) console.error("Another server is at that address");
- * }
+ * const address = { path: `${Deno.cwd()}/vat.sock` };
+ * const serve = async (keyFile: string) =>
+ *   capnp.serveVat(address, { key: await capnp.VatKey.open(keyFile), restore: () => undefined });
+ * const first = await serve("old.pem");
+ * const uri = first.uriOf(capnp.randomId());
+ * await first.close();
+ * await using second = await serve("new.pem");
+ * await assert.rejects(capnp.restore(uri, capnp.Persistent), capnp.WrongKeyError);
  * ```
  */
 export class WrongKeyError extends AuthError {

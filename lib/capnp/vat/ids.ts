@@ -14,6 +14,7 @@ const RANDOM_ID_BYTES = 20;
  *
  * const id = randomId(); // This goes into the URI.
  * const owners = new Map([[digestOf(id), "alice"]]); // This is all that the vat keeps.
+ * console.log(owners.get(digestOf(id))); // alice
  * ```
  */
 export function randomId(): Uint8Array {

@@ -14,12 +14,14 @@ const identities = new WeakMap<VatKey, TlsIdentity>();
  * The private key of a vat. Every URI of the vat holds the digest of its public half, so a vat that
  * loses its key loses all its URIs.
  *
- * @example
+ * @example The same file gives the same IDs at every start
  * ```ts
  * import { VatKey } from "@btc-toolkit/btc/capnp";
+ * import assert from "node:assert/strict";
  *
  * const key = await VatKey.open("vat.pem");
- * const adminId = await key.deriveId("admin"); // It is the same at every start.
+ * const reopened = await VatKey.open("vat.pem");
+ * assert.deepEqual(await reopened.deriveId("admin"), await key.deriveId("admin"));
  * ```
  */
 export class VatKey {

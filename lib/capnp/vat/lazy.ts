@@ -12,12 +12,13 @@ import type { Vat, VatOptions } from "./vat.ts";
  *
  * @example
  * ```ts
- * import { clientOf, digestOf, Persistent, randomId, serveVat, VatKey } from "@btc-toolkit/btc/capnp";
+ * import { clientOf, digestOf, Persistent, serveVat, VatKey } from "@btc-toolkit/btc/capnp";
  *
- * const id = randomId();
+ * const key = await VatKey.open("vat.pem");
+ * const id = await key.deriveId("admin");
  * using service = clientOf(Persistent, {});
- * await using vat = await serveVat({ port: 7000 }, {
- *   key: await VatKey.open("vat.pem"),
+ * await using vat = await serveVat({ path: `${Deno.cwd()}/vat.sock` }, {
+ *   key,
  *   restore: (digest) => digest === digestOf(id) ? service : undefined,
  * });
  * console.log(vat.uriOf(id));
@@ -39,10 +40,15 @@ export async function serveVat(address: Address, options: VatOptions): Promise<V
  *
  * @example
  * ```ts
- * import { Persistent, readCapFile, restore } from "@btc-toolkit/btc/capnp";
+ * import { clientOf, Persistent, randomId, restore, serveVat } from "@btc-toolkit/btc/capnp";
  *
- * await using restored = await restore(readCapFile("counter.cap"), Persistent);
- * const { sturdyRef } = await restored.client.save();
+ * // This vat gives the same capability for every ID.
+ * using service = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * const address = { path: `${Deno.cwd()}/vat.sock` };
+ * await using vat = await serveVat(address, { key: "insecure", restore: () => service });
+ *
+ * await using restored = await restore(vat.uriOf(randomId()), Persistent);
+ * console.log(await restored.client.save()); // { sturdyRef: "saved" }
  * ```
  */
 export async function restore<C extends Client>(

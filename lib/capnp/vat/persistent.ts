@@ -38,7 +38,7 @@ export const Persistent: InterfaceType<Persistent, PersistentServer> = iface(
  *
  * @example
  * ```ts
- * import { AnyCapability, clientOf, Persistent, persistent, save } from "@btc-toolkit/btc/capnp";
+ * import { clientOf, Persistent, persistent, save } from "@btc-toolkit/btc/capnp";
  * import assert from "node:assert/strict";
  *
  * const uri = "capnp://insecure@127.0.0.1:7000/_wDI";

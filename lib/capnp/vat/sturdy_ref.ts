@@ -20,11 +20,16 @@ const OPTION_NAMES: OptionNames<SturdyRefOptions> = { timeout: true, limits: tru
  *
  * @example
  * ```ts
- * import { Persistent, readCapFile, SturdyRef } from "@btc-toolkit/btc/capnp";
+ * import { clientOf, Persistent, randomId, serveVat, SturdyRef } from "@btc-toolkit/btc/capnp";
  *
- * await using ref = new SturdyRef(readCapFile("counter.cap"), Persistent);
- * using client = await ref.connect();
- * await client.save();
+ * // This vat gives the same capability for every ID.
+ * using service = clientOf(Persistent, { save: () => ({ sturdyRef: "saved" }) });
+ * const address = { path: `${Deno.cwd()}/vat.sock` };
+ * await using vat = await serveVat(address, { key: "insecure", restore: () => service });
+ *
+ * await using ref = new SturdyRef(vat.uriOf(randomId()), Persistent);
+ * using client = await ref.connect(); // Call this before each use. It connects again if need be.
+ * console.log(await client.save()); // { sturdyRef: "saved" }
  * ```
  */
 export class SturdyRef<C extends Client> implements AsyncDisposable {

@@ -36,7 +36,8 @@ const MIN_SWEEP_SIZE = 64;
  * using table = new RestorerTable();
  * const id = randomId();
  * table.add(id, service);
- * await using vat = await serveVat({ port: 0 }, { key: "insecure", restore: table.restore });
+ * const address = { path: `${Deno.cwd()}/vat.sock` };
+ * await using vat = await serveVat(address, { key: "insecure", restore: table.restore });
  * console.log(vat.uriOf(id));
  * ```
  */

@@ -57,7 +57,18 @@ function encodeOutpoint({ txid, vout }: Outpoint): Uint8Array {
   return new Writer().hash(txid).uint32(vout, "vout").finish();
 }
 
-/** The Chain interface of Core pull request 29409. Every method needs `features.chain`. */
+/**
+ * The Chain interface of Core pull request 29409. Every method needs `features.chain`.
+ *
+ * @example Ask for a fee rate, and look at the mempool
+ * ```ts needs-node
+ * import { connectIpc } from "@btc-toolkit/btc";
+ *
+ * await using ipc = await connectIpc();
+ * console.log(await ipc.chain.estimateSmartFee(6) ?? await ipc.chain.mempoolMinFee());
+ * for (const { txid } of await ipc.chain.requestMempoolTransactions()) console.log(txid);
+ * ```
+ */
 export class IpcChain extends ChainBlocks {
   readonly #caller: ChainCaller;
 

@@ -23,7 +23,20 @@ const HEADER_BYTES = 80;
 /** No block's time comes near this many seconds. */
 const MAX_TIME = 2 ** 40;
 
-/** The part of Chain that is about blocks. */
+/**
+ * The part of Chain that is about blocks.
+ *
+ * @example Read the last ten blocks
+ * ```ts needs-node
+ * import { connectIpc, decodeBlock } from "@btc-toolkit/btc";
+ *
+ * await using ipc = await connectIpc();
+ * const tip = await ipc.mining.getTip();
+ * for await (const { height, data } of ipc.chain.blocks(tip.height - 9)) {
+ *   console.log(height, decodeBlock(data).transactions.length);
+ * }
+ * ```
+ */
 export class ChainBlocks {
   readonly #caller: ChainCaller;
 

@@ -34,7 +34,20 @@ const TIP_POLL_MS = 20;
 /** On a lower tip, the next height takes only one byte, which is too short for a coinbase. */
 const LOWEST_TEMPLATE_TIP = 16;
 
-/** Core's Mining interface. Get it from `connectIpc()`. */
+/**
+ * Core's Mining interface. Get it from `connectIpc()`.
+ *
+ * @example Get new work at each block, and when the fees rise by 1,000 satoshis
+ * ```ts needs-node
+ * import { connectIpc, decodeHeader } from "@btc-toolkit/btc";
+ *
+ * await using ipc = await connectIpc();
+ * for await (const template of ipc.mining.templates({ feeThreshold: 1000n })) {
+ *   const { previousHash } = decodeHeader(await template.getBlockHeader());
+ *   console.log(previousHash, await template.getCoinbaseMerklePath());
+ * }
+ * ```
+ */
 export class Mining {
   readonly #session: Session;
   readonly #features: IpcFeatures;

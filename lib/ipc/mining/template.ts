@@ -29,7 +29,19 @@ interface Getters {
   getCoinbaseMerklePath: Uint8Array[];
 }
 
-/** A block to mine. The node keeps its transactions until it is disposed of. */
+/**
+ * A block to mine. The node keeps its transactions until it is disposed of.
+ *
+ * @example See what the next block would earn
+ * ```ts needs-node
+ * import { connectIpc } from "@btc-toolkit/btc";
+ *
+ * await using ipc = await connectIpc();
+ * using template = await ipc.mining.createNewBlock();
+ * const fees = await template.getTxFees();
+ * console.log(`${fees.length} transactions pay ${fees.reduce((a, b) => a + b, 0n)} satoshis`);
+ * ```
+ */
 export class BlockTemplate implements AsyncDisposable, Disposable {
   readonly #session: Session;
   readonly #features: IpcFeatures;

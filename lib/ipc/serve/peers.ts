@@ -14,7 +14,19 @@ const ADDRESS_NAMES: OptionNames<AddressOptions> = {
 };
 const CALL_NAMES: OptionNames<CallOptions> = { signal: true, timeout: true };
 
-/** Serves an Init of our own on an address as `connectIpc` takes it. Only our user may connect. */
+/**
+ * Serves an Init of our own on an address as `connectIpc` takes it. Only our user may connect.
+ *
+ * @example
+ * ```ts
+ * import { connectIpcPeer, listenIpc } from "@btc-toolkit/btc";
+ *
+ * const services = { echo: (text: string) => text.toUpperCase() };
+ * await using listener = await listenIpc("own.sock", services, { datadir: "." });
+ * await using peer = await connectIpcPeer(listener.path, { datadir: "." });
+ * console.log(await peer.echo.echo("hello")); // HELLO
+ * ```
+ */
 export async function listenIpc(
   address: string,
   services: IpcServices = {},
@@ -25,7 +37,18 @@ export async function listenIpc(
   return await serveAddress(address, services, options);
 }
 
-/** Connects to an Init that need not be a node's, such as that of {@linkcode listenIpc}. */
+/**
+ * Connects to an Init that need not be a node's, such as that of {@linkcode listenIpc}.
+ *
+ * @example
+ * ```ts
+ * import { connectIpcPeer, listenIpc } from "@btc-toolkit/btc";
+ *
+ * await using listener = await listenIpc("own.sock", {}, { datadir: "." });
+ * await using peer = await connectIpcPeer(listener.path, { datadir: ".", timeout: 30_000 });
+ * console.log(await peer.echo.echo("hello")); // hello
+ * ```
+ */
 export async function connectIpcPeer(
   address: string,
   options: AddressOptions & CallOptions = {},
@@ -38,6 +61,17 @@ export async function connectIpcPeer(
 /**
  * Starts a program with `-ipcfd`, and talks to it over that socket. A `bitcoin-node` started so
  * has no chain and aborts when asked for Mining: to own a node, use `startRegtest` or `-ipcbind`.
+ *
+ * @example A program that starts itself as its own child
+ * ```ts
+ * import { serveParent, spawnIpc } from "@btc-toolkit/btc";
+ *
+ * const isChild = await serveParent(Deno.args, { echo: (text) => text.toUpperCase() });
+ * if (!isChild) {
+ *   await using child = await spawnIpc(Deno.execPath(), ["run", "-A", import.meta.url]);
+ *   console.log(await child.echo.echo("hello")); // HELLO
+ * }
+ * ```
  */
 export async function spawnIpc(
   command: string,
@@ -52,6 +86,14 @@ export async function spawnIpc(
 /**
  * Makes this program the child of {@linkcode spawnIpc}. If `args` hold `-ipcfd N`, it serves the
  * parent until that leaves, and then gives `true`. Otherwise it gives `false` at once.
+ *
+ * @example
+ * ```ts
+ * import { serveParent } from "@btc-toolkit/btc";
+ *
+ * const hasServed = await serveParent(Deno.args, { echo: (text) => text.toUpperCase() });
+ * if (!hasServed) console.log("Start this program with spawnIpc");
+ * ```
  */
 export async function serveParent(
   args: readonly string[],

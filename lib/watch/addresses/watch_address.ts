@@ -38,6 +38,19 @@ async function* addressEvents(
  * Yields each coin that an address or a script (bytes, or hex) receives or spends, coins from
  * before `from` included. It needs no wallet and no index. Adding up the events gives the balance's
  * change. For more than one address, use {@linkcode watchAddresses}.
+ *
+ * @example Keep the change of an address's balance
+ * ```ts needs-node
+ * import { connect, watchAddress } from "@btc-toolkit/btc";
+ *
+ * await using node = await connect();
+ * let change = 0n;
+ * for await (const { type, sats, reverted } of watchAddress(node, Deno.args[0])) {
+ *   const gain = type === "received" ? sats : -sats;
+ *   change += reverted ? -gain : gain;
+ *   console.log(change);
+ * }
+ * ```
  */
 export function watchAddress(
   node: Watchable,

@@ -125,7 +125,7 @@ async function add(
  * no wallet and no index, and reads a block once however many they are.
  *
  * @example Credit deposits at six confirmations
- * ```ts
+ * ```ts needs-node
  * import { connect, watchAddresses } from "@btc-toolkit/btc";
  *
  * await using node = await connect();
