@@ -1,17 +1,18 @@
-// Each way to get the product, tried outside the checkout: it generates clients and calls a node.
+// Each way to get the product on Deno, tried outside the checkout. npm_test.ts has those on Node.
 
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { dirname } from "node:path";
 import { run } from "../support/cli.ts";
-import { nodeProgram, repoPath, setting, tempDir, testWith } from "../support/needs.ts";
+import { repoPath, setting, tempDir, testWith } from "../support/needs.ts";
 import { testOnNodes } from "../support/nodes.ts";
+import { checkCommands } from "./installed.ts";
 import { copyPackage, deno, linkPackage, succeed } from "./project.ts";
 
 testOnNodes(
   ["knots"],
   "the executable works alone in an empty folder, under both names",
-  async ({ flags }) => {
+  async (regtest) => {
     using dir = tempDir();
     const bare = { cwd: dir.path, clearEnv: true, env: { HOME: `${dir.path}/home` } };
     Deno.copyFileSync(setting("BTC_TEST_EXECUTABLE")!, `${dir.path}/btc-codegen`);
@@ -22,11 +23,9 @@ testOnNodes(
     const inRust = ["all", "--lang", "rust", "--out", "src"];
     await succeed([`${dir.path}/btc-codegen`, ...inRust], bare);
     await deno(dir.path, "run", "-A", repoPath("codegen.ts"), ...inRust, "--check");
+    Deno.removeSync(`${dir.path}/output`, { recursive: true });
     Deno.renameSync(`${dir.path}/btc-codegen`, `${dir.path}/btc`);
-    assert.equal(
-      await succeed([`${dir.path}/btc`, "call", ...flags, "getblockcount"], bare),
-      "0\n",
-    );
+    await checkCommands([`${dir.path}/btc`], regtest, bare);
   },
   { needs: ["executable"] },
 );
@@ -36,7 +35,7 @@ testWith("executable", "only its owner can change the executable", () => {
   assert.equal((mode! & 0o7777).toString(8), "755");
 });
 
-testOnNodes(["knots"], "deno install works from a clone of a git URL", async ({ flags }) => {
+testOnNodes(["knots"], "deno install works from a clone of a git URL", async (regtest) => {
   using dir = tempDir();
   const origin = `${dir.path}/origin`;
   copyPackage(origin);
@@ -66,10 +65,7 @@ testOnNodes(["knots"], "deno install works from a clone of a git URL", async ({ 
     env: { PATH: `${dirname(Deno.execPath())}:${setting("PATH")}` },
   };
   assert.match(await succeed([`${dir.path}/bin/btc-codegen`, "31"], options), /^output\/v31: /);
-  assert.equal(
-    await succeed([`${dir.path}/bin/btc`, "call", ...flags, "getblockcount"], options),
-    "0\n",
-  );
+  await checkCommands([`${dir.path}/bin/btc`], regtest, options);
 });
 
 testOnNodes(
@@ -175,49 +171,6 @@ testOnNodes(
     ], { cwd: dir.path, env: { NO_PROXY: "127.0.0.1" } });
     assert.equal(output.trim().split("\n").length, 4);
   },
-);
-
-testOnNodes(
-  ["knots"],
-  "the npm package works in an empty Node project, with its types",
-  async ({ flags }) => {
-    using dir = tempDir();
-    const bin = dirname(setting("BTC_TEST_NODEJS")!);
-    const options = { cwd: dir.path, env: { PATH: `${bin}:${setting("PATH")}` } };
-    await deno(repoPath(), "task", "npm", `${dir.path}/built`);
-    Deno.writeTextFileSync(`${dir.path}/package.json`, '{"type":"module"}');
-    const packed = (await succeed([`${bin}/npm`, "pack", "--silent", "./built"], options)).trim();
-    await succeed([
-      `${bin}/npm`,
-      "install",
-      "--silent",
-      "--no-audit",
-      `./${packed}`,
-      "typescript@6.0.3",
-    ], options);
-    assert.equal(
-      await succeed([`${bin}/npx`, "btc", "call", ...flags, "getblockcount"], options),
-      "0\n",
-    );
-    await succeed([`${bin}/npx`, "btc-codegen", "29"], options);
-    Deno.copyFileSync(repoPath("tests/e2e/node_program.ts"), `${dir.path}/main.ts`);
-    Deno.writeTextFileSync(
-      `${dir.path}/own.ts`,
-      'export { BitcoinRpc } from "./output/v29/mod.ts";',
-    );
-    const strict =
-      "--strict --target es2022 --module nodenext --rewriteRelativeImportExtensions --outDir js main.ts own.ts";
-    await succeed([`${bin}/npx`, "tsc", ...strict.split(" ")], options);
-    const nodes = [nodeProgram("knots"), nodeProgram("31.99")];
-    const script =
-      `const [{ main }, { BitcoinRpc }] = [await import("./js/main.js"), await import("./js/own.js")];
-    console.log(await main(BitcoinRpc, ...${JSON.stringify(nodes)}))`;
-    assert.equal(
-      await succeed([`${bin}/node`, "--input-type=module", "-e", script], options),
-      `101 101 101 hi ${nodes[1] ? 101 : "-"}\n`,
-    );
-  },
-  { needs: ["nodejs"] },
 );
 
 testWith(

@@ -1,4 +1,4 @@
-// What install_test.ts compiles with tsc and runs on Node, against the npm package.
+// A program of npm_test.ts that starts nodes of its own, and uses Unix sockets.
 
 import {
   connect,
@@ -13,15 +13,12 @@ import { BitcoinRpc as Portable } from "@btc-toolkit/btc/portable";
 import { startRegtest } from "@btc-toolkit/btc/testing";
 import { BitcoinRpc } from "@btc-toolkit/btc/v29";
 
-export async function main(Generated: typeof BitcoinRpc, binary: string, withIpc: string | null) {
+export async function main(binary: string, withIpc: string | null) {
   await using regtest = await startRegtest({ binary });
   await regtest.fundedWallet();
   // It is never closed, as an idle client must not keep Node alive.
   const node = await connect(regtest.options);
-  const seen: unknown[] = [
-    await new BitcoinRpc(node).getBlockCount(),
-    await new Generated(node).getBlockCount(),
-  ];
+  const seen: unknown[] = [await new BitcoinRpc(node).getBlockCount()];
   // The check loads its spec from the package. Knots 29 lacks fields that 32 declares.
   const { rpc } = await typedClient(node, { version: 32, check: true });
   const misfit = await rpc.getMempoolInfo().catch((error: unknown) => error);
