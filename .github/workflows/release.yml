@@ -8,11 +8,8 @@ permissions:
   contents: read
 
 jobs:
-  release:
+  build:
     runs-on: ubuntu-latest
-    permissions:
-      contents: write
-      id-token: write
     steps:
       - uses: actions/checkout@v4
       - uses: denoland/setup-deno@v2
@@ -39,6 +36,59 @@ jobs:
             fi
           done
           cd "$out" && sha256sum btc-* >SHA256SUMS
+
+      - uses: actions/upload-artifact@v4
+        with:
+          name: release
+          path: ${{ runner.temp }}/release
+
+  # Each archive is unpacked and run on the system that it is for.
+  try:
+    needs: build
+    strategy:
+      matrix:
+        include:
+          - { target: x86_64-unknown-linux-gnu, system: ubuntu-24.04 }
+          - { target: aarch64-unknown-linux-gnu, system: ubuntu-24.04-arm }
+          - { target: x86_64-apple-darwin, system: macos-15-intel }
+          - { target: aarch64-apple-darwin, system: macos-15 }
+          - { target: x86_64-pc-windows-msvc, system: windows-2025 }
+    runs-on: ${{ matrix.system }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/download-artifact@v4
+        with:
+          name: release
+          path: release
+
+      - name: Run the executable
+        shell: bash
+        env:
+          TARGET: ${{ matrix.target }}
+        run: |
+          mkdir unpacked
+          if [[ $TARGET == *windows* ]]; then
+            unzip "release/btc-$GITHUB_REF_NAME-$TARGET.zip" -d unpacked
+          else
+            tar -xzf "release/btc-$GITHUB_REF_NAME-$TARGET.tar.gz" -C unpacked
+          fi
+          .github/try-executable unpacked
+
+  publish:
+    needs: try
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+      id-token: write
+    steps:
+      - uses: actions/checkout@v4
+      - uses: denoland/setup-deno@v2
+        with:
+          deno-version: 2.9.6
+      - uses: actions/download-artifact@v4
+        with:
+          name: release
+          path: ${{ runner.temp }}/release
 
       - name: Publish to JSR
         run: deno publish

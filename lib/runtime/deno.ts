@@ -20,6 +20,23 @@ import type {
   WriteOptions,
 } from "./types.ts";
 
+/** The oldest Deno that works. Those before it cannot try a file lock without waiting for it. */
+const OLDEST_DENO = { major: 2, minor: 7 };
+
+/** Refuses an older Deno at once, which would otherwise fail later and obscurely. */
+function checkDenoVersion(): void {
+  const [major, minor] = Deno.version.deno.split(".").map(Number);
+  const oldest = OLDEST_DENO;
+  if (major > oldest.major || (major === oldest.major && minor >= oldest.minor)) return;
+  throw new ConfigError(
+    `btc needs Deno ${oldest.major}.${oldest.minor} or later, and this is ${Deno.version.deno}: ` +
+      "run deno upgrade",
+  );
+}
+
+// An executable brings the runtime that it was built for.
+if (!Deno.build.standalone) checkDenoVersion();
+
 /** The mode of a file that only its owner may use. */
 const OWNER_ONLY = 0o700;
 
