@@ -23,7 +23,7 @@ export const attachCommand: Command = defineCommand({
       help: "where to write the cookie that programs log in with; it is removed on exit",
     },
   },
-  examples: ["btc gateway attach alice.cap --listen 127.0.0.1:8339 --cookie alice.cookie"],
+  examples: ["btc gateway attach indexer.cap --listen 127.0.0.1:8339 --cookie indexer.cookie"],
   async run({ args: [capFile], flags, signal }): Promise<void> {
     const listen = parseHostAndPort("listen", required("listen", flags.listen));
     const cookieFile = required("cookie", flags.cookie);

@@ -109,7 +109,7 @@ export const grantCommand: Command = defineCommand({
   args: [{ name: "name", help: "what the log and revoke call it" }],
   flags: GRANT_FLAGS,
   examples: [
-    "btc gateway grant indexer --dir gateway --allow read > indexer.cap",
+    "(umask 077; btc gateway grant indexer --dir gateway --allow read > indexer.cap)",
     "btc gateway grant shop --dir gateway --allow wallet-receive --wallet shop --expires 30d",
   ],
   async run({ args: [name], flags }): Promise<void> {
