@@ -11,6 +11,8 @@ export interface Entry {
   readonly value: string | false;
   /** Where it was written, for messages. */
   readonly origin: string;
+  /** Whether it is an option of `connect()`, and so not bound to bitcoin-cli's rules. */
+  readonly isOption?: boolean;
 }
 
 /** The options that are one of Core's settings under another name. */
@@ -57,7 +59,7 @@ export function givenEntries(options: NodeOptions): Entry[] {
     const value = options[option];
     if (value === undefined) continue;
     if (typeof value !== "string") throw new ConfigError(`The option ${option} must be a string`);
-    entries.push({ section: "", key, value, origin: `the option ${option}` });
+    entries.push({ section: "", key, value, origin: `the option ${option}`, isOption: true });
   }
   return entries;
 }

@@ -111,7 +111,9 @@ export function chooseChain(
       const known = CHAIN_NAMES.join(", ");
       throw new ConfigError(`Unknown chain ${entry.value} (from ${entry.origin}): use ${known}`);
     }
-    choices.push({ chain: entry.value as Network, entry });
+    // bitcoin-cli refuses -chain=regtest beside regtest=1. A program may confirm the file's choice.
+    const confirms = entry.isOption && choices.some(({ chain }) => chain === entry.value);
+    if (!confirms) choices.push({ chain: entry.value as Network, entry });
   }
   if (choices.length > 1) {
     const named = choices.map(({ chain, entry }) => `${chain} (from ${entry.origin})`);

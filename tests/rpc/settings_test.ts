@@ -27,6 +27,12 @@ const CASES: [string, string, NodeOptions, string][] = [
     { chain: "regtest" },
     "127.0.0.1 2 regtest/.cookie",
   ],
+  [
+    "the option chain may confirm the file's network",
+    "regtest=1\n[regtest]\nrpcport=2",
+    { chain: "regtest" },
+    "127.0.0.1 2 regtest/.cookie",
+  ],
   ["a lone CR ends a line", "regtest=1\r[regtest]\rrpcport=2", {}, "127.0.0.1 2 regtest/.cookie"],
   ["testnet has its own folder", "testnet=1", {}, "127.0.0.1 18332 testnet3/.cookie"],
   [
@@ -248,3 +254,10 @@ testOnNodes(
   },
   { needs: ["modes"] },
 );
+
+testWith("permissions", "the option chain may not contradict the file's network", () => {
+  using dir = tempDir();
+  Deno.writeTextFileSync(`${dir.path}/bitcoin.conf`, "signet=1");
+  assert.throws(() => resolveHttp({ datadir: dir.path, chain: "regtest" }), /chosen twice/);
+  assert.throws(() => resolveHttp({ datadir: dir.path, flags: ["-chain=signet"] }), /chosen twice/);
+});
