@@ -20,8 +20,8 @@ import type {
   WriteOptions,
 } from "./types.ts";
 
-/** The oldest Deno that works. Those before it cannot try a file lock without waiting for it. */
-const OLDEST_DENO = { major: 2, minor: 7 };
+/** The oldest Deno that works. docs/installing.md says what the older ones lack. */
+const OLDEST_DENO = { major: 2, minor: 8 };
 
 /** Refuses an older Deno at once, which would otherwise fail later and obscurely. */
 function checkDenoVersion(): void {

@@ -173,16 +173,16 @@ testOnNodes(
   },
 );
 
-testWith("deno-2.6", "a Deno that is too old is told so, by btc and by the library", async () => {
+testWith("deno-2.7", "a Deno that is too old is told so, by btc and by the library", async () => {
   using dir = tempDir();
   copyPackage(dir.path);
   for (const args of [["cli.ts", "--version"], ["mod.ts"]]) {
-    const { code, stdout, stderr } = await run([setting("DENO_2_6")!, "run", "-A", ...args], {
+    const { code, stdout, stderr } = await run([setting("DENO_2_7")!, "run", "-A", ...args], {
       cwd: dir.path,
       env: { DENO_DIR: `${dir.path}/cache`, DENO_TLS_CA_STORE: "system,mozilla" },
     });
     assert.deepEqual([code, stdout], [1, ""]);
-    assert.match(stderr, /btc needs Deno 2\.7 or later, and this is 2\.6\.\d+: run deno upgrade/);
+    assert.match(stderr, /btc needs Deno 2\.8 or later, and this is 2\.7\.\d+: run deno upgrade/);
   }
 });
 

@@ -73,7 +73,7 @@ const CHECKS = {
   /** Deno 1.41, which `compile:offline` fetches. */
   "deno-1.41": () => exists(setting("DENO_1_41") ?? ""),
   /** The newest Deno that is refused. */
-  "deno-2.6": () => exists(setting("DENO_2_6") ?? ""),
+  "deno-2.7": () => exists(setting("DENO_2_7") ?? ""),
   "kj-tls": () => exists("/usr/include/kj/compat/tls.h") && exists("/usr/include/openssl/ssl.h"),
   /** Node 22 or later, with npm beside it. */
   nodejs: () => Boolean(setting("BTC_TEST_NODEJS")),

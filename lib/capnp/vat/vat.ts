@@ -162,7 +162,11 @@ async function bind(address: Address, identity: TlsIdentity | undefined): Promis
   const endpoint = "path" in address
     ? { path: address.path }
     : { host: address.host ?? DEFAULT_HOST, port: address.port };
-  if (endpoint.path !== undefined) await removeDeadSocket(endpoint.path);
+  if (endpoint.path !== undefined) {
+    await removeDeadSocket(endpoint.path);
+    // Up to Deno 2.9.0 at least, a TLS server that fails to listen removes what was at its path.
+    if (stat(endpoint.path)) throw new Error("a file or a live socket is there already");
+  }
   if (identity) {
     const { listenTls } = await loadTls();
     return await listenTls(endpoint, identity);
