@@ -40,10 +40,7 @@ export class JsonRewriter {
   /** Reads any value, and gives its text without white space. */
   value(depth: number = 0): string {
     if (depth > MAX_DEPTH) this.fail(`it is nested over ${MAX_DEPTH} deep`);
-    this.#valueCount++;
-    if (this.#valueCount > MAX_VALUES) {
-      throw new Refusal("tooLarge", `The request has over ${MAX_VALUES} values`);
-    }
+    this.#count(1);
     const first = this.peek();
     if (first === '"') return this.#string();
     if (first === "[") {
@@ -82,9 +79,28 @@ export class JsonRewriter {
     return members;
   }
 
+  /**
+   * Reads what a sticky pattern matches here, if it does, and counts it as so many values. The
+   * pattern must match only text that `value` would write.
+   */
+  shortcut(pattern: RegExp, valueCount: number): RegExpExecArray | null {
+    pattern.lastIndex = this.#index;
+    const match = pattern.exec(this.#text);
+    if (match === null) return null;
+    this.#index = pattern.lastIndex;
+    this.#count(valueCount);
+    return match;
+  }
+
   /** Refuses text after the value that has been read. */
   end(): void {
     if (this.peek() !== "") this.fail("more text follows its end");
+  }
+
+  #count(values: number): void {
+    this.#valueCount += values;
+    if (this.#valueCount <= MAX_VALUES) return;
+    throw new Refusal("tooLarge", `The request has over ${MAX_VALUES} values`);
   }
 
   /** Gives a string in its one spelling, so that equal keys have equal text. */

@@ -50,13 +50,22 @@ export function entriesOf(
   const time = new Date().toISOString();
   const ms = Math.round(performance.now() - startedAt);
   const groups = new Map<string, LogEntry & { count: number }>();
-  for (const [index, call] of calls.entries()) {
-    const method = LOGGED_METHOD.test(call.method) ? call.method : "(unknown)";
-    const { outcome, ...rest } = outcomeAt(index);
+  let start = 0;
+  while (start < calls.length) {
+    // A batch mostly repeats one call, so each run of equal ones is looked up once.
+    const called = calls[start].method;
+    const result = outcomeAt(start);
+    let end = start + 1;
+    while (calls[end]?.method === called && outcomeAt(end) === result) end++;
+    const count = end - start;
+    start = end;
+
+    const method = LOGGED_METHOD.test(called) ? called : "(unknown)";
+    const { outcome, ...rest } = result;
     const key = `${method} ${outcome}`;
     const group = groups.get(key);
-    if (group) group.count++;
-    else groups.set(key, { time, grant, method, outcome, count: 1, ms, ...rest });
+    if (group) group.count += count;
+    else groups.set(key, { time, grant, method, outcome, count, ms, ...rest });
   }
   return [...groups.values()];
 }

@@ -8,6 +8,20 @@ import { Refusal } from "./refusal.ts";
 const MAX_BATCH = 10_000;
 const ID = /^(?:0|-?[1-9]\d{0,14}|".{0,128}")$/s;
 
+/** A parameter such as a hash, a height or a flag. */
+const SIMPLE_VALUE = /"[\da-zA-Z]{0,64}"|0|[1-9]\d{0,14}|true|false|null/.source;
+/**
+ * A small call as our own client writes it, with up to three simple parameters. Large batches are
+ * made of these, and one pattern reads them several times as fast as the general reader.
+ */
+const SIMPLE_CALL = new RegExp(
+  `\\{"jsonrpc":"2\\.0","id":(0|[1-9]\\d{0,14}),"method":"([a-z]{1,48})",` +
+    `"params":(\\[(?:(?:${SIMPLE_VALUE})(?:,(?:${SIMPLE_VALUE})){0,2})?\\])\\}`,
+  "y",
+);
+/** The most JSON values in such a call: its four members and three parameters. */
+const SIMPLE_CALL_VALUES = 7;
+
 /** One call of a client. It keeps the client's id, so the node's reply can be passed on as it is. */
 export interface ClientCall extends EncodedCall {
   /** The parameters, as the JSON text of an array or an object. */
@@ -28,6 +42,8 @@ export function writeCall(id: number | string, method: string, params: string): 
 
 /** Reads one call. Members other than its id, method and parameters are dropped. */
 function readCall(json: JsonRewriter): ClientCall {
+  const simple = json.shortcut(SIMPLE_CALL, SIMPLE_CALL_VALUES);
+  if (simple) return writeCall(Number(simple[1]), simple[2], simple[3]);
   const members = json.object();
   const id = members.get('"id"') ?? "";
   const method = members.get('"method"') ?? "";

@@ -28,14 +28,18 @@ Deno.test("a request that is written anew means what it meant", () => {
 });
 
 Deno.test("a damaged request is refused, or is JSON that reads as JSON.parse reads it", () => {
-  const sample = withParams('[{"a":[1.5e3,-0.1,true,null],"b\\n":"\\u00e9\\"x"},"",[]]');
+  // The second has the form for which the reader takes a shortcut.
+  const samples = [
+    withParams('[{"a":[1.5e3,-0.1,true,null],"b\\n":"\\u00e9\\"x"},"",[]]'),
+    '{"jsonrpc":"2.0","id":10,"method":"getblock","params":["0a1B",20,false]}',
+  ];
   const edit = fc.tuple(
-    fc.nat(sample.length),
+    fc.nat(Math.max(...samples.map(({ length }) => length))),
     fc.nat(2),
     fc.constantFrom(...'{}[]",:\\ 0e.-u\n\0'),
   );
   fc.assert(
-    fc.property(fc.array(edit, { minLength: 1, maxLength: 3 }), (edits) => {
+    fc.property(fc.constantFrom(...samples), fc.array(edit, { maxLength: 3 }), (sample, edits) => {
       const text = edits.reduce(
         (text, [at, cut, char]) => text.slice(0, at) + char + text.slice(at + cut),
         sample,
@@ -49,7 +53,7 @@ Deno.test("a damaged request is refused, or is JSON that reads as JSON.parse rea
       const { id, method, params } = JSON.parse(text);
       assert.deepEqual(JSON.parse(written), { jsonrpc: "2.0", id, method, params: params ?? [] });
     }),
-    seeded(2000),
+    seeded(4000),
   );
 });
 

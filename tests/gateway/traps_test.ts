@@ -162,6 +162,7 @@ testWith("permissions", "trap: a repeated key is refused, in any member of a bat
   await using raw = await gateway.raw(["read"]);
   const twice = [
     '{"id":1,"method":"stop","method":"uptime"}',
+    '{"jsonrpc":"2.0","id":1,"method":"uptime","params":[],"method":"stop"}',
     '{"id":1,"m\\u0065thod":"stop","method":"uptime"}',
     '{"id":1,"method":"deriveaddresses","params":{"range":999999,"range":1}}',
   ];
