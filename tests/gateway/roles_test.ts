@@ -19,14 +19,14 @@ function shippedMethods(): SpecMethod[] {
     .flatMap(({ name }) => JSON.parse(Deno.readTextFileSync(repoPath(`specs/${name}`))).methods);
 }
 
-/** The methods of one row of the manual's table, with those of the rows that it names. */
+/** The methods of one list of the manual, with those of the lists that it names. */
 function documented(list: string): Set<string> {
   const page = Deno.readTextFileSync(repoPath("docs/gateway.md"));
-  const [, cell] = new RegExp(`^\\| _${list}_ +\\| (.*?) +\\|$`, "m").exec(page)!;
+  const [, cell] = new RegExp(`^- \\*\\*${list}\\*\\*: (.*)$`, "m").exec(page)!;
   return new Set(
     cell.split(", ").flatMap((item) => {
-      const name = item.slice(1, -1);
-      return item.startsWith("_") ? [...documented(name)] : [name];
+      const name = item.replaceAll(/[*`]/g, "");
+      return item.startsWith("*") ? [...documented(name)] : [name];
     }),
   );
 }
