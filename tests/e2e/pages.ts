@@ -35,3 +35,15 @@ export function sectionOf(markdown: string, heading: string): string {
   if (section === undefined) throw new Error(`The page has no heading "${heading}"`);
   return section;
 }
+
+/** The cells of each table, without its heading. */
+export function tablesOf(markdown: string): string[][][] {
+  const cellsOf = (row: string) => row.split("|").slice(1, -1).map((cell) => cell.trim());
+  return [...markdown.matchAll(/(^\|.*\n)+/gm)]
+    .map(([table]) => table.trimEnd().split("\n").slice(2).map(cellsOf));
+}
+
+/** The words of a text that stand between backticks. */
+export function namesIn(text: string): string[] {
+  return [...text.matchAll(/`([^`]+)`/g)].map(([, name]) => name);
+}

@@ -20,7 +20,7 @@ import {
   tempDir,
 } from "../support/needs.ts";
 import { blocksOf } from "./pages.ts";
-import { deno, succeed } from "./project.ts";
+import { succeed } from "./project.ts";
 
 const PROMPT = "$ ";
 
@@ -30,6 +30,11 @@ function patternOf(shown: string[]): RegExp {
     line === "…" ? "(.*\n)*" : line.split("…").map(RegExp.escape).join(".+") + "\n"
   );
   return new RegExp(`^${parts.join("")}$`);
+}
+
+function denoCacheFolder(): string {
+  const { stdout } = new Deno.Command(Deno.execPath(), { args: ["info", "--json"] }).outputSync();
+  return JSON.parse(new TextDecoder().decode(stdout)).denoDir;
 }
 
 /** A command that runs on, while the reader types in the first terminal. */
@@ -83,6 +88,8 @@ export class Reader implements AsyncDisposable {
     HOME: this.#home.path,
     DENO_INSTALL_ROOT: this.#home.path,
     PATH: `${this.#home.path}/bin:${dirname(Deno.execPath())}:${setting("PATH")}`,
+    // With a new HOME, Deno would fill a new cache.
+    DENO_DIR: denoCacheFolder(),
     NO_COLOR: "1",
   };
   /** Each command of the first terminal so far, with what it printed. */
@@ -107,8 +114,6 @@ export class Reader implements AsyncDisposable {
    * such as a fixed port for a free one. Each must occur, so that a page cannot outgrow its test.
    */
   async follow(markdown: string, changes: Record<string, string | number> = {}): Promise<void> {
-    // With a new HOME, Deno would fill a new cache.
-    this.env.DENO_DIR ??= JSON.parse(await deno(this.#home.path, "info", "--json")).denoDir;
     for (const [from, to] of Object.entries(changes)) {
       assert.ok(markdown.includes(from), `The page no longer has "${from}"`);
       markdown = markdown.replaceAll(from, `${to}`);
@@ -116,8 +121,40 @@ export class Reader implements AsyncDisposable {
     for (const { info, text, file } of blocksOf(markdown)) {
       const shown = text.trimEnd().split("\n");
       if (file !== undefined) this.save(file, text);
-      else if (info === "console") await this.#useFirstTerminal(shown);
-      else if (info === "console second-terminal") await this.#useSecondTerminal(shown);
+      else if (info === "console") await this.useFirstTerminal(shown);
+      else if (info === "console second-terminal") await this.useSecondTerminal(shown);
+    }
+  }
+
+  /** Runs the lines of a `console` block. */
+  async useFirstTerminal(shown: string[]): Promise<void> {
+    assert.ok(shown[0].startsWith(PROMPT), `Output without a command: ${shown[0]}`);
+    const steps: { command: string; expected: string[] }[] = [];
+    for (const line of shown) {
+      if (line.startsWith(PROMPT)) steps.push({ command: line.slice(PROMPT.length), expected: [] });
+      else steps.at(-1)!.expected.push(line);
+    }
+    for (const { command, expected } of steps) {
+      const options = { cwd: this.folder, env: this.env };
+      const output = await succeed(["bash", "-eo", "pipefail", "-c", command], options);
+      assert.match(output, patternOf(expected), `${command} printed:\n${output}`);
+      this.history.push({ command, output });
+    }
+  }
+
+  /** Runs the lines of a `console second-terminal` block. */
+  async useSecondTerminal(shown: string[]): Promise<void> {
+    for (const line of shown) {
+      if (line.startsWith(PROMPT)) {
+        assert.equal(this.#running, undefined, "The second terminal is busy");
+        const command = ["bash", "-c", `exec ${line.slice(PROMPT.length)}`];
+        this.#running = new RunningCommand(start(command, { cwd: this.folder, env: this.env }));
+      } else if (line === "^C") {
+        await this.#running!.stop("SIGINT");
+        this.#running = undefined;
+      } else {
+        await this.#running!.expect(line);
+      }
     }
   }
 
@@ -142,36 +179,6 @@ export class Reader implements AsyncDisposable {
   #install(name: string, command: string[]): void {
     const script = `#!/bin/sh\nexec ${command.join(" ")} "$@"`;
     Deno.writeTextFileSync(`${this.#home.path}/bin/${name}`, script, { mode: 0o755 });
-  }
-
-  async #useFirstTerminal(shown: string[]): Promise<void> {
-    assert.ok(shown[0].startsWith(PROMPT), `Output without a command: ${shown[0]}`);
-    const steps: { command: string; expected: string[] }[] = [];
-    for (const line of shown) {
-      if (line.startsWith(PROMPT)) steps.push({ command: line.slice(PROMPT.length), expected: [] });
-      else steps.at(-1)!.expected.push(line);
-    }
-    for (const { command, expected } of steps) {
-      const options = { cwd: this.folder, env: this.env };
-      const output = await succeed(["bash", "-eo", "pipefail", "-c", command], options);
-      assert.match(output, patternOf(expected), `${command} printed:\n${output}`);
-      this.history.push({ command, output });
-    }
-  }
-
-  async #useSecondTerminal(shown: string[]): Promise<void> {
-    for (const line of shown) {
-      if (line.startsWith(PROMPT)) {
-        assert.equal(this.#running, undefined, "The second terminal is busy");
-        const command = ["bash", "-c", `exec ${line.slice(PROMPT.length)}`];
-        this.#running = new RunningCommand(start(command, { cwd: this.folder, env: this.env }));
-      } else if (line === "^C") {
-        await this.#running!.stop("SIGINT");
-        this.#running = undefined;
-      } else {
-        await this.#running!.expect(line);
-      }
-    }
   }
 
   /** Ends a node that the page has started in the background, unless it has stopped. */
