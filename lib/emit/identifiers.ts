@@ -11,13 +11,16 @@ const RESERVED_WORDS: ReadonlySet<string> = new Set([
   "while", "with", "yield",
 ]);
 
+const WORD_BREAK = /[^A-Za-z0-9]+/;
+
 function capitalise(word: string): string {
   return word.charAt(0).toUpperCase() + word.slice(1);
 }
 
 /** Writes a name in PascalCase. Whatever is not a letter or a digit ends a word and is dropped. */
 export function pascalCase(name: string): string {
-  return name.split(/[^A-Za-z0-9]+/).map(capitalise).join("");
+  if (!WORD_BREAK.test(name)) return capitalise(name);
+  return name.split(WORD_BREAK).map(capitalise).join("");
 }
 
 /** Turns any name into a valid identifier. A reserved word gets a `_` after it. */

@@ -14,6 +14,9 @@ const PLAIN_KEY = /^[A-Za-z_$][\w$]*$/;
 /** Any white space but a line feed or a plain space, and the characters that have no width. */
 const IRREGULAR_WHITESPACE = /[^\S\n ]|[\u200b-\u200f\u2060\u0085\u180e]/g;
 
+/** Finds all that {@linkcode prose} may change. Nearly all text has none of it. */
+const NEEDS_ESCAPE = /[^ -~\n]|\*\/|@|```|deno-/;
+
 function countOf(char: string, text: string): number {
   return text.split(char).length - 1;
 }
@@ -44,6 +47,7 @@ export function key(name: string): string {
 
 /** Makes text safe inside a comment, so that it can neither end it nor pass for a directive. */
 export function prose(text: string): string {
+  if (!NEEDS_ESCAPE.test(text)) return text;
   const plain = text.replace(/\r\n?/g, "\n").replaceAll("\t", " ");
   return printable(plain, "\n")
     .replaceAll("*/", "*\\/") // This would end the comment.
@@ -53,21 +57,25 @@ export function prose(text: string): string {
     .replace(IRREGULAR_WHITESPACE, " ");
 }
 
+/** The index of the first character from `start` on that is not a space. */
+function skipSpaces(line: string, start: number): number {
+  let index = start;
+  while (line[index] === " ") index++;
+  return index;
+}
+
 /** Breaks a line between words. A word that is longer than `width` stays whole. */
 function wrapLine(line: string, width: number): string[] {
   const lines: string[] = [];
-  let current = "";
-  for (const word of line.split(" ")) {
-    if (current === "") {
-      current = word;
-    } else if (current.length + " ".length + word.length <= width) {
-      current += ` ${word}`;
-    } else {
-      lines.push(current);
-      current = word;
-    }
+  let start = skipSpaces(line, 0);
+  while (line.length - start > width) {
+    let end = line.lastIndexOf(" ", start + width);
+    if (end < start) end = line.indexOf(" ", start);
+    if (end < 0) break;
+    lines.push(line.slice(start, end));
+    start = skipSpaces(line, end);
   }
-  lines.push(current);
+  lines.push(line.slice(start));
   return lines;
 }
 
@@ -78,12 +86,15 @@ export function comment(paragraphs: readonly string[], indent: string): string {
   if (oneLine.length <= WIDTH && !text.includes("\n")) return `${oneLine}\n`;
 
   const prefix = `${indent} * `;
-  const lines = text.split("\n")
-    .flatMap((line) => wrapLine(line, WIDTH - prefix.length))
-    // If the formatter moved a leading slash up to the star, the two would end the comment.
-    .map((line) => line.replace(/^\//, "\\/"))
-    .map((line) => (prefix + line).trimEnd());
-  return `${indent}/**\n${lines.join("\n")}\n${indent} */\n`;
+  let body = "";
+  for (const longLine of text.split("\n")) {
+    for (const line of wrapLine(longLine, WIDTH - prefix.length)) {
+      // If the formatter moved a leading slash up to the star, the two would end the comment.
+      const escape = line.startsWith("/") ? "\\" : "";
+      body += `${(prefix + escape + line).trimEnd()}\n`;
+    }
+  }
+  return `${indent}/**\n${body}${indent} */\n`;
 }
 
 /** Writes `open`, `items` and `close` on one line if they fit, and else with one item a line. */

@@ -186,6 +186,7 @@ export function walkShape(
   field?: Field,
 ): void {
   visit(shape, path, field);
+  if (shape.kind === "string" || shape.kind === "number" || shape.kind === "boolean") return;
   for (const inner of innerShapes(shape)) {
     walkShape(inner, visit, path, field);
   }

@@ -75,14 +75,25 @@ function splitWords(letters: string): string[] {
   return words.reverse();
 }
 
+/** The words of the names of Core's own methods, which come again in every version. */
+const wordsByName = new Map<string, readonly string[]>();
+
+function wordsOf(name: string): readonly string[] {
+  const known = wordsByName.get(name);
+  if (known) return known;
+  // A capital, a digit or a mark such as "." already shows where a word starts.
+  const parts = name.match(/[A-Za-z][a-z]*|\d+/g) ?? [];
+  const words = parts.flatMap((part) => splitWords(part.toLowerCase()));
+  if (SUMMARIES.has(name)) wordsByName.set(name, words);
+  return words;
+}
+
 /**
  * A method's name in PascalCase, such as `GetBlockHash`. The names of its types start with this
  * stem, so it always starts with a letter.
  */
 export function methodStem(name: string, warn: Warn): string {
-  // A capital, a digit or a mark such as "." already shows where a word starts.
-  const parts = name.match(/[A-Za-z][a-z]*|\d+/g) ?? [];
-  const words = parts.flatMap((part) => splitWords(part.toLowerCase()));
+  const words = wordsOf(name);
   const joined = words.map(pascalCase).join("");
   const stem = /^[A-Z]/.test(joined) ? joined : `Method${joined}`;
   const unknown = words.find((word) => !KNOWN_WORDS.has(word) && !/^\d/.test(word));

@@ -41,8 +41,10 @@ export function readSchema(reader: DocumentReader, value: unknown, location: str
 }
 
 function toField(name: string, facts: SchemaFacts, optional: boolean): Field {
-  const { shape, ...notes } = facts;
-  return { name, shape, optional, ...notes };
+  const field: Field = { name, shape: facts.shape, optional, description: facts.description };
+  if (facts.default !== undefined) field.default = facts.default;
+  if (facts.defaultHint !== undefined) field.defaultHint = facts.defaultHint;
+  return field;
 }
 
 function readShape(reader: DocumentReader, schema: JsonObject, location: string): Shape {

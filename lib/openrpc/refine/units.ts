@@ -46,7 +46,8 @@ function findUnit(site: NumberSite, tagged: Unit | undefined): Unit | undefined 
   // Core gives amounts and fee rates the same tag, which is read as BTC. Any other tag is exact.
   if (tagged !== undefined && tagged !== "BTC") return tagged;
 
-  const phrase = UNIT_PHRASES.find(({ pattern }) => pattern.test(site.description));
+  const { description } = site;
+  const phrase = description && UNIT_PHRASES.find(({ pattern }) => pattern.test(description));
   if (phrase) return phrase.unit;
 
   const forAnyMethod = NUMBERS_BY_UNIT.find((group) => isListedForAnyMethod(group, site));

@@ -67,11 +67,13 @@ function shapeFacts(shape: Shape, use: TypeUse): string[] {
 
 /** What is known of a value: its prose, then its unit and its default. It may be empty. */
 export function describeValue(value: Omit<Field, "name" | "optional">, use: TypeUse): string {
-  const facts = [...new Set(shapeFacts(value.shape, use))];
+  const all = shapeFacts(value.shape, use);
+  const facts = all.length > 1 ? [...new Set(all)] : all;
   if (value.default !== undefined) facts.push(`Default: \`${JSON.stringify(value.default)}\`.`);
   else if (value.defaultHint) facts.push(`Default: ${value.defaultHint}.`);
-  const lines = [value.description, facts.join(" ")].filter((line) => line !== "");
-  return prose(lines.join("\n"));
+  if (facts.length === 0) return prose(value.description);
+  const lead = value.description === "" ? "" : `${value.description}\n`;
+  return prose(lead + facts.join(" "));
 }
 
 /** The method's page on Core's site, or the index of that site if it has no page. */
