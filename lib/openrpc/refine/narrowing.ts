@@ -239,7 +239,12 @@ function flag(name: string, presentIfTrue: string[], presentIfFalse: string[] = 
   return { name, presentIfTrue, presentIfFalse };
 }
 
-/** The objects that have a flag. A field that some version lacks is passed over there. */
+/**
+ * The objects that have a flag. A field that some version lacks is passed over there.
+ *
+ * `solvable` of `listunspent` is left out on purpose. Programs pass lists of `ListUnspentEntry` back
+ * and forth to choose coins, and those could not be assigned to a narrower result.
+ */
 export const FLAGS: readonly (readonly [Place, Flag])[] = [
   [inResult("descriptorprocesspsbt"), flag("complete", ["hex"])],
   [inResult("finalizepsbt"), flag("complete", [], ["psbt"])],
