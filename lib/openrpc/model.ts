@@ -83,6 +83,8 @@ export interface Param extends Field {
   aliases: string[];
   /** Whether this is Core's own options object, whose members may be given by name. */
   isOptionsObject: boolean;
+  /** Whether only the release has it. The development build refuses even a null in its place. */
+  isReleaseOnly?: boolean;
 }
 
 /** One form of a method's result. */

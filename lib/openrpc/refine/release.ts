@@ -33,7 +33,8 @@ function feeEstimateOptions(): Param {
     { ...optionalField("fee_rate_estimator", { kind: "string" }), default: "auto" },
     { ...optionalField("verbosity", { kind: "number" }), default: 1 },
   ];
-  return { ...optionalField("options", objectOf(members)), aliases: [], isOptionsObject: true };
+  const field = optionalField("options", objectOf(members));
+  return { ...field, aliases: [], isOptionsObject: true, isReleaseOnly: true };
 }
 
 function mempoolHealthStatistics(): Field {

@@ -208,11 +208,20 @@ class MethodEmitter {
     const assignments = this.#assignmentsOf(call);
     const oneLine = `${BODY}self.call(${rpcName}, &[${params.join(", ")}]).await?.read()`;
     const fits = params.length === 0 || (oneLine.length <= WIDTH && !oneLine.includes("\n"));
-    if (fits && !isSelecting && assignments.length === 0) return [oneLine];
+    const last = params.length - 1;
+    const omitsLastNull = this.#method.params[last]?.isReleaseOnly;
+    if (fits && !isSelecting && !omitsLastNull && assignments.length === 0) return [oneLine];
 
     const binding = assignments.length > 0 ? "let mut params" : "let params";
     const start = [list(BODY, `${binding} = [`, params, "];"), ...assignments];
-    const reply = `self.call(${rpcName}, &params).await?`;
+    if (omitsLastNull) {
+      start.push(
+        `${BODY}// A development build lacks the last parameter, and refuses even a null for it.`,
+        `${BODY}let count = if params[${last}].is_null() { ${last} } else { ${last + 1} };`,
+      );
+    }
+    const sent = omitsLastNull ? "&params[..count]" : "&params";
+    const reply = `self.call(${rpcName}, ${sent}).await?`;
     if (!isSelecting) return [...start, `${BODY}${reply}.read()`];
 
     const { subject, arms } = selectionOf(this.#selectors);

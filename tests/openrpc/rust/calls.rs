@@ -51,6 +51,21 @@ pub async fn check_arguments() {
     let request = GetBlockTemplateTemplateRequest::new(vec!["segwit".into()]);
     let _ = raw.get_block_template_proposal(&request).await;
     assert_eq!(node.sent(), r#"getblocktemplate [{"mode":"proposal","rules":["segwit"]}]"#);
+
+    check_release_only_parameter().await;
+}
+
+/// 31.99 refuses a third argument to estimatesmartfee, so it is sent only if it holds something.
+async fn check_release_only_parameter() {
+    use ::v32::v32::{CallRaw, EstimateSmartFeeOptions};
+
+    let node = Canned::new(json!({ "blocks": 2 }));
+    let raw = CallRaw::raw(&node);
+    raw.estimate_smart_fee_with(2, Default::default()).await.unwrap();
+    assert_eq!(node.sent(), "estimatesmartfee [2,null]");
+    let options = EstimateSmartFeeOptions { verbosity: Some(2), ..Default::default() };
+    raw.estimate_smart_fee_with(2, options).await.unwrap();
+    assert_eq!(node.sent(), r#"estimatesmartfee [2,null,{"verbosity":2}]"#);
 }
 
 pub async fn check_forms() {

@@ -9,6 +9,11 @@ pub async fn run(node: &support::Node) {
     assert_eq!(raw.get_block_count().await.unwrap(), 101);
     assert_eq!(raw.get_balance().await.unwrap(), Amount::from_sat(5_000_000_000));
 
+    // The client of 32 has a parameter here that 31.99 lacks. A new chain has no estimate.
+    let estimate_mode = Some("economical".into());
+    let options = EstimateSmartFeeOptions { estimate_mode, ..Default::default() };
+    assert_eq!(raw.estimate_smart_fee_with(2, options).await.unwrap().feerate, None);
+
     // 0.29 * 1e8 is just under 29 million, so this amount loses a satoshi if it is truncated.
     let amount = Amount::from_sat(29_000_000);
     let rate = FeeRate::from_sat_per_kvb(12_345);
