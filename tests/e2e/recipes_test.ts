@@ -187,7 +187,8 @@ testRecipe("lending", "a grant reads, cannot stop the node, and ends", async (tr
 });
 
 testRecipe("testing", "the fakes and a real node agree", async ({ page, reader }) => {
-  await reader.follow(page);
+  // Checking the types is slow, and docs_test.ts has done it.
+  await reader.follow(page, { "$ deno test": "$ deno test --no-check" });
   assert.equal(reader.outputsOf("deno test").length, 2);
 });
 
