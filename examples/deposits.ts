@@ -17,9 +17,9 @@ const CONFIRMATIONS = 6;
 const GAP = 1000;
 
 const SCHEMA = `
+  PRAGMA busy_timeout = 60000; -- This comes first, since a reader may hold a lock already.
   PRAGMA journal_mode = WAL;
   PRAGMA synchronous = FULL;
-  PRAGMA busy_timeout = 60000;
   CREATE TABLE IF NOT EXISTS deposits (
     txid TEXT NOT NULL,
     vout INTEGER NOT NULL,

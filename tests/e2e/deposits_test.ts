@@ -18,7 +18,7 @@ import {
 } from "../../mod.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { start } from "../support/cli.ts";
-import { delay, eventually, lines, range, seeded } from "../support/helpers.ts";
+import { eventually, lines, range, seeded } from "../support/helpers.ts";
 import { repoPath, tempDir } from "../support/needs.ts";
 import { testOnNodes } from "../support/nodes.ts";
 
@@ -214,7 +214,8 @@ testOnNodes(
     await payer.fund();
     for (const _ of range(10)) await payer.mine();
 
-    async function untilRight(run: { hasEnded: boolean }) {
+    /** Waits until the database agrees with the node, or the run has ended. */
+    async function untilRightOrEnded(run: { hasEnded: boolean }) {
       const expected = await askNode(regtest, addresses);
       const isRight = () => {
         try {
@@ -224,8 +225,14 @@ testOnNodes(
         }
       };
       // When the wait is given up, the assertion shows the difference.
-      await eventually(() => run.hasEnded || isRight()).catch(() => {});
-      assert.deepEqual(readDatabase(path), expected);
+      await eventually(() => run.hasEnded || isRight())
+        .catch(() => assert.deepEqual(readDatabase(path), expected));
+      return expected;
+    }
+
+    async function untilRight(run: { hasEnded: boolean }) {
+      const expected = await untilRightOrEnded(run);
+      assert.ok(!run.hasEnded, "The example has ended");
       return expected;
     }
 
@@ -237,12 +244,11 @@ testOnNodes(
         await using run = launch(args);
         if (round % 5 === 0) await untilRight(run);
         run.killAfter(1 + draw(3));
-        await payer.reorg();
         // A run that is behind may never see the blocks that were undone. Then another reorg comes.
-        for (let waited = 1; !run.hasEnded; waited++) {
-          assert.ok(waited < 3000, "The example undoes nothing");
-          await delay(20);
-          if (waited % 150 === 0) await payer.reorg();
+        for (let reorgs = 0; !run.hasEnded; reorgs++) {
+          assert.ok(reorgs < 10, "The example undoes nothing");
+          await payer.reorg();
+          await untilRightOrEnded(run);
         }
       }
       const held = readDatabase(path);
