@@ -121,10 +121,13 @@ testWithZmq("the publisher of another node is believed in nothing", async (scene
   const coins = await makeCoins(other, 100);
   await using node = await countingClient(other, { zmq: relay.address });
   await using stream = observe((options) => watchMempool(node, { ...options, interval: 50 }));
+  await eventually(() => relay.open.size === 1, "a connection");
   await eventually(async () => {
     await scene.fill(1);
+    // The pause makes the coins last for as long as the wait may.
+    await delay(250);
     return relay.messages.length > 0;
-  });
+  }, "a message");
   const own = coins.slice(0, 3).map((coin) => spend(coin, { to: 1 }));
   for (const each of own) {
     await scene.fill(1);

@@ -156,7 +156,8 @@ testOnNodes(HTTP_NODES, "the events agree with a watch-only wallet", async (regt
   async function pay(): Promise<string> {
     const addresses = [handOut(), accounts[0].addresses[FAR_INDEX]];
     const outputs = addresses.map((address) => ({ [address]: (1 + random(50)) / 100 }));
-    return (await payer("send", outputs, null, "unset", 5, { replaceable: true, minconf: 1 })).txid;
+    const options = { replaceable: true, minconf: 1, locktime: 0 };
+    return (await payer("send", outputs, null, "unset", 5, options)).txid;
   }
 
   async function spend() {

@@ -166,10 +166,13 @@ testOnNodes(
     await using stack = new AsyncDisposableStack();
     let isBroken = false;
     const cases: ProxyCase[] = [];
-    for (const { status, body } of PROXY_REPLIES) {
+    /** How often each stream has listed the mempool. Its second look shows that it is running. */
+    const looks = PROXY_REPLIES.map(() => 0);
+    for (const [index, { status, body }] of PROXY_REPLIES.entries()) {
       const override = () => isBroken ? http(status, body) : undefined;
       const { client } = stack.use(
         await proxy((method, params) => {
+          if (method === "getrawmempool") looks[index]++;
           // So many waits at once would take all of the node's threads.
           if (!method.startsWith("waitfor")) return regtest.client.call(method, params);
           return Promise.reject(
@@ -184,7 +187,7 @@ testOnNodes(
       cases.push({ status, body, blocks, mempool });
     }
     await eventually(() => cases.every(({ blocks }) => blocks.events.length === 1));
-    await delay(500);
+    await eventually(() => looks.every((count) => count >= 2), "the streams to run");
     isBroken = true;
     await regtest.mine();
     await delay(2000);
