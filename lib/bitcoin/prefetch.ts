@@ -32,14 +32,17 @@ export async function* prefetch<Key, Block extends { data: Uint8Array }>(
   limits: PrefetchLimits,
 ): AsyncGenerator<Block, void, undefined> {
   const maxBlocks = clampCount(limits.bytes / MAX_BLOCK_BYTES);
-  const maxGroupSize = clampCount(maxBlocks / limits.requests, limits.group);
-  const maxRequests = clampCount(maxBlocks / maxGroupSize, limits.requests);
+  // Small blocks cost less in large groups. Two requests are enough to keep the node busy.
+  const maxGroupSize = clampCount(maxBlocks / Math.min(limits.requests, 2), limits.group);
 
   const requests = new Queue<Promise<Block[]>>();
   let nextIndex = 0;
+  let consumed = 0;
   let groupSize = 1;
+  const mayRequest = (): boolean =>
+    requests.size < limits.requests && nextIndex + groupSize - consumed <= maxBlocks;
   while (nextIndex < keys.length || requests.size > 0) {
-    while (nextIndex < keys.length && requests.size < maxRequests) {
+    while (nextIndex < keys.length && mayRequest()) {
       const request = fetch(keys.slice(nextIndex, nextIndex + groupSize));
       nextIndex += groupSize;
       // A failure is thrown when its turn comes, or never if the consumer has left by then.
@@ -51,5 +54,6 @@ export async function* prefetch<Key, Block extends { data: Uint8Array }>(
     const latestBytes = blocks.at(-1)!.data.length;
     groupSize = Math.min(maxGroupSize, Math.ceil(TARGET_REPLY_BYTES / latestBytes));
     for (const block of blocks) yield block;
+    consumed += blocks.length;
   }
 }

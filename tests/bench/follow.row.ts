@@ -15,6 +15,7 @@ import { interleave, report, target } from "./harness.ts";
 type Library = typeof today;
 
 const SMALL_BLOCKS = 2000;
+const WARM_UP_ROUNDS = 5;
 const LAST_FULL_HEIGHT = FIRST_FULL_HEIGHT + FULL_BLOCKS - 1;
 
 /** The blocks after `from`, and how often a round reads them. */
@@ -54,6 +55,8 @@ async function compare(
     };
   };
   const contenders = { [BASELINE]: await contender(released), today: await contender(today) };
+  // A stream that runs for long has its code compiled, which takes more than one round.
+  await interleave(contenders, WARM_UP_ROUNDS);
   const samples = await interleave(contenders, 11);
   report(`followChain, ${title}`, "ms a block", samples);
   return samples[BASELINE].median / samples.today.median;

@@ -40,6 +40,16 @@ function featureOf({ method, params }: SourceCall<unknown>): string {
   return `${method}/${params.length}`;
 }
 
+/** A batch often repeats one call with other values. This gives only the first of each such run. */
+function withoutRepeats(calls: readonly SourceCall<unknown>[]): SourceCall<unknown>[] {
+  return calls.filter(({ method, params, isLarge }, index) => {
+    if (index === 0) return true;
+    const before = calls[index - 1];
+    return method !== before.method || params.length !== before.params.length ||
+      isLarge !== before.isLarge;
+  });
+}
+
 function infoOf(calls: readonly SourceCall<unknown>[]): RequestInfo {
   const methods = new Set(calls.map(({ method }) => method));
   return { label: [...methods].join(", "), isLarge: calls.some(({ isLarge }) => isLarge) };
@@ -106,6 +116,7 @@ export class RpcCaller {
     isMissing: (answer: T) => boolean = (answer) => answer === null,
   ): Promise<T[]> {
     const answers = await this.all(calls);
+    if (!answers.some(isMissing)) return answers;
     const missing = [...answers.keys()].filter((index) => isMissing(answers[index]));
     const again = await this.all(missing.map((index) => calls[index]));
     missing.forEach((index, position) => {
@@ -228,9 +239,10 @@ export class RpcCaller {
     send: (signal: AbortSignal) => Promise<void>,
   ): Promise<boolean> {
     // A whitelist refuses a batch for any one of its methods, so each mix is a feature of its own.
-    const feature = `batch of ${[...new Set(calls.map(featureOf))].join(" ")}`;
+    const kinds = withoutRepeats(calls);
+    const feature = `batch of ${[...new Set(kinds.map(featureOf))].join(" ")}`;
     if (!this.features.has(feature)) return false;
-    const info = { ...infoOf(calls), canShrink: true };
+    const info = { ...infoOf(kinds), canShrink: true };
     const { outcome } = await this.features.try(feature, info, send);
     if (outcome === "refused") this.features.withdraw(feature);
     if (outcome === "failed") {

@@ -10,7 +10,7 @@ import { asText, type SourceCall } from "./calls.ts";
 import { getBlock, isMissingBlock } from "./get_block.ts";
 
 const REQUESTS_AT_ONCE = 3;
-const BLOCKS_PER_REQUEST = 32;
+const BLOCKS_PER_REQUEST = 64;
 
 /** REST takes a request for each block. Blocks smaller than this are cheaper as hex, in a batch. */
 const SMALL_BLOCK_BYTES = 32 * 1024;
