@@ -44,6 +44,7 @@ async function copy(
 async function proxy(
   forward: (method: string, params: Params) => Promise<unknown>,
   override: () => string | undefined = () => undefined,
+  retries?: number,
 ) {
   const replyTo = ({ id, method, params }: { id: number; method: string; params: Params }) =>
     forward(method, params).then(
@@ -57,7 +58,7 @@ async function proxy(
     for (const call of [json].flat()) replies.push(await replyTo(call));
     return http(200, JSON.stringify(Array.isArray(json) ? replies : replies[0]));
   });
-  const client = await connect({ url: server.url, user: "a", password: "b" });
+  const client = await connect({ url: server.url, user: "a", password: "b", retries });
   return {
     client,
     async [Symbol.asyncDispose]() {
@@ -165,20 +166,26 @@ testOnNodes(
   async (regtest) => {
     await using stack = new AsyncDisposableStack();
     let isBroken = false;
+    // The client's own retries would hide a rate limit from the streams for half a minute.
+    const retries = 0;
     const cases: ProxyCase[] = [];
     /** How often each stream has listed the mempool. Its second look shows that it is running. */
     const looks = PROXY_REPLIES.map(() => 0);
     for (const [index, { status, body }] of PROXY_REPLIES.entries()) {
       const override = () => isBroken ? http(status, body) : undefined;
       const { client } = stack.use(
-        await proxy((method, params) => {
-          if (method === "getrawmempool") looks[index]++;
-          // So many waits at once would take all of the node's threads.
-          if (!method.startsWith("waitfor")) return regtest.client.call(method, params);
-          return Promise.reject(
-            new RpcError(method, { code: -32601, message: "Method not found" }),
-          );
-        }, override),
+        await proxy(
+          (method, params) => {
+            if (method === "getrawmempool") looks[index]++;
+            // So many waits at once would take all of the node's threads.
+            if (!method.startsWith("waitfor")) return regtest.client.call(method, params);
+            return Promise.reject(
+              new RpcError(method, { code: -32601, message: "Method not found" }),
+            );
+          },
+          override,
+          retries,
+        ),
       );
       const blocks = stack.use(
         observe((options) => followChain(client, { ...options, from: -1, blocks: "raw" })),
