@@ -8,7 +8,7 @@ import type { Network } from "../bitcoin/address.ts";
 import type { BlockWithPrevouts } from "../bitcoin/prevouts.ts";
 import type { BlockRef, Outpoint, RawBlock } from "../bitcoin/references.ts";
 import type { ScriptSet } from "../bitcoin/script_set.ts";
-import type { Transaction } from "../bitcoin/transaction.ts";
+import type { DecodedTransaction } from "../bitcoin/transaction.ts";
 import type { RpcClient } from "../rpc/client.ts";
 import type { DescriptorSource } from "./descriptors.ts";
 import type { FeeSource } from "./fees.ts";
@@ -131,9 +131,9 @@ export interface MempoolSource {
   /** A transaction of the mempool that spends one of these, if the node has a way to tell. */
   spender(outpoints: readonly Outpoint[], tip: BlockRef): Promise<string | null>;
   /** Each transaction, or `null` for one that has left the mempool. */
-  transactions(txids: readonly string[]): Promise<(Transaction | null)[]>;
+  transactions(txids: readonly string[]): Promise<(DecodedTransaction | null)[]>;
   /** One transaction, if it is in the mempool and the node has a way to give it. */
-  transaction(txid: string): Promise<Transaction | null>;
+  transaction(txid: string): Promise<DecodedTransaction | null>;
   /** Asks nothing, and only fails as the other questions would. */
   checkTip(tip: BlockRef): Promise<void>;
   /** Whether the route gives blocks, without which it cannot be told what was mined. */

@@ -1,5 +1,5 @@
 import type { BlockRef, Outpoint } from "../bitcoin/references.ts";
-import type { Transaction } from "../bitcoin/transaction.ts";
+import type { DecodedTransaction } from "../bitcoin/transaction.ts";
 import { checkInteger, type OptionNames } from "../common/options.ts";
 import { MempoolReader } from "../sources/mempool/reader.ts";
 import { explainRemovals, type MempoolRemoval } from "./mempool_removals.ts";
@@ -53,7 +53,7 @@ export interface MempoolEvent extends Partial<MempoolRemoval> {
   /** The transaction. */
   txid: string;
   /** The whole transaction, on `added` with the option `transactions`. */
-  transaction?: Transaction;
+  transaction?: DecodedTransaction;
 }
 
 const NAMES: OptionNames<MempoolOptions> = {

@@ -36,7 +36,10 @@ for (const [route, zmq] of [["by ZMQ", undefined], ["by polling", false]] as con
     const parent = spend(coins[0]);
     const child = spend(parent.coins[0]);
     await after(scene.send(parent, child));
-    assert.equal(encodeHex(last(full.events, child.txid).transaction!.raw), child.hex);
+    const { raw, wtxid, vsize } = last(full.events, child.txid).transaction!;
+    assert.equal(encodeHex(raw), child.hex);
+    const entry = await regtest.client.call("getmempoolentry", [child.txid]);
+    assert.deepEqual(entry, { ...entry as object, wtxid, vsize });
     assert.deepEqual(last(plain.events, child.txid), { type: "added", txid: child.txid });
     const rival = await after(scene.send(spend(coins[0], { fee: 9000n })));
     assertRemoved(parent, { reason: "replaced", replacedBy: rival.txid });

@@ -1,6 +1,6 @@
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
 import type { ScriptSet } from "../../bitcoin/script_set.ts";
-import type { Transaction } from "../../bitcoin/transaction.ts";
+import type { DecodedTransaction } from "../../bitcoin/transaction.ts";
 import type { Services } from "../../ipc/rpc/services.ts";
 import { BehindError, tipMoved } from "../failures.ts";
 import { findSpender, outpointKey } from "../outpoints.ts";
@@ -17,7 +17,7 @@ export class IpcMempoolSource implements MempoolSource {
   #services: Services | undefined;
   #loadedAt = 0;
   /** What Chain sent last, so that a stream which asks for one group after another reads once. */
-  #lastRead = new Map<string, Transaction>();
+  #lastRead = new Map<string, DecodedTransaction>();
 
   constructor(caller: IpcCaller, rpc: MempoolSource) {
     this.#caller = caller;
@@ -46,13 +46,13 @@ export class IpcMempoolSource implements MempoolSource {
     return findSpender(all, outpoints)?.txid ?? null;
   }
 
-  async transactions(txids: readonly string[]): Promise<(Transaction | null)[]> {
+  async transactions(txids: readonly string[]): Promise<(DecodedTransaction | null)[]> {
     if (!await this.#caller.hasOnlyChain()) return await this.#rpc.transactions(txids);
     if (!txids.every((txid) => this.#lastRead.has(txid))) await this.#readAll();
     return txids.map((txid) => this.#lastRead.get(txid) ?? null);
   }
 
-  async transaction(txid: string): Promise<Transaction | null> {
+  async transaction(txid: string): Promise<DecodedTransaction | null> {
     if (!await this.#caller.hasOnlyChain()) return await this.#rpc.transaction(txid);
     await this.#readAll();
     return this.#lastRead.get(txid) ?? null;
@@ -99,12 +99,13 @@ export class IpcMempoolSource implements MempoolSource {
     return await this.#caller.hasOnlyChain() ? undefined : await this.#rpc.search(scripts, tip);
   }
 
-  async #readAll(): Promise<Transaction[]> {
+  async #readAll(): Promise<DecodedTransaction[]> {
+    // Chain makes each of them with `decodeTransaction`, though its type promises less.
     const all = await this.#caller.call(
       { label: "Chain.requestMempoolTransactions", isLarge: true },
       [],
       ({ chain }, _, options) => chain.requestMempoolTransactions(options),
-    );
+    ) as DecodedTransaction[];
     this.#lastRead = new Map(all.map((transaction) => [transaction.txid, transaction]));
     return all;
   }

@@ -4,7 +4,7 @@
 import { toSats } from "../../bitcoin/amount.ts";
 import { isHash } from "../../bitcoin/hash.ts";
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
-import { decodeTransaction, type Transaction } from "../../bitcoin/transaction.ts";
+import { type DecodedTransaction, decodeTransaction } from "../../bitcoin/transaction.ts";
 import type { RpcError } from "../../common/errors.ts";
 import { decodeHex } from "../../common/hex.ts";
 import { RpcErrorCode } from "../../rpc/codes.ts";
@@ -220,7 +220,7 @@ export function isInMempool(txid: string): SourceCall<boolean> {
   };
 }
 
-export function getTransaction(txid: string): SourceCall<Transaction | null> {
+export function getTransaction(txid: string): SourceCall<DecodedTransaction | null> {
   return {
     method: "getrawtransaction",
     params: [txid],

@@ -1,6 +1,6 @@
 import type { BlockRef, Outpoint } from "../../bitcoin/references.ts";
 import type { ScriptSet } from "../../bitcoin/script_set.ts";
-import type { Transaction } from "../../bitcoin/transaction.ts";
+import type { DecodedTransaction } from "../../bitcoin/transaction.ts";
 import {
   type MempoolSample,
   type MempoolSource,
@@ -71,11 +71,11 @@ export class RpcMempoolSource implements MempoolSource {
     return null;
   }
 
-  transactions(txids: readonly string[]): Promise<(Transaction | null)[]> {
+  transactions(txids: readonly string[]): Promise<(DecodedTransaction | null)[]> {
     return this.#caller.all(txids.map(getTransaction));
   }
 
-  async transaction(txid: string): Promise<Transaction | null> {
+  async transaction(txid: string): Promise<DecodedTransaction | null> {
     return await this.#caller.one(optional(getTransaction(txid))) ?? null;
   }
 
