@@ -230,7 +230,8 @@ function loadedWith(entry: string) {
   const files = new Set([new URL(entry, import.meta.url).href]);
   for (const file of files) {
     if (!file.startsWith("file:")) continue;
-    const text = Deno.readTextFileSync(new URL(file));
+    // The examples in comments have imports too.
+    const text = Deno.readTextFileSync(new URL(file)).replace(/^ *\* .*$/gm, "");
     for (const [, path] of text.matchAll(/^(?:import|export) (?!type )[^;"(]*from "(.*?)"/gm)) {
       files.add(new URL(path, file).href);
     }
