@@ -33,15 +33,27 @@ export class NodeMining {
     this.#node = node.with({ wait: false });
   }
 
-  /** Whether the node has a socket, as far as can be told without connecting. */
-  get isOffered(): boolean {
+  /**
+   * Whether the node has a socket. A missing file proves nothing while the node is down or starting,
+   * so then the node is asked for a sign of life, and this fails if it gives none.
+   */
+  async isOffered(signal: AbortSignal): Promise<boolean> {
     const socket = this.#socket;
-    return socket !== undefined && (socket.isNamed || stat(socket.transport.address) !== undefined);
+    if (socket === undefined) return false;
+    const hasFile = (): boolean => stat(socket.transport.address) !== undefined;
+    if (socket.isNamed || hasFile()) return true;
+    try {
+      await this.#node.call("getblockcount", [], { signal });
+    } catch (cause) {
+      signal.throwIfAborted();
+      throw new Refusal("unavailable", "The gateway cannot reach its node", { cause });
+    }
+    return hasFile();
   }
 
   /** The interfaces of the node that runs now. Nothing of the caller's has been sent if it fails. */
   async services(signal: AbortSignal): Promise<Services> {
-    if (!this.isOffered) {
+    if (!await this.isOffered(signal)) {
       throw new UnsupportedError(
         "The gateway's node has no IPC socket, which Mining needs: use getblocktemplate",
       );

@@ -20,8 +20,11 @@ async function featuresFor(
   cancel: AbortSignal,
 ): Promise<IpcFeatures | undefined> {
   grant.checkAlive();
-  if (!grant.grant.roles.includes("mining") || !mining.isOffered) return undefined;
-  return (await grant.run(grant.calls, cancel, (signal) => mining.services(signal))).features;
+  if (!grant.grant.roles.includes("mining")) return undefined;
+  return await grant.run(grant.calls, cancel, async (signal) => {
+    if (!await mining.isOffered(signal)) return undefined;
+    return (await mining.services(signal)).features;
+  });
 }
 
 async function openInit(

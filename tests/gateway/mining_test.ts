@@ -1,6 +1,7 @@
 // Mining through a gateway on real nodes, and the acts that would crash a node on its own socket.
 
 import assert from "node:assert/strict";
+import { rmSync } from "node:fs";
 import { connectIpc, encodeTransaction, parseHash, UnsupportedError } from "../../mod.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { run, start } from "../support/cli.ts";
@@ -69,6 +70,11 @@ testOnNodes(SOCKET_NODES, "Mining goes on after the node has restarted", async (
   assert.equal((await waiting).name, "ConnectionError");
   const { name, sent } = await failure(ipc.mining.getTip());
   assert.deepEqual([name, sent], ["ConnectionError", false]);
+  // A node that starts removes its old socket first. That must not pass for a node without one.
+  rmSync(regtest.socket, { force: true });
+  for (const attempt of [() => ipc.mining.getTip(), () => gateway.connectIpc(["mining"])]) {
+    assert.equal((await failure(attempt)).name, "ConnectionError");
+  }
 
   await regtest.restart();
   const changed = ipc.mining.waitTipChanged((await ipc.mining.getTip()).hash);
@@ -224,11 +230,16 @@ hazard("a call as soon as the socket appears", async (gateway, regtest) => {
   await using ipc = await gateway.connectIpc(["mining"]);
   await regtest.stop();
   assert.equal((await regtest.exited).code, 0);
-  const restarted = regtest.restart();
-  using _template = await eventually(() =>
-    ipc.mining.createNewBlock().catch(({ name }) => void assert.equal(name, "ConnectionError"))
-  );
-  await restarted;
+  const [template] = await Promise.all([
+    eventually(() =>
+      ipc.mining.createNewBlock().catch((error) => {
+        if (error.name === "ConnectionError") return undefined;
+        throw error;
+      })
+    ),
+    regtest.restart(),
+  ]);
+  template.close();
 }, 5);
 
 hazard("it stops while a client waits", async (gateway, regtest, round) => {
