@@ -184,8 +184,8 @@ export interface SpendingBlock extends BlockRef {
 
 /** Coins, and where on the chain they were made and spent. `tip` is as for `MempoolSource`. */
 export interface CoinSource {
-  /** Fails if this route can never give `movements`. */
-  checkMovements(): Promise<void>;
+  /** Notes the scripts that a stream will ask about. It fails if no route can give `movements`. */
+  prepareMovements(scripts: ScriptSet): Promise<void>;
   /** What each block, active or stale, does to the scripts. It fails as `blocks` does. */
   movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements>;
   /** Fails if this route can never give `spendingBlocks`. */

@@ -51,6 +51,25 @@ testOnNodes(["knots", "31.99"], "streams fetch each block once, by", async (regt
   }
 }, { args: EVERY_ROUTE_FLAGS });
 
+testOnNodes(["knots"], "a search by the node serves a stream that has read no block yet", async (
+  regtest,
+) => {
+  const route = MOVEMENT_ROUTES.find(({ name }) => name === "activity")!;
+  await using node = await connectOver(regtest, route);
+  let hasStarted = false;
+  const onProgress = () => void (hasStarted = true);
+  await using late = observe((options) =>
+    watchAddress(node, scriptOf(1), { ...options, from: 0, confirmations: 2, onProgress })
+  );
+  await eventually(() => hasStarted);
+  await using early = watchAddress(node, scriptOf(0), { from: 0, until: 1 });
+  await payTo(regtest, scriptOf(1));
+  assert.deepEqual(await Array.fromAsync(early), []);
+  await regtest.mine();
+  await eventually(() => late.events.length === 1);
+  assert.equal(node.answered.get("getdescriptoractivity"), 1);
+});
+
 testOnNodes(CHAIN_NODES, "streams read each block once over Chain", async (regtest) => {
   let reads = 0;
   const count: Interceptor = (call, next) => {

@@ -23,8 +23,8 @@ export class IpcCoinSource implements CoinSource {
     this.#rpc = rpc;
   }
 
-  checkMovements(): Promise<void> {
-    return this.#rpc.checkMovements();
+  prepareMovements(scripts: ScriptSet): Promise<void> {
+    return this.#rpc.prepareMovements(scripts);
   }
 
   movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {

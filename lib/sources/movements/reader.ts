@@ -51,8 +51,9 @@ export class MovementReader {
     this.#knownCoins = new KnownCoinsRoute(caller, chain);
   }
 
-  /** Fails if no route can give the movements of every block. */
-  async check(): Promise<void> {
+  /** As `CoinSource.prepareMovements`. */
+  async prepare(scripts: ScriptSet): Promise<void> {
+    this.#share(scripts);
     if (await this.#socket?.hasOnlyChain()) {
       if ((await this.#chain.tip()).height <= MAX_HEIGHT_FOR_CHAIN_ALONE) return;
     }
@@ -61,8 +62,7 @@ export class MovementReader {
 
   /** As `CoinSource.movements`. */
   async *read(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {
-    const { work, context } = this.#caller;
-    if (!context.signal.aborted) work.scriptSets.set(context, scripts);
+    this.#share(scripts);
     let done = 0;
     while (done < refs.length) {
       if (scripts.size > (this.#lastSizes.get(scripts) ?? Infinity)) this.#windowSize = 1;
@@ -76,6 +76,12 @@ export class MovementReader {
         if (scripts.size > size) break;
       }
     }
+  }
+
+  /** Has other streams take these scripts along when they ask the node to search a block. */
+  #share(scripts: ScriptSet): void {
+    const { work, context } = this.#caller;
+    if (!context.signal.aborted) work.scriptSets.set(context, scripts);
   }
 
   async *#readWindow(refs: BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {

@@ -30,8 +30,8 @@ export class RpcCoinSource implements CoinSource {
     this.#movements = new MovementReader(caller, chain, socket);
   }
 
-  checkMovements(): Promise<void> {
-    return this.#movements.check();
+  prepareMovements(scripts: ScriptSet): Promise<void> {
+    return this.#movements.prepare(scripts);
   }
 
   movements(refs: readonly BlockRef[], scripts: ScriptSet): AsyncIterable<BlockMovements> {

@@ -29,7 +29,7 @@ export class SharedWork {
   readonly facts: SharedFacts = new SharedFacts();
   readonly #questions = new SharedQuestions();
   readonly shortcuts: Shortcuts;
-  /** The scripts that each stream has last asked about. */
+  /** The scripts that each stream has last asked about, or is about to. */
   readonly scriptSets: Map<SourceContext, ScriptSet> = new Map();
   readonly #streams = new Set<SourceContext>();
   readonly #places: Semaphore;

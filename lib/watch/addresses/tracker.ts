@@ -78,7 +78,7 @@ export class AddressTracker {
   }
 
   async *events(): AsyncIterable<AddressesEvent> {
-    await this.#watch.source.coins.checkMovements();
+    await this.#watch.source.coins.prepareMovements(this.#setup.list.scripts);
     for await (const step of await walk(this.#watch, this.#plan())) {
       if (step.type === "started") yield* this.#start(step.block);
       else if (step.type === "connected") yield* this.#connect(step.block);
