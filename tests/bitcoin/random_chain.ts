@@ -49,7 +49,7 @@ export interface JsonBlock {
 export const rawBlock = async ({ client }: RegtestNode, hash: string) =>
   unhex(await client.call("getblock", [hash, 0]) as string);
 
-/** The blocks that `mineRandomChain` mines before the planned ones. The first ten are spent. */
+/** The blocks that must be mined before the planned ones. The first ten are spent. */
 export const FUNDING_BLOCKS = 110;
 
 /** The script that the coinbase of plan `index` pays. The index sets it apart from an undone one. */
@@ -57,8 +57,8 @@ export const payeeOf = ({ reward }: Plan, index: number) =>
   `${hex(reward)}04${index.toString(16).padStart(8, "0")}`;
 
 /**
- * Mines the planned blocks, and gives all their hashes, those that were undone included. It waits
- * for `afterBlock` after each.
+ * Mines the planned blocks on a chain of `FUNDING_BLOCKS`, and gives all their hashes, those that
+ * were undone included. It waits for `afterBlock` after each.
  */
 export async function mineRandomChain(
   regtest: RegtestNode,
@@ -67,7 +67,8 @@ export async function mineRandomChain(
 ) {
   const { client } = regtest;
   const rewards = [];
-  for (const hash of (await regtest.mine(FUNDING_BLOCKS)).slice(0, 10)) {
+  for (let height = 1; height <= 10; height++) {
+    const hash = await client.call("getblockhash", [height]) as string;
     const [{ txid, outputs }] = decodeBlock(await rawBlock(regtest, hash))
       .transactions;
     rewards.push({ txid, vout: 0, sats: outputs[0].sats, witness: [unhex("51")] });

@@ -11,6 +11,7 @@ import { seeded } from "../support/helpers.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
 import { unhex } from "./arbitraries.ts";
 import {
+  FUNDING_BLOCKS,
   type JsonBlock,
   type JsonOutput,
   mineRandomChain,
@@ -40,6 +41,7 @@ testOnNodes(
   "Filters, spent outputs and scans agree with the node on a random chain with reorgs",
   async (regtest, name) => {
     const { client } = regtest;
+    await regtest.mine(FUNDING_BLOCKS);
     const hashes = await mineRandomChain(regtest, await fc.sample(plans, seeded(40)));
     const blocks: JsonBlock[] = [];
     for (const hash of [await client.call("getblockhash", [0]), ...hashes]) {

@@ -98,6 +98,7 @@ testOnRoutes(
     assert.deepEqual(brief(coins.events, "height", "reverted"), ["received 301 false"]);
     assert.deepEqual(deep.events, []);
   },
+  { needs: ["knots"] },
 );
 
 async function checkInvalidation(regtest: RegtestNode, node: RpcClient) {
@@ -143,6 +144,7 @@ testOnNodes(
     await copy("block", hashes, regtest, late);
     await eventually(() => blocks.events.length === 2 && coins.events.length === 2);
   },
+  { needs: ["knots"] },
 );
 
 const jsonError = JSON.stringify({ id: null, error: { code: -32005, message: "Too busy" } });

@@ -7,13 +7,14 @@ import {
 } from "../../mod.ts";
 import { setRoutes } from "../../lib/sources/registry.ts";
 import type { RegtestNode, RegtestOptions } from "../../lib/testing/mod.ts";
+import type { Need } from "../support/needs.ts";
 import { HTTP_NODES, SOCKET_NODES, testOnNodes } from "../support/nodes.ts";
 
 /** Registers a test for each node over HTTP, and for each that has a socket over IPC. */
 export function testOnRoutes(
   title: string,
   fn: (regtest: RegtestNode, node: RpcClient, flags: string[]) => Promise<void>,
-  options?: RegtestOptions,
+  options?: RegtestOptions & { needs?: Need[] },
 ) {
   for (const [route, names] of [["HTTP", HTTP_NODES], ["IPC", SOCKET_NODES]] as const) {
     testOnNodes(names, `${title}, over ${route}`, async (regtest) => {

@@ -147,6 +147,7 @@ testOnNodes(NODES, "on a random chain with reorgs", async (regtest, name, t) => 
   for (const index of [0, 1]) chain[index].transactions.unshift({ ...first, spends: [0] });
   chain[1].undo = 1;
   const scripts = watchedScripts(chain);
+  await regtest.mine(FUNDING_BLOCKS);
   const routes = await openRoutes(regtest, name, stack);
   const streams = routes.flatMap((route) =>
     [0, FUNDING_BLOCKS].map((from) => stack.use(watchLive(route, scripts, from)))
