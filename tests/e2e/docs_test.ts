@@ -9,6 +9,7 @@ import { GROUPS } from "../../lib/cli/groups.ts";
 import { startRegtest } from "../../lib/testing/mod.ts";
 import { btcCommand } from "../support/cli.ts";
 import {
+  exists,
   type NodeName,
   nodeProgram,
   repoPath,
@@ -117,12 +118,22 @@ for (const name of ["knots", "31.99"] as NodeName[]) {
   });
 }
 
-testWith("permissions", "every link between pages leads somewhere", () => {
+/** The names by which a link reaches the headings of a page, as GitHub makes them. */
+function anchorsOf(page: string) {
+  return [...readPage(page).matchAll(/^#+ (.*)/gm)]
+    .map(([, heading]) => heading.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+}
+
+testWith("permissions", "every link between pages leads to a file, and to a heading of it", () => {
+  const broken = [];
   for (const page of allPages()) {
     for (
-      const [, target] of Deno.readTextFileSync(repoPath(page)).matchAll(/\]\((?!http)([^)#]+)/g)
+      const [link, path, anchor] of readPage(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)
     ) {
-      assert.ok(Deno.statSync(repoPath(`${dirname(page)}/${target}`)));
+      const target = path ? `${dirname(page)}/${path}` : page;
+      const isThere = exists(repoPath(target)) && (!anchor || anchorsOf(target).includes(anchor));
+      if (!isThere) broken.push(`${page}: ${link}`);
     }
   }
+  assert.deepEqual(broken, []);
 });
