@@ -4,6 +4,7 @@
 // it.
 
 import { stat } from "../lib/runtime/mod.ts";
+import { remove } from "../lib/runtime/mod.ts";
 import { linkCodegen, mustRun } from "./command.ts";
 
 /** What Deno 1.41 lacks. */
@@ -49,6 +50,8 @@ await mustRun(Deno.execPath(), [
 ]);
 // As TypeScript, its `using` declarations are rewritten for the older engine.
 Deno.writeTextFileSync(bundle, SHIMS + Deno.readTextFileSync("dist/bundle.js"));
+// Deno 1.41 refuses to replace an executable that a newer Deno has made.
+remove("dist/btc");
 await mustRun(old, [
   "compile",
   "-A",
