@@ -27,7 +27,7 @@ import { identityOf } from "../../lib/capnp/vat/key.ts";
 import { ConfigError, ConnectionError } from "../../lib/common/errors.ts";
 import { encodeHex } from "../../lib/common/hex.ts";
 import { succeed } from "../e2e/project.ts";
-import { eventually, seeded } from "../support/helpers.ts";
+import { eventually, keptAlive, seeded } from "../support/helpers.ts";
 import { repoPath, tempDir, testWith } from "../support/needs.ts";
 import { Counter, Service } from "./fixtures/peer.ts";
 import { counter, service } from "./service.ts";
@@ -199,7 +199,7 @@ testWith("permissions", "a sturdy reference connects again after the vat's resta
   assert.equal(first.vat.connections.size, 1);
 
   await first.vat.close();
-  await whenBroken(kept);
+  await keptAlive(whenBroken(kept));
   await assert.rejects(ref.connect(), ConnectionError);
   await using _second = await startCounters(dir.path);
   using again = await ref.connect();

@@ -26,7 +26,7 @@ import {
   whenResolved,
   WrongKeyError,
 } from "../../lib/capnp/mod.ts";
-import { eventually, failure, range } from "../support/helpers.ts";
+import { eventually, failure, keptAlive, range } from "../support/helpers.ts";
 import { tempDir, testWith } from "../support/needs.ts";
 import { Counter, Service } from "./fixtures/peer.ts";
 import "./preload.ts";
@@ -141,7 +141,7 @@ testWith("permissions", "a restorer may answer late, and close its peer's connec
   await using restored = await restoring;
   assert.equal((await restored.client.next()).value, 0);
   await connection.close();
-  assert.equal((await whenBroken(restored.client)).kind, "disconnected");
+  assert.equal((await keptAlive(whenBroken(restored.client))).kind, "disconnected");
   await eventually(() => isDisposed);
 });
 

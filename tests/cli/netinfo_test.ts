@@ -54,8 +54,10 @@ for (const name of HTTP_NODES) {
     const [plain, onion, ...ofPeer] = freeAddresses(5);
     // The peers connect five minutes in the past, so that they have an age.
     const past = `-mocktime=${Math.floor(Date.now() / 1000) - 300}`;
+    // Without this, the jump back to the present drops a peer that is still shaking hands.
+    const patient = "-peertimeout=86400";
     await using node = await startNode(name, {
-      args: [...listeningOn([plain, `${onion}=onion`]), past, "-externalip=1.2.3.4"],
+      args: [...listeningOn([plain, `${onion}=onion`]), past, patient, "-externalip=1.2.3.4"],
     });
     await using peer = await startNode(name, { args: [...listeningOn(ofPeer), "-uacomment=peer"] });
     const compare = (...args: string[]) =>

@@ -35,6 +35,12 @@ export async function eventually<T>(check: () => T | Promise<T>, what = "the con
   assert.fail(`Gave up waiting for ${what}`);
 }
 
+/** Waits for the end of an idle connection, which does not keep the process alive by itself. */
+export async function keptAlive<T>(ending: Promise<T>) {
+  const timer = setTimeout(() => {}, 60_000);
+  return await ending.finally(() => clearTimeout(timer));
+}
+
 /** The error that `action` fails with. */
 // deno-lint-ignore no-explicit-any -- tests read whichever fields the error's class has.
 export async function failure(action: Promise<unknown> | (() => unknown)): Promise<any> {

@@ -145,6 +145,7 @@ export function promised<C, S>(type: InterfaceType<C, S>): Promised<C, S> {
 
 /**
  * Gives the error with which a capability breaks. It never settles for one that is released.
+ * This wait does not keep the process alive: a connection's `keepAlive` does that.
  *
  * @example Learn that the peer has left
  * ```ts
