@@ -40,6 +40,15 @@ export function outcomeOf(error: unknown, { kind, sent }: Failure): CallOutcome 
   return { outcome: String(kind), sent, ...cause !== undefined && { detail: messageOf(cause) } };
 }
 
+let lastStamp = { ms: 0, text: "" };
+
+/** The time as ISO text. Writing it is slow, so the calls of one millisecond share it. */
+function currentTime(): string {
+  const ms = Date.now();
+  if (ms !== lastStamp.ms) lastStamp = { ms, text: new Date(ms).toISOString() };
+  return lastStamp.text;
+}
+
 /** The entries of one request. `outcomeAt` gives the outcome of each of its calls. */
 export function entriesOf(
   grant: string,
@@ -47,7 +56,7 @@ export function entriesOf(
   outcomeAt: (index: number) => CallOutcome,
   startedAt: number,
 ): LogEntry[] {
-  const time = new Date().toISOString();
+  const time = currentTime();
   const ms = Math.round(performance.now() - startedAt);
   const groups = new Map<string, LogEntry & { count: number }>();
   let start = 0;

@@ -23,6 +23,15 @@ const INITIAL_BYTES = 256;
 const SPARE_BYTES = 1024;
 
 const textEncoder = new TextEncoder();
+/** A short text is encoded here first, since a buffer of its own costs more than the encoding. */
+const textScratch = new Uint8Array(16 * 1024);
+const MAX_UTF8_BYTES_PER_UNIT = 3;
+
+/** The UTF-8 of a text. The bytes are valid only until the next call. */
+function encodeText(text: string): Uint8Array {
+  if (text.length * MAX_UTF8_BYTES_PER_UNIT > textScratch.length) return textEncoder.encode(text);
+  return textScratch.subarray(0, textEncoder.encodeInto(text, textScratch).written);
+}
 
 /** Takes the index of a capability in one message's table, and gives its index in another's. */
 type Renumber = (index: number) => number;
@@ -37,10 +46,12 @@ const keepIndex: Renumber = (index) => index;
 export class MessageBuilder {
   bytes: Uint8Array;
   view: DataView;
+  readonly #allocator: Allocator;
   #end = ROOT_ADDRESS + WORD_BYTES;
 
-  /** `allocate` supplies the room that the builder starts with. */
+  /** `allocate` supplies the builder's room. */
   constructor(allocate: Allocator = ownBytes) {
+    this.#allocator = allocate;
     this.bytes = allocate(INITIAL_BYTES);
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
   }
@@ -76,7 +87,7 @@ export class MessageBuilder {
   }
 
   text(at: number, text: string): void {
-    const bytes = textEncoder.encode(text);
+    const bytes = encodeText(text);
     // A text ends in one more byte, which is zero.
     const start = this.list(at, ELEMENT_SIZE.byte, bytes.length + 1);
     this.bytes.set(bytes, start);
@@ -166,10 +177,10 @@ export class MessageBuilder {
     const start = this.#end;
     this.#end += words * WORD_BYTES;
     if (this.#end > this.bytes.length) {
-      const larger = new Uint8Array(Math.max(this.#end + SPARE_BYTES, this.bytes.length * 2));
+      const larger = this.#allocator(Math.max(this.#end + SPARE_BYTES, this.bytes.length * 2));
       larger.set(this.bytes.subarray(0, start));
       this.bytes = larger;
-      this.view = new DataView(larger.buffer);
+      this.view = new DataView(larger.buffer, larger.byteOffset, larger.length);
     }
     return start;
   }
