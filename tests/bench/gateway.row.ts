@@ -79,11 +79,17 @@ async function compare(regtest: RegtestNode, gateway: Served, remote: RpcClient,
       cpu[name] += allCpu();
       return perSecond;
     };
-    const samples = await interleave({
+    const contenders = {
       direct: contender("direct", regtest.client),
       gateway: contender("gateway", remote),
-    }, 21);
+    };
+    // A gateway runs for long, and its code takes some thousands of calls to be compiled.
+    const early = await interleave(contenders, 21);
+    cpu.direct = cpu.gateway = 0;
+    const samples = await interleave(contenders, 41);
     report(work, "calls/s", samples);
+    const earlyRatio = early.gateway.median / early.direct.median;
+    console.log(`  While warming up, of the direct rate: ${earlyRatio.toFixed(2)}`);
     console.log(
       `  CPU time of all processes, direct over gateway: ${(cpu.direct / cpu.gateway).toFixed(2)}`,
     );
