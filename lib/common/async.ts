@@ -35,15 +35,17 @@ export function onAbort(signal: AbortSignal | undefined, handler: () => void): (
     const handlers = new Set<() => void>();
     listener = { handlers, notify: () => handlers.forEach((each) => each()) };
     listeners.set(signal, listener);
+    signal.addEventListener("abort", listener.notify);
   }
   const { handlers, notify } = listener;
-  if (handlers.size === 0) signal.addEventListener("abort", notify);
   // The wrapper lets one function be added twice.
   const entry = (): void => handler();
   handlers.add(entry);
   return () => {
-    handlers.delete(entry);
-    if (handlers.size === 0) signal.removeEventListener("abort", notify);
+    if (!handlers.delete(entry) || handlers.size > 0) return;
+    signal.removeEventListener("abort", notify);
+    // An entry that is left to the collector costs it much work, and most signals serve one call.
+    listeners.delete(signal);
   };
 }
 
