@@ -6,6 +6,7 @@ import { endOf, type Grant } from "./grant.ts";
 import { Policy } from "./policy.ts";
 import { Cap, TokenBucket } from "./quotas.ts";
 import { Refusal } from "./refusal.ts";
+import { ReplyGatherer } from "./reply_gatherer.ts";
 
 const MIB = 2 ** 20;
 /** A grant that is further ahead of its rate is refused, so that no call waits here for long. */
@@ -28,6 +29,7 @@ export class ActiveGrant {
   readonly #reads = new Semaphore(PLACES_AT_NODE.reads);
   readonly #changes = new Semaphore(PLACES_AT_NODE.changes);
   readonly #ended = new AbortController();
+  readonly #gatherer = new ReplyGatherer();
   readonly #endsAt: number;
 
   constructor(grant: Grant) {
@@ -116,5 +118,10 @@ export class ActiveGrant {
     } finally {
       places.release();
     }
+  }
+
+  /** Lets a read's reply wait for others, while the grant has enough calls to keep the node busy. */
+  gatherReplies(): Promise<void> {
+    return this.#gatherer.wait(this.calls.held > PLACES_AT_NODE.reads);
   }
 }

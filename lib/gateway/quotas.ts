@@ -18,6 +18,11 @@ export class Cap {
     this.#things = things;
   }
 
+  /** How many places are taken. */
+  get held(): number {
+    return this.#held;
+  }
+
   /** Throws if no place is free. */
   check(): void {
     if (this.#held < this.#most) return;

@@ -60,6 +60,7 @@ export class RpcRun {
     const hasChanged = this.#calls.slice(0, this.#answeredCount).some(({ kind }) => !kind.isRead);
     const results = failure && !hasChanged ? { failure } : { reply: this.#reply() };
     await this.#log(outcomeOfRest, startedAt);
+    if (!failure && !hasChanged) await this.#grant.gatherReplies();
     return results;
   }
 
