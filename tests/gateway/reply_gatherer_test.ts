@@ -12,7 +12,7 @@ Deno.test("replies are held while more are coming, and go with the last one", as
   const gone: string[] = [];
   for (const name of ["first", "second"]) gatherer.wait(true).then(() => gone.push(name));
   await settle();
-  assert.deepEqual(gone, []);
+  assert.equal(gone.length, 0);
 
   gatherer.wait(false).then(() => gone.push("last"));
   await settle();
