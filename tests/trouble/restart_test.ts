@@ -4,14 +4,11 @@ import assert from "node:assert/strict";
 import { connect } from "../../mod.ts";
 import { eventually } from "../support/helpers.ts";
 import { startMiner, tipOf } from "./network.ts";
+import { holdReindex } from "./reindex.ts";
 import { testOnEachRoute } from "./routes.ts";
 import { Watchers } from "./watchers.ts";
 
-/** A reindex of so many blocks lasts long enough for a stream to meet it. */
 const HEIGHT = 600;
-
-/** A reindex may still be over before the streams have started. It is then run again. */
-const REINDEX_TRIES = 5;
 
 testOnEachRoute("streams give no false event while a node rebuilds", async (regtest, route, t) => {
   await using miner = await startMiner(HEIGHT);
@@ -38,19 +35,19 @@ testOnEachRoute("streams give no false event while a node rebuilds", async (regt
     await advance(running, resumed);
   });
 
-  for (const flag of ["-reindex-chainstate", "-reindex"]) {
+  for (const flag of ["-reindex-chainstate", "-reindex"] as const) {
     await t.step(flag, async () => {
-      for (let tries = 1; tries <= REINDEX_TRIES; tries++) {
-        const { hash } = await tipOf(regtest);
-        await regtest.restart([flag]);
-        await using other = await connect(route.optionsOf(regtest));
-        await using resumed = Watchers.resume(other, miner, running.cursors());
-        const wasStillRunning = (await tipOf(regtest)).hash !== hash;
-        await eventually(async () => (await tipOf(regtest)).hash === hash, "the reindex to end");
-        await advance(running, resumed);
-        if (wasStillRunning) return;
-      }
-      assert.fail("Every reindex was over before the streams had started");
+      const tip = await tipOf(regtest);
+      running.forgetStatuses();
+      await using hold = new AsyncDisposableStack();
+      hold.use(await holdReindex(regtest, flag));
+      assert.ok((await tipOf(regtest)).height < tip.height, "The reindex is already over");
+      await using other = await connect(route.optionsOf(regtest));
+      await using resumed = Watchers.resume(other, miner, running.cursors());
+      await Promise.all([running.expectBehind(), resumed.expectBehind()]);
+      await hold.disposeAsync();
+      await eventually(async () => (await tipOf(regtest)).hash === tip.hash, "the reindex to end");
+      await advance(running, resumed);
     });
   }
 
