@@ -262,6 +262,8 @@ testOnNodes(CHAIN_NODES, "Chain shows the mempool as JSON-RPC does", async (regt
   assert.equal(await chain.isRBFOptIn(parent.raw), false);
   assert.equal(await chain.hasDescendantsInMempool(parent.txid), false);
 
+  // The wallet learns of the parent in the background.
+  await rpc("syncwithvalidationinterfacequeue");
   const spent = { txid: parent.txid, vout: 0 };
   const child = await pay({ replaceable: true, inputs: [spent], add_inputs: true });
   assert.equal(await chain.isRBFOptIn(child.raw), true);

@@ -8,7 +8,7 @@ import { Init } from "../../lib/generated/ipc/init.ts";
 import { Mining } from "../../lib/generated/ipc/mining.ts";
 import type { ContextInit } from "../../lib/generated/ipc/proxy.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
-import { delay, eventually, failure, range } from "../support/helpers.ts";
+import { eventually, failure, range } from "../support/helpers.ts";
 import { testWith } from "../support/needs.ts";
 import { STAND_IN, startNode } from "../support/nodes.ts";
 import { pause } from "./pause.ts";
@@ -82,7 +82,9 @@ const CRASHES: { cause: RegExp; act(client: Careless): Promise<unknown> }[] = [
       // This one needs no answer from the paused node, and shows that the first has arrived.
       await chain.estimateMaxBlocks({ context });
       await connection.close();
-      await delay(20);
+      // By the time that it has answered a later client, the stand-in has seen the first one leave.
+      await using later = await dial({ path: regtest.socket });
+      await later.bootstrap(Init).construct();
     },
   },
 ];
