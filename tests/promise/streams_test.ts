@@ -139,6 +139,9 @@ testOnNodes(
     await using fresh = watchMempool(node, { interval: 20, existing: false });
     await using transaction = watchTransaction(node, txid, { interval: 20 });
     const change = fresh.next();
+    // Its first look must come before the replacement. Only a second look shows that it is over.
+    const readLog = () => Deno.readTextFileSync(`${regtest.datadir}/regtest/debug.log`);
+    await eventually(() => [...readLog().matchAll(/method=getrawmempool/g)].length >= 2);
     assertHas(await take(mempool, 1), [{ type: "added", txid }]);
     assertHas(await take(transaction, 1), [{ type: "mempool", txid, confirmations: 0 }]);
     await assert.rejects(first(watchMempool(node, { interval: 0 })), ConfigError);
@@ -151,6 +154,7 @@ testOnNodes(
     const { type, txid: changed } = (await change).value;
     assert.equal(changed, type === "added" ? replacedBy : txid);
   },
+  { args: ["-debug=rpc"] },
 );
 
 testOnNodes(["knots"], "every stream takes signal and onStatus", async (regtest) => {
@@ -163,7 +167,8 @@ testOnNodes(["knots"], "every stream takes signal and onStatus", async (regtest)
   });
   const streams: Stream<unknown>[] = [
     watchTips(node, options(0)),
-    followChain(node, options(1)),
+    // Without `from` it could start after the last block, and never have an event.
+    followChain(node, { ...options(1), from: 0 }),
     watchAddress(node, ADDRESS, { ...options(2), mempool: true, interval: 20 }),
     watchTransaction(node, paymentFrom(3).txid, { ...options(3), interval: 20 }),
     watchMempool(node, { ...options(4), interval: 20 }),
