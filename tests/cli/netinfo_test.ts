@@ -5,6 +5,7 @@ import { btc, run } from "../support/cli.ts";
 import { delay, eventually, range } from "../support/helpers.ts";
 import { type NodeName, tempDir, testWith } from "../support/needs.ts";
 import { HTTP_NODES, startNode, testOnNodes } from "../support/nodes.ts";
+import { freePort } from "../support/proxies.ts";
 import { rawServer, results } from "../support/servers.ts";
 import { bitcoinCli } from "./bitcoin_cli.ts";
 
@@ -35,13 +36,6 @@ async function assertPrintsAlike(name: NodeName, args: string[]) {
   }
 }
 
-function freeAddresses(count: number) {
-  const listeners = range(count).map(() => Deno.listen({ hostname: "127.0.0.1", port: 0 }));
-  const addresses = listeners.map(({ addr }) => `127.0.0.1:${addr.port}`);
-  for (const listener of listeners) listener.close();
-  return addresses;
-}
-
 const listeningOn = (addresses: string[]) => [
   ...["-listen=1", "-natpmp=0", "-listenonion=0", "-discover=0"],
   ...addresses.map((address) => `-bind=${address}`),
@@ -51,7 +45,7 @@ const peersOf = (node: RegtestNode) => node.client.call("getpeerinfo") as Promis
 
 for (const name of HTTP_NODES) {
   testWith(name, `-netinfo prints what bitcoin-cli prints [${name}]`, async () => {
-    const [plain, onion, ...ofPeer] = freeAddresses(5);
+    const [plain, onion, ...ofPeer] = range(5).map(() => `127.0.0.1:${freePort()}`);
     // The peers connect five minutes in the past, so that they have an age.
     const past = `-mocktime=${Math.floor(Date.now() / 1000) - 300}`;
     // Without this, the jump back to the present drops a peer that is still shaking hands.

@@ -1,5 +1,6 @@
 import { type RegtestNode, type RegtestOptions, startRegtest } from "../../lib/testing/mod.ts";
 import { type Need, type NodeName, nodeProgram, testWith } from "./needs.ts";
+import { freePort } from "./proxies.ts";
 
 /**
  * Knots, with a stand-in for the socket of the February Chain branch: see ../ipc/stand_in. It has
@@ -26,7 +27,9 @@ export const SOCKET_NODES: TestNodeName[] = [...IPC_NODES, STAND_IN];
 export const realNodeOf = (name: TestNodeName): NodeName => name === STAND_IN ? "knots" : name;
 
 /** Starts a node, with its IPC socket if it has one. */
-export async function startNode(name: TestNodeName, options: RegtestOptions = {}) {
+export async function startNode(name: TestNodeName, given: RegtestOptions = {}) {
+  // A port that `startRegtest` picks is free for another node while this one starts or is down.
+  const options = { ...given, port: given.port ?? freePort() };
   if (name !== STAND_IN) {
     const ipc = IPC_NODES.includes(name);
     return await startRegtest({ binary: nodeProgram(name), ipc, ...options });

@@ -3,11 +3,25 @@
 import { eventually } from "./helpers.ts";
 import { programPath, tempDir } from "./needs.ts";
 
-/** A port that nothing listens on, below those of outgoing connections. */
+/** The ports of tests lie below Bitcoin's ports from 18332 on, and those of outgoing connections. */
+const LOWEST_PORT = 12_000;
+const PORT_COUNT = 6000;
+
+/**
+ * Keeps a port from every other caller of `freePort`, in any process, until this test file ends.
+ * The claim is a socket in Linux's abstract namespace, so it leaves no file behind.
+ */
+function claim(port: number) {
+  if (Deno.build.os !== "linux") return;
+  Deno.listen({ transport: "unix", path: `\0btc-test-port-${port}` });
+}
+
+/** A port that nothing listens on. No other test gets it, even while it is closed. */
 export function freePort() {
   for (;;) {
-    const port = 12_000 + Math.floor(Math.random() * 8000);
+    const port = LOWEST_PORT + Math.floor(Math.random() * PORT_COUNT);
     try {
+      claim(port);
       Deno.listen({ hostname: "127.0.0.1", port }).close();
       return port;
     } catch (error) {
