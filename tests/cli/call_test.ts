@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
+import { ConfigError } from "../../mod.ts";
+import { resolveOptions } from "../../lib/config/resolve.ts";
 import type { RegtestNode } from "../../lib/testing/mod.ts";
 import { btc, run, startBtc } from "../support/cli.ts";
 import { lines, range, take } from "../support/helpers.ts";
 import { type NodeName, tempDir } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
+import { freePort } from "../support/proxies.ts";
 import { bitcoinCli } from "./bitcoin_cli.ts";
 import { LINES } from "./call_lines.ts";
 import { splitWords } from "./split_words.ts";
@@ -64,7 +67,10 @@ testOnNodes(
   (regtest, name) => compareLines(regtest, name, ["--ipc", regtest.socket], /-stdinrpcpass/),
 );
 
-/** The node's login is ü and "pä ss=1". PORT is its port, and DATADIR its data folder. */
+/**
+ * The node's login is ü and "pä ss=1". PORT is its port, DATADIR is its data folder, and CLOSED is
+ * a port that nothing listens on.
+ */
 const LOGIN = "rpcuser=ü\nrpcpassword=pä ss=1\n";
 const BASE = `regtest=1\n${LOGIN}[regtest]\nrpcport=PORT\n`;
 const CONFS = [
@@ -72,9 +78,9 @@ const CONFS = [
   BASE.trimEnd(),
   BASE.replaceAll("\n", "\r\n"),
   BASE.replace(/^(\w+)=/gm, " \t$1 =\t").replaceAll("\n", "  \n\n"),
-  `# é ünïcode\n${BASE}rpcport=1`,
-  BASE.replace("rpcport", "rpcport=1\nrpcport"),
-  BASE.replace("rpcport", "rpcport=1\nnorpcport=1\nrpcport"),
+  `# é ünïcode\n${BASE}rpcport=CLOSED`,
+  BASE.replace("rpcport", "rpcport=CLOSED\nrpcport"),
+  BASE.replace("rpcport", "rpcport=CLOSED\nnorpcport=1\nrpcport"),
   BASE + "norpcport=1",
   BASE.replace("PORT", "PORT # comment"),
   BASE.replace("PORT", '"PORT"'),
@@ -90,14 +96,14 @@ const CONFS = [
   BASE.replace("regtest=1", "regtest=1\nchain=regtest"),
   BASE.replace("regtest=1", "regtest=1\ntestnet=0"),
   BASE.replace("regtest=1", "chain=moon"),
-  `rpcport=1\n${BASE}`,
+  `rpcport=CLOSED\n${BASE}`,
   `regtest=1\nregtest.rpcport=PORT\n${LOGIN}`,
   `regtest=1\nrpcpassword=wrong\n[regtest]\nrpcport=PORT\n${LOGIN}`,
   `${BASE}rpcpassword=wrong`,
-  `${BASE}[main]\nrpcpassword=wrong\n[test]\nrpcport=1`,
+  `${BASE}[main]\nrpcpassword=wrong\n[test]\nrpcport=CLOSED`,
   `${BASE}regtest.rpcpassword=wrong`,
   `regtest=1\n${LOGIN}rpcconnect=127.0.0.1:PORT`,
-  `rpcconnect=127.0.0.1:1\n${BASE}`,
+  `rpcconnect=127.0.0.1:CLOSED\n${BASE}`,
   `${BASE}unknown=1\nserver=1\nrpcbind=0.0.0.0:1`,
   `${BASE}server`,
   `${BASE}-server=1`,
@@ -110,6 +116,16 @@ const CONFS = [
   `regtest=1\nrpcuser=x\nrpcpassword=\nrpccookiefile=DATADIR/login\n[regtest]\nrpcport=PORT`,
 ];
 
+/** Checks, without connecting, that a data folder's configuration is refused or leads to `ports`. */
+function assertLeadsTo(ports: number[], datadir: string) {
+  try {
+    const { port } = resolveOptions({ flags: [`-datadir=${datadir}`] }).targets[0].http!.endpoint;
+    assert.ok(ports.includes(port), `The configuration leads to the port ${port}`);
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+  }
+}
+
 testOnNodes(
   HTTP_NODES,
   "btc call reads bitcoin.conf as bitcoin-cli does",
@@ -118,14 +134,20 @@ testOnNodes(
     Deno.mkdirSync(`${dir.path}/regtest`);
     Deno.writeTextFileSync(`${dir.path}/login`, "ü:pä ss=1\n");
     const args = [`-datadir=${dir.path}`, "echo", "arg1=x"];
+    const closed = freePort();
     const save = (text: string, file = "bitcoin.conf") =>
       Deno.writeTextFileSync(
         `${dir.path}/${file}`,
-        text.replaceAll("PORT", `${regtest.port}`).replaceAll("DATADIR", dir.path),
+        text.replaceAll("PORT", `${regtest.port}`).replaceAll("CLOSED", `${closed}`).replaceAll(
+          "DATADIR",
+          dir.path,
+        ),
       );
     let working = 0;
     for (const conf of CONFS) {
-      save(conf);
+      // A program that finds no rpcport takes the port of rpcconnect, and so never a default one.
+      save(conf.includes("rpcconnect") ? conf : `rpcconnect=127.0.0.1:CLOSED\n${conf}`);
+      assertLeadsTo([regtest.port, closed], dir.path);
       const [theirs, ours] = await Promise.all([
         run([...bitcoinCli(name), ...args]),
         btc(["call", ...args]),
@@ -143,6 +165,7 @@ testOnNodes(
     save(BASE, "more.conf");
     for (const conf of ["\ufeff" + BASE, "includeconf=more.conf"]) {
       save(conf);
+      assertLeadsTo([regtest.port], dir.path);
       assert.equal((await btc(["call", ...args])).code, 0);
     }
   },

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { btc, btcAsPlainUser } from "../support/cli.ts";
 import { testOnNodes } from "../support/nodes.ts";
+import { freePort } from "../support/proxies.ts";
 
 testOnNodes(["knots", "31.99"], "btc doctor", async (regtest, name, t) => {
   const conf = (text: string) => Deno.writeTextFileSync(`${regtest.datadir}/doctor.conf`, text);
@@ -42,8 +43,8 @@ testOnNodes(["knots", "31.99"], "btc doctor", async (regtest, name, t) => {
   });
 
   await t.step("names an rpcport outside its section", async () => {
-    // A loopback address of its own keeps this away from any node on the default port.
-    conf(`regtest=1\nrpcconnect=127.0.0.77\nrpcport=${regtest.port}`);
+    // The closed port of rpcconnect takes the place of the default one, where a node may run.
+    conf(`regtest=1\nrpcconnect=127.0.0.1:${freePort()}\nrpcport=${regtest.port}`);
     expectFault(
       await btc(args),
       /rpcport on line 3 of .* is outside its section.* under \[regtest\]/,

@@ -34,6 +34,13 @@ const CASES: [string, string, NodeOptions, string][] = [
     "127.0.0.1 2 regtest/.cookie",
   ],
   ["a lone CR ends a line", "regtest=1\r[regtest]\rrpcport=2", {}, "127.0.0.1 2 regtest/.cookie"],
+  [
+    "a top-level port leaves regtest its default",
+    "regtest=1\nrpcport=1",
+    {},
+    "127.0.0.1 18443 regtest/.cookie",
+  ],
+  ["signet has its default port", "signet=1", {}, "127.0.0.1 38332 signet/.cookie"],
   ["testnet has its own folder", "testnet=1", {}, "127.0.0.1 18332 testnet3/.cookie"],
   [
     "signet and testnet4 have their ports",
