@@ -77,7 +77,9 @@ testOnNodes(["knots", "31.99"], "a client of two real nodes", async (first, name
   await t.step("moves on from a node that is frozen, within the call's time", async () => {
     Deno.kill(first.pid, "SIGSTOP");
     try {
-      const calls = range(40).map(() => node.call("getblock", [genesis, 0], { timeout: 6000 }));
+      // The frozen node takes half of this time, and the second must answer in the rest.
+      const timeout = 16_000;
+      const calls = range(40).map(() => node.call("getblock", [genesis, 0], { timeout }));
       assert.equal(new Set(await Promise.all(calls)).size, 1);
     } finally {
       Deno.kill(first.pid, "SIGCONT");

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { connect } from "../../mod.ts";
 import { CONVERSIONS } from "../../lib/generated/conversions.ts";
-import { eventually, failure, range } from "../support/helpers.ts";
+import { eventually, failure, range, stoppedClock } from "../support/helpers.ts";
 import { testWith } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
 import { http, rawServer, results } from "../support/servers.ts";
@@ -59,6 +59,7 @@ testWith("permissions", "each joined call keeps its own timeout and abort", asyn
   const { promise: released, resolve: release } = Promise.withResolvers<void>();
   await using server = rawServer(async (request) => (await released, results(request)));
   await using node = await connect({ url: server.url, ...login });
+  using clock = stoppedClock();
   const controller = new AbortController();
   const [timed, aborted, patient] = [{ timeout: 300 }, { signal: controller.signal }, {}].map((
     options,
@@ -66,6 +67,7 @@ testWith("permissions", "each joined call keeps its own timeout and abort", asyn
   const failures = Promise.all([failure(timed), failure(aborted)]);
   await eventually(() => server.seen.length > 0);
   controller.abort("enough");
+  clock.advance(300);
   const [timeout, reason] = await failures;
   release();
   assert.deepEqual([timeout.name, timeout.sent, reason, await patient, server.seen.length], [

@@ -2,12 +2,27 @@
 import assert from "node:assert/strict";
 import { connect, fromSats, parseExact, RpcErrorCode, toSats } from "../../mod.ts";
 import { BitcoinRpc } from "../../lib/generated/v29/mod.ts";
-import { startRegtest } from "../../lib/testing/mod.ts";
-import { btc } from "../support/cli.ts";
+import { type RegtestNode, startRegtest } from "../../lib/testing/mod.ts";
+import { btc, run } from "../support/cli.ts";
 import { delay, eventually, failure, range } from "../support/helpers.ts";
 import { nodeProgram, testWith } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
 import { relay } from "../support/servers.ts";
+
+/** Keeps one of a node's workers reading a named pipe, until the result is disposed of. */
+async function holdWorker({ client, datadir }: RegtestNode) {
+  const path = `${datadir}/mempool.pipe`;
+  assert.equal((await run(["mkfifo", path])).code, 0);
+  const importing = failure(client.call("importmempool", [path]));
+  // This returns once the worker has opened the other end.
+  const pipe = await Deno.open(path, { write: true });
+  return {
+    async [Symbol.asyncDispose]() {
+      pipe.close();
+      await importing;
+    },
+  };
+}
 
 testOnNodes(HTTP_NODES, "the client", async (regtest, _, t) => {
   const node = regtest.client;
@@ -117,19 +132,12 @@ testOnNodes(
       500,
     );
     const address = await (await regtest.fundedWallet()).call("getnewaddress") as string;
-    const busy = client.call("waitfornewblock", [6000]);
-    await delay(100);
-    const { code, stderr } = await btc([
-      "call",
-      ...regtest.flags,
-      "-rpcwait",
-      "-rpcclienttimeout=1",
-      "sendtoaddress",
-      address,
-      "1",
-    ]);
-    assert.deepEqual([code, /the call may still run/.test(stderr)], [1, true]);
-    await busy;
+    {
+      await using _busy = await holdWorker(regtest);
+      const flags = [...regtest.flags, "-rpcwait", "-rpcclienttimeout=4"];
+      const { code, stderr } = await btc(["call", ...flags, "sendtoaddress", address, "1"]);
+      assert.deepEqual([code, /the call may still run/.test(stderr)], [1, true]);
+    }
     await client.call("syncwithvalidationinterfacequeue");
     await eventually(async () => (await client.call("getrawmempool") as string[]).length === 1);
   },

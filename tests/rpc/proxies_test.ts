@@ -6,6 +6,7 @@ import { btc } from "../support/cli.ts";
 import { delay, eventually, failure, range } from "../support/helpers.ts";
 import { testOnNodes } from "../support/nodes.ts";
 import { startHaproxy, startNginx } from "../support/proxies.ts";
+import { rawServer, untilHangUp } from "../support/servers.ts";
 
 const NODES = ["knots", "31.99"] as const;
 const needs = ["proxies" as const];
@@ -16,7 +17,12 @@ testOnNodes(
   async (regtest, _, t) => {
     const { client, port } = regtest;
     const address = await (await regtest.fundedWallet()).call("getnewaddress");
-    const pass = `location / { proxy_pass http://127.0.0.1:${port}; proxy_read_timeout 300ms; }`;
+    // The node runs each call, but its reply is kept from nginx, however soon it comes.
+    await using silent = rawServer(async (request) => {
+      await client.call(request.json.method, request.json.params);
+      return await untilHangUp(request);
+    });
+    const pass = `location / { proxy_pass ${silent.url}; proxy_read_timeout 300ms; }`;
     const SETUPS = [
       ["its own 504", pass, 504],
       [
@@ -37,20 +43,16 @@ testOnNodes(
       await t.step(`nginx answers with ${name}`, async () => {
         await using nginx = await startNginx({ server });
         await using node = await connect({ ...regtest.options, url: nginx.url });
-        // The node's one worker is busy for longer than nginx waits.
-        const busy = client.call("waitfornewblock", [1500]);
-        await delay(100);
         const error = await failure(node.with({ wait: 2000 }).call("sendtoaddress", [address, 1]));
-        await busy;
         assert.deepEqual([error.sent, error.status], [true, status]);
         assert.match(error.message, /outcome is unknown/);
         const paid = async () => (await client.call("getrawmempool") as string[]).length;
         await eventually(async () => await paid() > index);
-        assert.equal(await paid(), index + 1);
+        assert.deepEqual([await paid(), silent.seen.length], [index + 1, index + 1]);
       });
     }
   },
-  { needs, args: ["-rpcthreads=1"] },
+  { needs },
 );
 
 testOnNodes(NODES, "Core's own refusals are told through nginx and haproxy", async (regtest) => {

@@ -3,9 +3,10 @@
 import assert from "node:assert/strict";
 import { connect, RpcError } from "../../mod.ts";
 import { btc, run } from "../support/cli.ts";
-import { delay, eventually, failure, range } from "../support/helpers.ts";
+import { delay, eventually, failure, range, stoppedClock } from "../support/helpers.ts";
 import { repoPath, testWith } from "../support/needs.ts";
 import { testOnNodes } from "../support/nodes.ts";
+import { freePort } from "../support/proxies.ts";
 import {
   accepting,
   CORE_REPLIES,
@@ -13,6 +14,7 @@ import {
   rawServer,
   results,
   type Seen,
+  untilHangUp,
 } from "../support/servers.ts";
 
 const login = { user: "a", password: "b" };
@@ -20,11 +22,6 @@ const test = (name: string, fn: () => Promise<void>) => testWith("permissions", 
 const rpcError = (id: unknown, code: number, message = "no") => ({ id, error: { code, message } });
 const json = (status: number, value: unknown, headers = "") =>
   http(status, JSON.stringify(value), headers);
-/** Never answers, and ends when the client hangs up. */
-const untilHangUp = async ({ connection }: Seen) => {
-  await connection.read(new Uint8Array(1));
-  return "<close>";
-};
 
 const NO_PROOF: Record<string, (request: Seen) => string> = {
   ...Object.fromEntries(
@@ -82,7 +79,7 @@ test("a read is tried again as often as retries says, and keeps the server's wor
 });
 
 test("a read that may have run stays sent, though its last try did not connect", async () => {
-  const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const listener = Deno.listen({ hostname: "127.0.0.1", port: freePort() });
   const server = accepting(listener, async (connection) => {
     await connection.read(new Uint8Array(1));
     listener.close();
@@ -93,6 +90,8 @@ test("a read that may have run stays sent, though its last try did not connect",
 });
 
 test("a read that was lost on a used connection stays sent, though Core refuses it next", async () => {
+  // The first call's connection must not grow too old for the second.
+  using _clock = stoppedClock();
   const warmUp = (seen: Seen) => json(200, rpcError(seen.json.id, -28));
   for (const refusal of [() => CORE_REPLIES.whitelist, warmUp]) {
     const replies = [results, () => "<close>", refusal];
@@ -131,9 +130,10 @@ test("one 429 on joined reads pauses the whole client, which keeps joining", asy
     times.push(performance.now()) === 1 ? tooMany : results(request)
   );
   await using node = await connect({ url: server.url, ...login });
-  const joined = Promise.all(range(200).map(() => node.call("uptime")));
-  await eventually(() => times.length === 1);
-  await delay(200);
+  let request: { lastError?: unknown } | undefined;
+  const observed = node.observed((each) => request = each);
+  const joined = Promise.all(range(200).map(() => observed.call("uptime")));
+  await eventually(() => request?.lastError, "the client to read the 429");
   await Promise.all([joined, node.call("sendtoaddress")]);
   await Promise.all(range(200).map(() => node.call("uptime")));
   assert.deepEqual(server.seen.map(({ json }) => json.length ?? 1).sort(), [1, 200, 200, 200]);

@@ -101,15 +101,16 @@ testWith(
       await connection.read(new Uint8Array(16));
       await connection.write(new TextEncoder().encode("HTTP/1.1 400"));
     });
+    // Only silence needs a timeout. The other failures must not have to beat one.
     for (
-      const [port, message] of [
-        [freePort(), /the proxy is not running/],
-        [silent.port, /not sent/],
-        [web.port, /does not speak SOCKS5/],
+      const [port, message, timeout] of [
+        [freePort(), /the proxy is not running/, undefined],
+        [silent.port, /not sent/, 1000],
+        [web.port, /does not speak SOCKS5/, undefined],
       ] as const
     ) {
       const proxy = `socks5h://127.0.0.1:${port}`;
-      await using node = await connect({ url: target.url, ...login, proxy, timeout: 1000 });
+      await using node = await connect({ url: target.url, ...login, proxy, timeout });
       const error = await failure(node.call("send"));
       assert.match(error.message, message);
       assert.equal(error.sent, false);

@@ -35,6 +35,24 @@ export async function eventually<T>(check: () => T | Promise<T>, what = "the con
   assert.fail(`Gave up waiting for ${what}`);
 }
 
+/**
+ * Holds `performance.now()` still until disposal. The client takes its deadlines from that clock,
+ * so a timeout then comes only when the test moves it.
+ */
+export function stoppedClock() {
+  const { now } = performance;
+  let time = performance.now();
+  performance.now = () => time;
+  return {
+    advance(ms: number) {
+      time += ms;
+    },
+    [Symbol.dispose]() {
+      performance.now = now;
+    },
+  };
+}
+
 /** Waits for the end of an idle connection, which does not keep the process alive by itself. */
 export async function keptAlive<T>(ending: Promise<T>) {
   const timer = setTimeout(() => {}, 60_000);

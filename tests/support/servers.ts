@@ -62,6 +62,12 @@ export function results({ json }: Seen, resultOf = (method: string): unknown => 
   return http(200, JSON.stringify(Array.isArray(json) ? json.map(one) : one(json)));
 }
 
+/** Never answers, and ends when the client hangs up. */
+export async function untilHangUp({ connection }: Seen) {
+  await connection.read(new Uint8Array(1));
+  return "<close>";
+}
+
 /** Writes what `reply` gives for each request. It hangs up after a reply that ends in `<close>`. */
 export function rawServer(
   reply: (request: Seen) => string | Promise<string>,
