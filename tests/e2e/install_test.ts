@@ -15,7 +15,9 @@ testOnNodes(
   async (regtest) => {
     using dir = tempDir();
     const bare = { cwd: dir.path, clearEnv: true, env: { HOME: `${dir.path}/home` } };
-    Deno.copyFileSync(setting("BTC_TEST_EXECUTABLE")!, `${dir.path}/btc-codegen`);
+    // If this process wrote the copy, a child that another test file forks meanwhile could still
+    // have it open, and Linux runs no file that is open for writing.
+    await succeed(["cp", setting("BTC_TEST_EXECUTABLE")!, `${dir.path}/btc-codegen`]);
     await succeed([`${dir.path}/btc-codegen`, "all"], bare);
     assert.equal([...Deno.readDirSync(`${dir.path}/output`)].length, 4);
     await deno(dir.path, "check", "output");

@@ -229,6 +229,8 @@ for (const name of HTTP_NODES) {
       assert.deepEqual(await statusesOf("first"), ["confirmed", "confirmed"]);
 
       const { txid } = await payOnce("bumped");
+      // The wallet hears of a broadcast in the background.
+      await regtest.client.call("syncwithvalidationinterfacequeue");
       await wallet.call("bumpfee", [txid]);
       assert.deepEqual(await statusesOf("bumped"), ["conflicted", "conflicted"]);
       await regtest.mine();
