@@ -43,9 +43,9 @@ testOnNodes(
     async function runPayer(index: number) {
       // Each order has two payers, who come to it at about the same time.
       let open = orders.filter((_, at) => at % PAYERS === index || (at + 1) % PAYERS === index);
-      let onRequest = () => {};
-      await using lossy = relay(regtest.port, () => {
-        onRequest();
+      let onRequest = (_request: string) => {};
+      await using lossy = relay(regtest.port, (request) => {
+        onRequest(request);
         const isLost = random() < 1 / 3;
         tally.replies++;
         if (isLost) tally.lost++;
@@ -75,8 +75,10 @@ testOnNodes(
           }
         };
         let timer: ReturnType<typeof setTimeout> | undefined;
-        // The delay lets a kill fall between two requests too, as in a write to the journal.
-        onRequest = () => {
+        onRequest = (request) => {
+          // The dice may spare every payer, so the first to send a payment never gets the reply.
+          if (tally.payerKills === 0 && request.includes('"sendrawtransaction"')) return kill();
+          // The delay lets a kill fall between two requests too, as in a write to the journal.
           if (random() < killChance) timer ??= setTimeout(kill, random() * 30);
         };
         ending.signal.addEventListener("abort", kill, { signal: life.signal });
