@@ -43,7 +43,8 @@ testOnRoutes(
     await catchUp();
 
     const waiting = events.next();
-    await delay(50);
+    await regtest.stop();
+    await eventually(() => statuses.length > 0, "the stream to miss the node");
     await regtest.restart();
     replayed.push(...await regtest.mine());
     assert.equal((await waiting).value.hash, replayed.at(-1));
