@@ -65,22 +65,28 @@ testOnNodes(HTTP_NODES, "a wallet's events add up to its balance", async (regtes
   const lowest = await node("getblockcount");
 
   const amount = () => (1 + random(9_999_999)) / 1e8 + 0.01;
-  const pay = (payer: typeof hot, address: string) =>
-    payer("sendtoaddress", address, amount().toFixed(8), null, null, null, true);
+  const pay = (payer: typeof hot, address: string, btc = amount()) =>
+    payer("sendtoaddress", address, btc.toFixed(8), null, null, null, true);
+  /** With a new address each time, no block can repeat one that a reorg has made invalid. */
+  const mine = async (count: number) => regtest.mine(count, await other("getnewaddress"));
   /** A payment of this wallet that is in the mempool and has no child. */
   async function pending(payer: typeof hot) {
+    // The node's own dice decide whether this is needed, and must not shift the later draws.
+    const btc = amount();
     const mempool = await node("getrawmempool", true);
     const entries = await payer("listtransactions", "*", 1000);
     return entries.findLast(({ category, txid }: any) =>
       category === "send" && mempool[txid]?.descendantcount === 1
-    )?.txid ?? await pay(payer, await hot("getnewaddress"));
+    )?.txid ?? await pay(payer, await hot("getnewaddress"), btc);
   }
   /** Spends a payment's first input elsewhere, in the mempool or straight in a block. */
   async function conflict(payer: typeof hot, isMined: boolean) {
-    const { decoded } = await payer("gettransaction", await pending(payer), null, true);
+    const { decoded, fee } = await payer("gettransaction", await pending(payer), null, true);
     const [{ txid, vout }] = decoded.vin;
     const parent = await payer("gettransaction", txid, null, true);
-    const value = Number(toSats(parent.decoded.vout[vout].value) - 200_000n) / 1e8;
+    // The payment may itself be a replacement, so its own fee is the one to beat.
+    const higherFee = toSats(-fee) + 10_000n;
+    const value = Number(toSats(parent.decoded.vout[vout].value) - higherFee) / 1e8;
     const outputs = { [await payer("getnewaddress")]: value };
     const draft = await payer("createrawtransaction", [{ txid, vout }], outputs);
     const { hex } = await payer("signrawtransactionwithwallet", draft);
@@ -95,7 +101,7 @@ testOnNodes(HTTP_NODES, "a wallet's events add up to its balance", async (regtes
     theirBump: async () => other("bumpfee", await pending(other)),
     ownConflict: () => conflict(hot, random(2) === 0),
     theirConflict: () => conflict(other, random(2) === 0),
-    mine: () => regtest.mine(1 + random(2)),
+    mine: () => mine(1 + random(2)),
     reward: async () => regtest.mine(1, await hot("getnewaddress")),
     async reorg() {
       await regtest.mine(1, await hot("getnewaddress"));
@@ -104,17 +110,25 @@ testOnNodes(HTTP_NODES, "a wallet's events add up to its balance", async (regtes
     },
   };
 
+  /** Gives the block of each transaction of a wallet that counts, and abandons the others. */
+  async function settle(owner: typeof hot) {
+    const mempool = await node("getrawmempool");
+    const places = new Map<string, string | null>();
+    const { transactions } = await owner("listsinceblock", "", 1, null, false, true);
+    for (const { txid, confirmations, blockhash, abandoned } of transactions) {
+      if (confirmations > 0 || mempool.includes(txid)) places.set(txid, blockhash ?? null);
+      // Until a payment that is nowhere is abandoned, a wallet keeps back its coins and does not
+      // bump its parent.
+      else if (confirmations === 0 && !abandoned) await owner("abandontransaction", txid);
+    }
+    return places;
+  }
+
   /** The wallet's balance, and the block of each transaction that counts towards it. */
   async function truth() {
     await node("syncwithvalidationinterfacequeue");
-    const mempool = await node("getrawmempool");
-    const places = new Map<string, string | null>();
-    const { transactions } = await hot("listsinceblock", "", 1, null, false, true);
-    for (const { txid, confirmations, blockhash, abandoned } of transactions) {
-      if (confirmations > 0 || mempool.includes(txid)) places.set(txid, blockhash ?? null);
-      // A wallet keeps back the coins of a payment that is nowhere, until that is abandoned.
-      else if (confirmations === 0 && !abandoned) await hot("abandontransaction", txid);
-    }
+    await settle(other);
+    const places = await settle(hot);
     const { trusted, untrusted_pending, immature } = (await hot("getbalances")).mine;
     return { places, balance: toSats(trusted) + toSats(untrusted_pending) + toSats(immature) };
   }
@@ -140,7 +154,7 @@ testOnNodes(HTTP_NODES, "a wallet's events add up to its balance", async (regtes
     await resumeAtEach(wallet, resumed, () => hasCaughtUp(resumed));
     assert.equal(sumOf(resumed), balance, `${name}, step ${step}, resumed`);
   }
-  await regtest.mine(4);
+  await mine(4);
   const { places, balance } = await truth();
   const isWhole = () => standing(deep.events).filter(({ txid, hash }) => places.get(txid) === hash);
   await eventually(() => isWhole().length === places.size);
