@@ -175,24 +175,21 @@ testOnNodes(
     const looks = PROXY_REPLIES.map(() => 0);
     for (const [index, { status, body }] of PROXY_REPLIES.entries()) {
       const override = () => isBroken ? http(status, body) : undefined;
-      const { client } = stack.use(
-        await proxy(
-          (method, params) => {
-            if (method === "getrawmempool") looks[index]++;
-            // So many waits at once would take all of the node's threads.
-            if (!method.startsWith("waitfor")) return regtest.client.call(method, params);
-            return Promise.reject(
-              new RpcError(method, { code: -32601, message: "Method not found" }),
-            );
-          },
-          override,
-          retries,
-        ),
-      );
+      const forward = (method: string, params: Params) => {
+        if (method === "getrawmempool") looks[index]++;
+        // So many waits at once would take all of the node's threads.
+        if (!method.startsWith("waitfor")) return regtest.client.call(method, params);
+        return Promise.reject(new RpcError(method, { code: -32601, message: "Method not found" }));
+      };
+      const newClient = async () => stack.use(await proxy(forward, override, retries)).client;
+      const client = await newClient();
+      // Under a rate limit, one stream of a client may take every turn, and the other then never
+      // sees the reply. Status 429 covers that. Under 503, each stream has to see it.
+      const mempoolClient = status === 503 ? await newClient() : client;
       const blocks = stack.use(
         observe((options) => followChain(client, { ...options, from: -1, blocks: "raw" })),
       );
-      const mempool = stack.use(observe((options) => watchMempool(client, options)));
+      const mempool = stack.use(observe((options) => watchMempool(mempoolClient, options)));
       cases.push({ status, body, blocks, mempool });
     }
     await eventually(() => cases.every(({ blocks }) => blocks.events.length === 1));
