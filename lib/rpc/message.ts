@@ -4,7 +4,7 @@ import { ConfigError, ProtocolError, RpcError } from "../common/errors.ts";
 import { isRecord, stringifyExact, tryParse } from "../common/json.ts";
 import { childTexts, memberText } from "../common/json_text.ts";
 import { type CallKind, kindOf } from "./call_kind.ts";
-import { RpcErrorCode } from "./codes.ts";
+import type { RpcErrorCode } from "./codes.ts";
 import { isCoreWarmUp, isTransient } from "./resend.ts";
 import type { Reply } from "./transport.ts";
 
@@ -34,6 +34,10 @@ interface Fault {
   code: number;
   message: string;
 }
+
+// Loading the whole enum would slow `btc call`. The types check that the numbers are right.
+const METHOD_NOT_FOUND: RpcErrorCode.MethodNotFound = -32601;
+const INTERNAL_ERROR: RpcErrorCode.InternalError = -32603;
 
 const MASK = "[private key]";
 /** A word that is longer than any base58 address. Hex and bech32 have letters of one case only. */
@@ -90,12 +94,12 @@ export function faultOf(value: unknown): Fault | undefined {
     ? value.error
     : { code: null, message: value.error };
   if (typeof message !== "string") return undefined;
-  return { code: typeof code === "number" ? code : RpcErrorCode.InternalError, message };
+  return { code: typeof code === "number" ? code : INTERNAL_ERROR, message };
 }
 
 /** Whether a code is one that Core's methods give, and not one for a request that is turned down. */
 export function isMethodCode(code: number): boolean {
-  return (code < 0 && code > -100) || code === RpcErrorCode.MethodNotFound;
+  return (code < 0 && code > -100) || code === METHOD_NOT_FOUND;
 }
 
 function toError(method: string, fault: Fault, hasOurId: boolean, reply: Reply): RpcError {

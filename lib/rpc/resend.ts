@@ -17,8 +17,10 @@ import {
   TimeoutError,
 } from "../common/errors.ts";
 import type { CallKind } from "./call_kind.ts";
-import { RpcErrorCode } from "./codes.ts";
+import type { RpcErrorCode } from "./codes.ts";
 
+/** Loading the whole enum would slow `btc call`. The type checks that the number is right. */
+const IN_WARMUP: RpcErrorCode.InWarmup = -28;
 /** What Core calls a reply that is not JSON, even an empty one. No common proxy spells it so. */
 const CORE_CONTENT_TYPE = "text/html; charset=iso-8859-1";
 const CORE_CHALLENGE = 'basic realm="jsonrpc"';
@@ -57,7 +59,7 @@ export function coreRefusalOf(reply: HttpEvidence): CoreRefusal | undefined {
 /** Whether a JSON-RPC error is Core's own "warming up", which comes before a method starts. */
 export function isCoreWarmUp(code: number, hasOurId: boolean, status: number = 200): boolean {
   // Core 27 and older give every error the status 500.
-  return code === RpcErrorCode.InWarmup && hasOurId && (status === 200 || status === 500);
+  return code === IN_WARMUP && hasOurId && (status === 200 || status === 500);
 }
 
 /** Whether a call may be sent again after `error`, to the same node or to another. */
@@ -90,7 +92,7 @@ export function isTransient(error: unknown): boolean {
   if (error instanceof ConnectionError || isRateLimit(error)) return true;
   if (error instanceof ProtocolError) return error.status === 500;
   if (!(error instanceof RpcError)) return false;
-  return error.code === RpcErrorCode.InWarmup || isUnavailableStatus(error.status);
+  return error.code === IN_WARMUP || isUnavailableStatus(error.status);
 }
 
 /** Whether a server may have turned a batch down for being one, or for its size. */
