@@ -4,6 +4,9 @@ import { run } from "../support/cli.ts";
 import { interleave, processFigure, report, target } from "./harness.ts";
 import { bareSocket, firstNode, mineFullBlocks } from "./nodes.ts";
 
+/** The small objects that each round of the memory row holds more than the last. */
+const BALLAST_STEP = 5000;
+
 async function read(who: string, port: number, cookieFile: string, hash: string) {
   await using client = who === "bare"
     ? await bareSocket({ port, cookieFile })
@@ -22,26 +25,27 @@ export default async function () {
   }, 41);
   report("getblock 2 of a full block", "ms", times);
   target("of a bare read and JSON.parse", times.btc.median / times.bare.median, { atMost: 1.2 });
-  const peak = (who: string) => async () =>
-    Number(
-      (await run([
-        Deno.execPath(),
-        "run",
-        "-A",
-        import.meta.filename!,
-        who,
-        `${port}`,
-        cookieFile,
-        hash,
-      ])).stdout,
-    );
-  const peaks = await interleave({ bare: peak("bare"), btc: peak("btc") }, 5);
+  // The rise depends by several MiB on when V8 collects, so each round starts with a fuller heap.
+  const peak = (who: string) => {
+    let ballast = 0;
+    return async () => {
+      const args = [who, `${port}`, cookieFile, hash, `${ballast}`];
+      ballast += BALLAST_STEP;
+      const { stdout } = await run([Deno.execPath(), "run", "-A", import.meta.filename!, ...args]);
+      return Number(stdout);
+    };
+  };
+  const peaks = await interleave({ bare: peak("bare"), btc: peak("btc") }, 25);
   report("Its rise in peak memory, in a process of its own", "MiB", peaks);
   target("of a bare read and JSON.parse", peaks.btc.median / peaks.bare.median, { atMost: 1.5 });
 }
 
 if (import.meta.main) {
-  const [[who, port, cookieFile, hash], before] = [Deno.args, processFigure(Deno.pid, "VmRSS")];
+  const [who, port, cookieFile, hash, count] = Deno.args;
+  const ballast = Array.from({ length: Number(count) }, (_, index) => ({ index }));
+  const before = processFigure(Deno.pid, "VmRSS");
   await read(who, Number(port), cookieFile, hash);
   console.log(`${processFigure(Deno.pid, "VmHWM") - before}`);
+  // This use keeps the ballast alive to the end.
+  assert.equal(ballast.length, Number(count));
 }

@@ -47,20 +47,9 @@ testOnNodes(["knots"], "deno install works from a clone of a git URL", async (re
     await succeed(["git", ...args.split(" ")], { cwd: origin });
   }
   await succeed(["git", "clone", "-q", `file://${origin}`, "btc"], { cwd: dir.path });
-  for (const [name, entry] of [["btc", "cli.ts"], ["btc-codegen", "codegen.ts"]]) {
-    await deno(
-      `${dir.path}/btc`,
-      "install",
-      "-g",
-      "-A",
-      "--config",
-      "deno.json",
-      "--root",
-      dir.path,
-      "--name",
-      name,
-      entry,
-    );
+  const page = Deno.readTextFileSync(repoPath("docs/installing.md"));
+  for (const [, words] of page.matchAll(/^deno install (.+)$/gm)) {
+    await deno(`${dir.path}/btc`, "install", "--root", dir.path, ...words.split(" "));
   }
   const options = {
     cwd: dir.path,
