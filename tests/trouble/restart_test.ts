@@ -40,7 +40,7 @@ testOnEachRoute("streams give no false event while a node rebuilds", async (regt
       const tip = await tipOf(regtest);
       running.forgetStatuses();
       await using hold = new AsyncDisposableStack();
-      hold.use(await holdReindex(regtest, flag));
+      hold.use(await holdReindex(regtest, route.name, flag));
       assert.ok((await tipOf(regtest)).height < tip.height, "The reindex is already over");
       await using other = await connect(route.optionsOf(regtest));
       await using resumed = Watchers.resume(other, miner, running.cursors());
