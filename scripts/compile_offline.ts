@@ -3,8 +3,7 @@
 // a fallback and a check, not the release build. DENO_1_41 names that Deno, else micromamba gets
 // it.
 
-import { stat } from "../lib/runtime/mod.ts";
-import { remove } from "../lib/runtime/mod.ts";
+import { remove, stat } from "../lib/runtime/mod.ts";
 import { linkCodegen, mustRun } from "./command.ts";
 
 /** What Deno 1.41 lacks. */
