@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { connect, connectIpc, connectIpcPeer, decodeHeader, spawnIpc } from "../../mod.ts";
 import { ReplyTooLargeError } from "../../lib/ipc/session/reply_too_large.ts";
 import { btc, run } from "../support/cli.ts";
-import { delay, eventually, failure, range, take } from "../support/helpers.ts";
+import { clockAtSpeed, delay, eventually, failure, range, take } from "../support/helpers.ts";
 import { nodeProgram, repoPath, tempDir, testWith } from "../support/needs.ts";
 import { IPC_NODES, SOCKET_NODES, startNode, testOnNodes } from "../support/nodes.ts";
 import { pause } from "./pause.ts";
@@ -184,18 +184,10 @@ for (const name of ["30.3", "31.99"] as const) {
   );
 }
 
-/** Makes each of the client's time limits last `factor` times as long, until it is disposed of. */
-function slowClock(factor: number): Disposable {
-  const realNow = performance.now.bind(performance);
-  const startedAt = realNow();
-  performance.now = () => startedAt + (realNow() - startedAt) / factor;
-  return { [Symbol.dispose]: () => performance.now = realNow };
-}
-
 testOnNodes(SOCKET_NODES, "300 clients connect at once", async ({ socket }) => {
   // A client has 10 seconds to be accepted and 5 to be greeted, which no option lengthens. The last
   // one waits for all the others, and on a busy machine that takes longer.
-  using _clock = slowClock(12);
+  using _clock = clockAtSpeed(1 / 12);
   const outcomes = await Promise.allSettled(range(300).map(() => connectIpc(socket)));
   const clients = outcomes.flatMap((each) => each.status === "fulfilled" ? [each.value] : []);
   await Promise.all(clients.map((client) => client.close()));

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { connect } from "../../mod.ts";
 import { CONVERSIONS } from "../../lib/generated/conversions.ts";
-import { eventually, failure, range, stoppedClock } from "../support/helpers.ts";
+import { clockAtSpeed, eventually, failure, range } from "../support/helpers.ts";
 import { testWith } from "../support/needs.ts";
 import { HTTP_NODES, testOnNodes } from "../support/nodes.ts";
 import { http, rawServer, results } from "../support/servers.ts";
@@ -59,7 +59,7 @@ testWith("permissions", "each joined call keeps its own timeout and abort", asyn
   const { promise: released, resolve: release } = Promise.withResolvers<void>();
   await using server = rawServer(async (request) => (await released, results(request)));
   await using node = await connect({ url: server.url, ...login });
-  using clock = stoppedClock();
+  using clock = clockAtSpeed(0);
   const controller = new AbortController();
   const [timed, aborted, patient] = [{ timeout: 300 }, { signal: controller.signal }, {}].map((
     options,

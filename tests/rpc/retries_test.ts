@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { connect, RpcError } from "../../mod.ts";
 import { btc, run } from "../support/cli.ts";
-import { delay, eventually, failure, range, stoppedClock } from "../support/helpers.ts";
+import { clockAtSpeed, delay, eventually, failure, range } from "../support/helpers.ts";
 import { repoPath, testWith } from "../support/needs.ts";
 import { testOnNodes } from "../support/nodes.ts";
 import { freePort } from "../support/proxies.ts";
@@ -91,7 +91,7 @@ test("a read that may have run stays sent, though its last try did not connect",
 
 test("a read that was lost on a used connection stays sent, though Core refuses it next", async () => {
   // The first call's connection must not grow too old for the second.
-  using _clock = stoppedClock();
+  using _clock = clockAtSpeed(0);
   const warmUp = (seen: Seen) => json(200, rpcError(seen.json.id, -28));
   for (const refusal of [() => CORE_REPLIES.whitelist, warmUp]) {
     const replies = [results, () => "<close>", refusal];

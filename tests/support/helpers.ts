@@ -36,19 +36,20 @@ export async function eventually<T>(check: () => T | Promise<T>, what = "the con
 }
 
 /**
- * Holds `performance.now()` still until disposal. The client takes its deadlines from that clock,
- * so a timeout then comes only when the test moves it.
+ * Runs `performance.now()` at `speed` times its pace until disposal. The client takes its deadlines
+ * from that clock, so at the speed 0 a timeout comes only when the test moves it.
  */
-export function stoppedClock() {
-  const { now } = performance;
-  let time = performance.now();
-  performance.now = () => time;
+export function clockAtSpeed(speed: number) {
+  const realNow = performance.now.bind(performance);
+  const startedAt = realNow();
+  let skipped = 0;
+  performance.now = () => startedAt + skipped + (realNow() - startedAt) * speed;
   return {
     advance(ms: number) {
-      time += ms;
+      skipped += ms;
     },
     [Symbol.dispose]() {
-      performance.now = now;
+      performance.now = realNow;
     },
   };
 }
